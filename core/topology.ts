@@ -1,0 +1,106 @@
+/**
+ * A validated board: plain data, whichever file it came from.
+ *
+ * @module
+ */
+
+/** Every switch that one daemon drives. */
+export interface Board {
+  /** In order of index. */
+  readonly trees: readonly Tree[];
+}
+
+/** Switches joined by cascade links, which share one tagger. */
+export interface Tree {
+  readonly index: number;
+  /** Linux's name, in lower case. Absent: the default of the chip that has the first CPU port. */
+  readonly tagger?: string;
+  /** In order of index. */
+  readonly switches: readonly Switch[];
+}
+
+/** One chip. */
+export interface Switch {
+  readonly tree: number;
+  readonly index: number;
+  /** A name from a driver's chip table, in lower case. */
+  readonly chip: string;
+  /** Set by a device tree that names only a family: `chip` is then a guess, and the driver trusts the chip's id. */
+  readonly compatible?: string;
+  /** The ports that the chip has, used or not. */
+  readonly portCount: number;
+  /** Absent on `loop`, and on a board meant only for `--sim`. */
+  readonly bus?: BusAddress;
+  readonly reset?: GpioAddress;
+  /** The ports in use, in order of index. The driver disables the others. */
+  readonly ports: readonly Port[];
+}
+
+/** Where a chip's registers are. */
+export type BusAddress =
+  | { readonly kind: "mdio"; readonly mdio: MdioAddress; readonly address: number }
+  | { readonly kind: "spi"; readonly device: string; readonly mode?: number; readonly speedHz?: number }
+  | { readonly kind: "pci"; readonly device: string }
+  | { readonly kind: "platform"; readonly device: string };
+
+/** Which MDIO bus. */
+export type MdioAddress =
+  /** A name in /sys/class/mdio_bus, reached through mdio-netlink. */
+  | { readonly kind: "host"; readonly name: string }
+  /** The bus of this interface's PHY, reached by ioctl. */
+  | { readonly kind: "interface"; readonly name: string }
+  /** A bus that the port's own switch masters: "internal", "external", "base-t1" or "base-tx". */
+  | { readonly kind: "switch"; readonly name: string };
+
+/** One line of a GPIO controller. */
+export interface GpioAddress {
+  /** A name in /dev, such as "gpiochip0". */
+  readonly chip: string;
+  readonly line: number;
+  readonly activeLow: boolean;
+}
+
+/** A port anywhere in a tree. */
+export interface PortRef {
+  readonly switch: number;
+  readonly port: number;
+}
+
+/** What lies between a port's MAC and its cable. With neither `phy` nor `fixedLink`, the driver picks its default. */
+export interface PortWiring {
+  readonly index: number;
+  /** As in the device-tree binding: "rgmii-id", "sgmii", "internal", … */
+  readonly phyMode?: string;
+  readonly phy?: { readonly mdio: MdioAddress; readonly address: number; readonly clause45: boolean };
+  readonly fixedLink?: { readonly speed: number; readonly fullDuplex: boolean; readonly pause: boolean };
+  /** `managed = "in-band-status"`: the link's state comes from the PCS. */
+  readonly inBand?: boolean;
+  readonly rxDelayPs?: number;
+  readonly txDelayPs?: number;
+}
+
+/** A front port, shown as a Linux interface. */
+export interface UserPort extends PortWiring {
+  readonly role: "user";
+  readonly label: string;
+  /** Lower case with colons. Absent: the conduit's. */
+  readonly address?: string;
+  /** The conduit that it starts on. Absent: that of the tree's first CPU port. */
+  readonly via?: string;
+}
+
+/** A port wired to a host interface. */
+export interface CpuPort extends PortWiring {
+  readonly role: "cpu";
+  readonly conduit: string;
+}
+
+/** A port wired to another switch of the tree. */
+export interface LinkPort extends PortWiring {
+  readonly role: "link";
+  /** The port at the other end of the wire. Routes to farther switches are worked out from these. */
+  readonly peer: PortRef;
+}
+
+/** A port in use. */
+export type Port = UserPort | CpuPort | LinkPort;

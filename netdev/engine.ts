@@ -1,0 +1,90 @@
+/**
+ * What the daemon asks of an engine. One engine serves one tree: it owns the user ports' interfaces and moves frames
+ * between them and the conduits.
+ *
+ * @module
+ */
+import type { LinkState } from "../core/driver.ts";
+import type { Tagger } from "../taggers/tagger.ts";
+import type { TreeView } from "../taggers/view.ts";
+
+/** The interface of one user port, by slot. */
+export interface PortSpec {
+  readonly name: string;
+  readonly address: string;
+  /** The ifindex of an interface that an earlier daemon left, to be taken over as it is. */
+  readonly adopt?: number;
+}
+
+/** What an engine starts with. It creates the interfaces down and without carrier, or on failure none of them. */
+export interface EngineOptions {
+  readonly ports: readonly PortSpec[];
+  readonly tagger: Tagger;
+  /** A frame from a conduit (its position in `Datapath.conduits`) that the tagger's description leaves to code. */
+  onSlowReceive(conduit: number, wire: Uint8Array): void;
+  /** The same for a frame, untagged and with its checksums finished, that the host sent on a port. */
+  onSlowSend(slot: number, frame: Uint8Array): void;
+  /** The engine can no longer move frames. */
+  onFailure(error: Error): void;
+}
+
+/** Everything that decides where a frame goes. */
+export interface Datapath {
+  readonly tagger: Tagger;
+  readonly view: TreeView;
+  /** The ifindex of each conduit; 0 while it is absent. */
+  readonly conduits: readonly number[];
+  /** By slot. */
+  readonly ports: readonly DatapathPort[];
+}
+
+/** One user port in the datapath. */
+export interface DatapathPort {
+  /** A position in `Datapath.conduits`. */
+  readonly conduit: number;
+  /** Frames pass, in either direction, only while this is set. */
+  readonly open: boolean;
+  readonly mtu: number;
+  /** While its bridge is offloaded: that bridge's ifindex. Else 0. */
+  readonly bridgeIfindex: number;
+  /** While its bridge is offloaded: the ifindex by which it is a member, its own or its bond's. Else 0. */
+  readonly memberIfindex: number;
+  /** Whether a broadcast that the host's bridge floods leaves by this port (or its bond), VLANs permitting. */
+  readonly floods: boolean;
+}
+
+/** Frames through one port. */
+export interface PortCounters {
+  readonly rxFrames: number;
+  readonly rxBytes: number;
+  readonly txFrames: number;
+  readonly txBytes: number;
+}
+
+/** What an engine has counted. */
+export interface EngineCounters {
+  /** By slot. */
+  readonly ports: readonly PortCounters[];
+  /** Every dropped frame, by reason. */
+  readonly drops: Readonly<Record<string, number>>;
+}
+
+/** A running engine. */
+export interface Engine {
+  readonly name: "packet" | "bpf";
+  /** The ports' interfaces, by slot. */
+  readonly ifindexes: readonly number[];
+  /** Why the host cannot be kept from flooding again what a chip has flooded. If set, no bridge is offloaded. */
+  readonly bridgingObstacle?: string;
+  /** Replaces the datapath; no frame is handled under the old one once this resolves. Nothing passes before the first. */
+  configure(datapath: Datapath): Promise<void>;
+  /** Shows a link on a port's interface: carrier, speed and duplex. */
+  setLink(slot: number, link: LinkState): void;
+  /** Puts bytes on a conduit as they are, before returning. */
+  send(conduit: number, wire: Uint8Array): void;
+  /** Hands a frame to a port's interface. `forwarded`: the chip has already forwarded it within its bridge. */
+  deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
+  counters(): EngineCounters;
+  /** Stops, and removes all that it made. With `keep`, the interfaces stay for the next daemon, as after a crash. */
+  close(keep: boolean): Promise<void>;
+}
