@@ -6,6 +6,7 @@
  *
  * @module
  */
+import type { MdioAddress, Switch } from "./topology.ts";
 
 /** An MDIO bus. An address where nothing answers reads as 0xffff. */
 export interface MdioBus {
@@ -61,4 +62,20 @@ export interface Clock {
   now(): number;
   /** Blocks the calling thread. */
   sleep(milliseconds: number): void;
+}
+
+/** The real time. */
+export const systemClock: Clock = {
+  now: (): number => performance.now(),
+  sleep(milliseconds: number): void {
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, milliseconds);
+  },
+};
+
+/** All the buses of a board, real or modelled. Whoever opened them closes them. */
+export interface Buses {
+  /** The management bus of a switch, and its reset line if it has one. */
+  chip(sw: Switch): { readonly bus: ChipBus; readonly resetLine?: ResetLine };
+  /** An MDIO bus of the host. */
+  mdio(address: Exclude<MdioAddress, { kind: "switch" }>): MdioBus;
 }

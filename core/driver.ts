@@ -81,6 +81,24 @@ export interface Capabilities {
   readonly ageingMs: { readonly min: number; readonly max: number };
 }
 
+/** A chip that only has standalone ports. */
+export const NO_OFFLOADS: Capabilities = {
+  maxMtu: 1500,
+  bridges: 0,
+  filteringBridges: 0,
+  globalFiltering: false,
+  maxVid: 0,
+  vlans: 0,
+  instances: 0,
+  lags: 0,
+  lagMembers: 0,
+  lockedPorts: false,
+  floodControls: [],
+  standaloneLookup: false,
+  crossChip: "none",
+  ageingMs: { min: 0, max: 0 },
+};
+
 /** A link as the PHY, the PCS or the board reports it. */
 export interface LinkState {
   readonly up: boolean;
@@ -88,6 +106,9 @@ export interface LinkState {
   readonly speed: number;
   readonly fullDuplex: boolean;
 }
+
+/** No link. */
+export const LINK_DOWN: LinkState = { up: false, speed: 0, fullDuplex: false };
 
 /** An address that the chip holds. */
 export interface FoundAddress extends AddressEntry {
