@@ -1,0 +1,23 @@
+/**
+ * Every chip that has a model. A new family is one line here.
+ *
+ * @module
+ */
+
+import { UdsaError } from "../core/errors.ts";
+import type { ModelSpec } from "./model.ts";
+
+/** The models, by family. */
+export const MODELS: readonly ModelSpec[] = [
+  // One line for each family.
+];
+
+/** The model of a chip, by its name in board files. */
+export function findModel(chip: string): ModelSpec {
+  const model = MODELS.find((candidate) => candidate.chip === chip);
+  if (model === undefined) {
+    const known = MODELS.map((candidate) => candidate.chip).join(", ");
+    throw new UdsaError(`Cannot simulate ${JSON.stringify(chip)}: there are models only of ${known}`);
+  }
+  return model;
+}
