@@ -1,0 +1,190 @@
+/**
+ * Registers as a datasheet lists them, for every driver: typed fields in logic, names in dumps, traces and errors.
+ *
+ * ```ts
+ * const PORT = defineRegisters({
+ *   control: { offset: 0x04, fields: { egressMode: [13, 12], snoop: 10, state: [1, 0] } },
+ * });
+ * PORT.control.encode({ snoop: true, state: 3 }); // 0x0403
+ * PORT.control.decode(0x0403).state; // 3
+ * ```
+ *
+ * @module
+ */
+import type { Clock } from "../core/bus.ts";
+import type { RegisterAccess, RegisterValue } from "../core/driver.ts";
+import { UdsaError } from "../core/errors.ts";
+import { waitUntil } from "./wait.ts";
+
+/** One bit, or the highest and the lowest bit of a range. Fields may overlap, where chips differ. */
+export type Bits = number | readonly [high: number, low: number];
+
+/** One row of a register table. */
+export interface RegisterSpec<Field extends string = string> {
+  readonly offset: number;
+  readonly fields: Readonly<Record<Field, Bits>>;
+  /** Reading it clears or advances something, so dumps leave it out. */
+  readonly readClears?: boolean;
+}
+
+/** Values for some fields of a register. A field that is undefined counts as not named. */
+export type FieldValues<Field extends string> = { readonly [Name in Field]?: number | boolean };
+
+/** A register's place and layout. It does no I/O. */
+export class Register<Field extends string = string> {
+  readonly offset: number;
+  readonly readClears: boolean;
+  readonly #fields = new Map<string, { readonly shift: number; readonly max: number }>();
+
+  constructor(readonly name: string, spec: RegisterSpec<Field>) {
+    this.offset = spec.offset;
+    this.readClears = spec.readClears ?? false;
+    for (const [field, bits] of Object.entries<Bits>(spec.fields)) {
+      const [high, low] = typeof bits === "number" ? [bits, bits] : bits;
+      this.#fields.set(field, { shift: low, max: 2 ** (high - low + 1) - 1 });
+    }
+  }
+
+  /** Replaces the named fields in `base`. A value that does not fit throws, rather than spill into its neighbour. */
+  encode(values: FieldValues<Field>, base = 0): number {
+    let word = base;
+    for (const field in values) {
+      if (values[field] === undefined) continue;
+      const { shift, max } = this.#fields.get(field)!;
+      const value = Number(values[field]);
+      if (!Number.isInteger(value) || value < 0 || value > max) {
+        throw new RangeError(`${value} does not fit ${this.name}.${field}`);
+      }
+      word = word & ~(max << shift) | value << shift;
+    }
+    return word >>> 0;
+  }
+
+  /** Splits a value into its fields. */
+  decode(word: number): Record<Field, number> {
+    const values: Record<string, number> = {};
+    for (const [field, { shift, max }] of this.#fields) values[field] = (word >>> shift & max) >>> 0;
+    return values;
+  }
+}
+
+/** Turns a table into registers that know their names. */
+export function defineRegisters<const Table extends Record<string, RegisterSpec>>(
+  table: Table,
+): { readonly [Name in keyof Table]: Register<keyof Table[Name]["fields"] & string> } {
+  const registers = Object.entries(table).map(([name, spec]) => [name, new Register(name, spec)]);
+  return Object.fromEntries(registers);
+}
+
+/** How the registers of one block are reached. */
+export interface BlockIo {
+  /** Names the chip or PHY in messages. */
+  readonly owner: string;
+  readonly width: 16 | 32;
+  readonly clock: Clock;
+  read(offset: number): number;
+  write(offset: number, value: number): void;
+}
+
+/** Generous beside the microseconds that a table operation takes, and short enough for a user to wait. */
+const DEFAULT_TIMEOUT_MS = 100;
+
+/** One instance of a register table, such as "port2". It caches nothing. */
+export class RegisterBlock {
+  constructor(readonly name: string, readonly table: Readonly<Record<string, Register>>, readonly io: BlockIo) {}
+
+  /** Reads a register's fields. */
+  read<Field extends string>(register: Register<Field>): Record<Field, number> {
+    return register.decode(this.io.read(register.offset));
+  }
+
+  /** Writes a register; fields that are not named become 0. */
+  write<Field extends string>(register: Register<Field>, values: FieldValues<NoInfer<Field>>): void {
+    this.io.write(register.offset, register.encode(values));
+  }
+
+  /** Changes the named fields, and returns whether that took a write. */
+  modify<Field extends string>(register: Register<Field>, values: FieldValues<NoInfer<Field>>): boolean {
+    const before = this.io.read(register.offset);
+    const after = register.encode(values, before);
+    if (after !== before) this.io.write(register.offset, after);
+    return after !== before;
+  }
+
+  /** Whether the named fields have these values now. */
+  holds<Field extends string>(register: Register<Field>, values: FieldValues<NoInfer<Field>>): boolean {
+    const word = this.io.read(register.offset);
+    return register.encode(values, word) === word;
+  }
+
+  /** Waits until the named fields have these values, and returns the register as it then was. */
+  wait<Field extends string>(
+    register: Register<Field>,
+    values: FieldValues<NoInfer<Field>>,
+    timeoutMs = DEFAULT_TIMEOUT_MS,
+  ): Record<Field, number> {
+    let word = 0;
+    const done = (): boolean => {
+      word = this.io.read(register.offset);
+      return register.encode(values, word) === word;
+    };
+    waitUntil(this.io.clock, timeoutMs, done, () => {
+      const wanted = Object.entries(values).map(([field, value]) => `${field}=${Number(value)}`).join(" ");
+      const place = `${this.name}.${register.name}`;
+      return `Timed out waiting for ${wanted} in ${place} of ${this.io.owner}: it reads ${hex(word, this.io.width)}`;
+    });
+    return register.decode(word);
+  }
+
+  /** An access as a trace shows it, such as "port2.control <- 0x0403 snoop=1 state=3". */
+  describe(write: boolean, offset: number, value: number): string {
+    const register = Object.values(this.table).find((candidate) => candidate.offset === offset);
+    const fields = Object.entries(register?.decode(value) ?? {}).filter(([, field]) => field !== 0);
+    return [
+      `${this.name}.${register?.name ?? hex(offset, 8)}`,
+      write ? "<-" : "->",
+      hex(value, this.io.width),
+      ...fields.map(([name, field]) => `${name}=${field > 9 ? hex(field, 4) : field}`),
+    ].join(" ");
+  }
+}
+
+/** A number in hexadecimal, padded to a width in bits. */
+export function hex(value: number, bits: number): string {
+  return `0x${value.toString(16).padStart(bits / 4, "0")}`;
+}
+
+/** Offers blocks by name, as "block.register". `describe` is the driver's map from a bus access to a block's own. */
+export function registerAccess(
+  blocks: readonly RegisterBlock[],
+  describe?: RegisterAccess["describe"],
+): RegisterAccess {
+  const byName = new Map<string, { block: RegisterBlock; register: Register }>();
+  for (const block of blocks) {
+    for (const register of Object.values(block.table)) {
+      byName.set(`${block.name}.${register.name}`, { block, register });
+    }
+  }
+  const find = (name: string): { block: RegisterBlock; register: Register } => {
+    const found = byName.get(name);
+    if (found) return found;
+    const [example] = byName.keys();
+    throw new UdsaError(`Cannot find register ${JSON.stringify(name)}: names look like ${example}`);
+  };
+  return {
+    names: (): string[] => [...byName].filter(([, { register }]) => !register.readClears).map(([name]) => name),
+    read(name: string): RegisterValue {
+      const { block, register } = find(name);
+      const value = block.io.read(register.offset);
+      return { name, value, fields: register.decode(value) };
+    },
+    write(name: string, value: number): void {
+      const { block, register } = find(name);
+      if (!Number.isInteger(value) || value < 0 || value >= 2 ** block.io.width) {
+        throw new UdsaError(`Cannot write ${value} to ${name}: the register has ${block.io.width} bits`);
+      }
+      block.io.write(register.offset, value);
+    },
+    describe,
+  };
+}
