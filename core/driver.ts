@@ -78,6 +78,10 @@ export interface Capabilities {
   readonly standaloneLookup: boolean;
   /** How bridges stay apart over cascade links: by `setSource`, by database alone (so no isolated ports), or not. */
   readonly crossChip: "sources" | "database" | "none";
+  /** The host may hand a bridge's flood over once, and the chip keeps it within that bridge. */
+  readonly floodOnce?: boolean;
+  /** Bridged ports trap IGMP and MLD. Without this, the CPU port joins every group in order to see the reports. */
+  readonly trapsSnooping?: boolean;
   readonly ageingMs: { readonly min: number; readonly max: number };
 }
 

@@ -39,8 +39,8 @@ export interface HostBridge {
   readonly ageingMs: number;
   readonly mst: boolean;
   readonly snooping: boolean;
-  /** Link-local groups that it forwards: bit n is 01:80:c2:00:00:0n. */
-  readonly groupForwardMask: number;
+  /** Whether it knows of a querier, itself or another. Without one it floods every group of that family. */
+  readonly querier: { readonly ipv4: boolean; readonly ipv6: boolean };
 }
 
 /** The settings of a bridge's member. */
@@ -86,6 +86,8 @@ export interface HostGroup {
   readonly vid: number;
   /** The group's Ethernet address. */
   readonly mac: string;
+  /** Added by the user, rather than snooped. */
+  readonly permanent: boolean;
 }
 
 /** All of it. Entries are immutable: a change replaces the object. */
@@ -99,7 +101,7 @@ export interface HostState {
   readonly addresses: ReadonlyMap<string, HostAddress>;
   /** By any key that is unique to the entry: several IP groups can share an Ethernet address. */
   readonly groups: ReadonlyMap<string, HostGroup>;
-  /** The ifindexes of members that have a multicast router behind them. */
+  /** The ifindexes of members that have a multicast router behind them, and of bridges that are one. */
   readonly routers: ReadonlySet<number>;
 }
 
@@ -116,4 +118,10 @@ export interface HostChanges {
 /** The key of an entry in `HostState.addresses`. */
 export function hostAddressKey(bridge: number, vid: number, mac: string): string {
   return `${bridge}/${vid}/${mac}`;
+}
+
+/** The reverse of `hostAddressKey`, for an entry that is gone. */
+export function parseHostAddressKey(key: string): { bridge: number; vid: number; mac: string } {
+  const [bridge, vid, mac] = key.split("/");
+  return { bridge: Number(bridge), vid: Number(vid), mac };
 }

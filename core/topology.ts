@@ -85,7 +85,7 @@ export interface UserPort extends PortWiring {
   readonly label: string;
   /** Lower case with colons. Absent: the conduit's. */
   readonly address?: string;
-  /** The conduit that it starts on. Absent: that of the tree's first CPU port. */
+  /** The conduit that it starts on. Absent: that of its own switch's first CPU port, or else the tree's. */
   readonly via?: string;
 }
 
