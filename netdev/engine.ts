@@ -36,6 +36,18 @@ export interface Datapath {
   readonly conduits: readonly number[];
   /** By slot. */
   readonly ports: readonly DatapathPort[];
+  /** The bridges whose broadcasts may go to the chip as one copy. Those of any other bridge go once for each port. */
+  readonly floodOnce?: readonly FloodingBridge[];
+}
+
+/**
+ * A bridge for which the chip floods a broadcast, sent with the tagger's bridge tag, to exactly the ports that have
+ * `floods` set and are in its VLAN, and on whose ports the user filters and shapes nothing on the way out.
+ */
+export interface FloodingBridge {
+  readonly ifindex: number;
+  /** The ifindexes of its members that are not offloaded, leaving out isolated ones. */
+  readonly foreign: readonly number[];
 }
 
 /** One user port in the datapath. */
