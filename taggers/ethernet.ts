@@ -1,0 +1,35 @@
+/**
+ * Facts about Ethernet that several taggers share.
+ *
+ * @module
+ */
+import type { Conditions, Tag } from "./description.ts";
+
+/** The destination and source address together. */
+export const ADDRESSES_LENGTH = 12;
+/** The addresses and the EtherType. */
+export const HEADER_LENGTH = 14;
+/** The TPID and the TCI. */
+export const VLAN_LENGTH = 4;
+/** The shortest legal frame, without its FCS. */
+export const MINIMUM_FRAME = 60;
+/** The TPID of 802.1Q. */
+export const CUSTOMER_TPID = 0x8100;
+/** The TPID of 802.1ad. */
+export const SERVICE_TPID = 0x88a8;
+
+/** A VLAN header, for rules that treat one as a tag. */
+export const VLAN_HEADER: Tag = {
+  placement: "header",
+  length: VLAN_LENGTH,
+  fields: { tpid: [31, 16], tci: [15, 0] },
+};
+
+/** The frame has an 802.1Q header. */
+export const VLAN_TAGGED: Conditions = { "frame.etherType": CUSTOMER_TPID };
+
+/** The frame goes to one of the 16 addresses from 01:80:c2:00:00:00, which bridges do not forward. */
+export const LINK_LOCAL: Conditions = {
+  "frame.destinationHigh": 0x0180c2,
+  "frame.destinationLow": { from: 0, to: 0xf },
+};

@@ -1,0 +1,17 @@
+/**
+ * Microchip's Ocelot family on a port with no native tag: the chip's TCAM adds and removes a private VLAN
+ * (tag_8021q.ts), outside any header that the frame has. The driver injects link-local frames through registers, so
+ * that they pass a blocked port.
+ *
+ * @module
+ */
+import { CUSTOMER_TPID, LINK_LOCAL } from "./ethernet.ts";
+import { fromPort, toPort } from "./tag_8021q.ts";
+import { type DeferredSendHandlers, defineTagger, type Tagger } from "./tagger.ts";
+
+/** Ocelot, Felix and Seville by private VLANs. `deferredSend` gets frames with no tag. */
+export const ocelot8021q: Tagger<DeferredSendHandlers> = defineTagger<DeferredSendHandlers>({
+  name: "ocelot-8021q",
+  receive: [fromPort(CUSTOMER_TPID)],
+  transmit: [{ name: "link-local", tags: [], when: LINK_LOCAL, deferred: true }, toPort(CUSTOMER_TPID)],
+}, { connect: () => ({}) });

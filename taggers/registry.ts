@@ -1,0 +1,62 @@
+/**
+ * The taggers that come with udsa.
+ *
+ * @module
+ */
+import { a5psw } from "./a5psw.ts";
+import { ar9331 } from "./ar9331.ts";
+import { brcm, brcmLegacy, brcmPrepend } from "./brcm.ts";
+import { dsa, edsa } from "./dsa.ts";
+import { gswip } from "./gswip.ts";
+import { hellcreek } from "./hellcreek.ts";
+import { ksz8795, ksz9477, ksz9893, lan937x } from "./ksz.ts";
+import { lan9303 } from "./lan9303.ts";
+import { mtk } from "./mtk.ts";
+import { none } from "./none.ts";
+import { ocelot, seville } from "./ocelot.ts";
+import { ocelot8021q } from "./ocelot_8021q.ts";
+import { qca } from "./qca.ts";
+import { rtl4a, rtl8_4, rtl8_4t } from "./realtek.ts";
+import { sja1105 } from "./sja1105.ts";
+import { sja1110 } from "./sja1110.ts";
+import type { Tagger } from "./tagger.ts";
+import { trailer } from "./trailer.ts";
+import { vsc73xx8021q } from "./vsc73xx_8021q.ts";
+import { xrs700x } from "./xrs700x.ts";
+
+/** Every built-in tagger, by name. */
+export const TAGGERS: readonly Tagger[] = [
+  a5psw,
+  ar9331,
+  brcm,
+  brcmLegacy,
+  brcmPrepend,
+  dsa,
+  edsa,
+  gswip,
+  hellcreek,
+  ksz8795,
+  ksz9477,
+  ksz9893,
+  lan9303,
+  lan937x,
+  mtk,
+  none,
+  ocelot,
+  ocelot8021q,
+  qca,
+  rtl4a,
+  rtl8_4,
+  rtl8_4t,
+  seville,
+  sja1105,
+  sja1110,
+  trailer,
+  vsc73xx8021q,
+  xrs700x,
+];
+
+/** Finds a tagger by Linux's name for it, in any case. */
+export function findTagger(name: string, taggers: readonly Tagger[] = TAGGERS): Tagger | undefined {
+  return taggers.find((tagger) => tagger.name.toLowerCase() === name.toLowerCase());
+}

@@ -1,0 +1,107 @@
+/**
+ * Handles the frames that an engine's codec calls `slow`, and owns the tagger's storage for each switch of a tree.
+ *
+ * @module
+ */
+import { Codec, HEADROOM, TAILROOM } from "./codec.ts";
+import type { TransmitRule } from "./description.ts";
+import { inspect } from "./inspect.ts";
+import type { DeferredSendHandlers, SlowContext, Tagger } from "./tagger.ts";
+import type { TreeView } from "./view.ts";
+
+/** What a slow path is made from. */
+export interface SlowPathOptions {
+  readonly tagger: Tagger;
+  readonly view: TreeView;
+  /** Puts tagged bytes on the conduit of a user port. */
+  send(slot: number, wire: Uint8Array): void;
+  /** Hands an untagged frame to a user port. */
+  deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
+}
+
+/** One tagger, connected to one tree until this is disposed of. What a driver's handler throws passes through. */
+export class SlowPath implements Disposable {
+  readonly #options: SlowPathOptions;
+  readonly #storage = new Map<number, unknown>();
+  readonly #drops = new Map<string, number>();
+  readonly #context: SlowContext<unknown>;
+  #view: TreeView;
+  /** Made when first needed, since the view changes more often than most trees see a slow frame. */
+  #codecs: { forDriver?: Codec; withoutDriver?: Codec } = {};
+
+  constructor(options: SlowPathOptions) {
+    this.#options = options;
+    this.#view = options.view;
+    this.#context = {
+      storage: (switchIndex) => this.storage(switchIndex),
+      deliver: (switchIndex, port, frame) => this.#deliver(switchIndex, port, frame),
+      drop: (reason) => this.#drop(reason),
+    };
+    const { code } = options.tagger;
+    if (!code) return;
+    for (const { index } of options.view.switches) this.#storage.set(index, code.connect());
+  }
+
+  /** The tagger's storage for a switch, for its driver; undefined if the tagger has none. */
+  storage(switchIndex: number): unknown {
+    return this.#storage.get(switchIndex);
+  }
+
+  /** Follows a change of bridges, VLANs or links. */
+  update(view: TreeView): void {
+    this.#view = view;
+    this.#codecs = {};
+  }
+
+  /** Takes a slow frame from a conduit. It keeps no reference to `wire`. */
+  receive(wire: Uint8Array): void {
+    const { plan, code } = this.#options.tagger;
+    const inspection = inspect(plan, wire, { direction: "rx" });
+    // A frame that was queued before a change of tagger need not be slow under this one.
+    const slow = plan.receive.some((rule) => rule.action === "slow" && rule.name === inspection?.rule);
+    if (inspection && slow) code?.receive?.(inspection, wire.slice(), this.#context);
+    else this.#drop("bad-tag");
+  }
+
+  /** Takes a slow frame, untagged, that the host sent on a port. */
+  send(slot: number, frame: Uint8Array): void {
+    const port = this.#view.ports[slot];
+    const handlers = this.storage(port.switch) as DeferredSendHandlers | undefined;
+    const codec = handlers?.deferredSend
+      ? this.#codecs.forDriver ??= this.#codecWith((rule) => [{ ...rule, deferred: false }])
+      : this.#codecs.withoutDriver ??= this.#codecWith((rule) => rule.deferred ? [] : [rule]);
+    const buffer = new Uint8Array(HEADROOM + frame.length + TAILROOM);
+    buffer.set(frame, HEADROOM);
+    const verdict = codec.transmit(buffer, HEADROOM, frame.length, slot);
+    if (verdict !== "pass") return this.#drop(verdict);
+    const wire = buffer.subarray(codec.start, codec.start + codec.length);
+    if (handlers?.deferredSend) handlers.deferredSend(port.port, wire);
+    else this.#options.send(slot, wire);
+  }
+
+  /** The frames dropped here, by reason. */
+  drops(): Record<string, number> {
+    return Object.fromEntries(this.#drops);
+  }
+
+  /** Disconnects the tagger from every switch. */
+  [Symbol.dispose](): void {
+    for (const storage of this.#storage.values()) this.#options.tagger.code?.disconnect?.(storage, this.#context);
+    this.#storage.clear();
+  }
+
+  #codecWith(change: (rule: TransmitRule) => TransmitRule[]): Codec {
+    const { description } = this.#options.tagger;
+    return new Codec({ ...description, transmit: description.transmit.flatMap(change) }, this.#view);
+  }
+
+  #deliver(switchIndex: number, port: number, frame: Uint8Array): void {
+    const slot = this.#view.ports.findIndex((view) => view.switch === switchIndex && view.port === port);
+    if (slot < 0) this.#drop("unknown-source");
+    else this.#options.deliver(slot, frame, false);
+  }
+
+  #drop(reason: string): void {
+    this.#drops.set(reason, (this.#drops.get(reason) ?? 0) + 1);
+  }
+}
