@@ -6,10 +6,12 @@
 
 import { UdsaError } from "../core/errors.ts";
 import type { ModelSpec } from "./model.ts";
+import { SJA1105_MODELS } from "./sja1105/model.ts";
 
 /** The models, by family. */
 export const MODELS: readonly ModelSpec[] = [
   // One line for each family.
+  ...SJA1105_MODELS,
 ];
 
 /** The model of a chip, by its name in board files. */
