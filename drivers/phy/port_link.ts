@@ -1,0 +1,145 @@
+/**
+ * One port's link for any driver: from a PHY, a fixed link or a PCS, with the MAC kept in step.
+ *
+ * @module
+ */
+import type { MdioBus } from "../../core/bus.ts";
+import type { DriverContext, LinkState } from "../../core/driver.ts";
+import type { PortWiring } from "../../core/topology.ts";
+import { Clause22Phy } from "./clause22.ts";
+import { Clause45Phy } from "./clause45.ts";
+import { type LinkStatus, type MacAbilities, NO_LINK, type Pcs, type Phy, type PhyLocation } from "./link.ts";
+
+/** A driver's side of a link. */
+export interface Mac extends MacAbilities {
+  /** Runs the MAC at a link's speed, or stops it. If it already runs so, traffic must not notice. */
+  set(link: LinkStatus): void;
+  /** Whether it is running, by its registers. Asked only where a port has neither a PHY nor a PCS. */
+  running(): boolean;
+}
+
+/** What a port has. The link comes from `fixedLink`, else `phy`, else `pcs`. */
+export interface LinkParts {
+  readonly port: number;
+  readonly mac: Mac;
+  readonly fixedLink?: PortWiring["fixedLink"];
+  readonly phy?: PhyLocation;
+  /** The PHY is part of the switch, so no boot loader has tuned it and `reset` may reset it. */
+  readonly builtInPhy?: boolean;
+  readonly pcs?: Pcs;
+  /** The PCS negotiates in band, so it must have a link too. */
+  readonly inBand?: boolean;
+}
+
+/** Finds the PHY that a board names for a port. `switchBus` opens one of the chip's own buses. */
+export function locatePhy(
+  context: DriverContext,
+  { phy }: PortWiring,
+  switchBus: (name: string) => MdioBus,
+): PhyLocation | undefined {
+  if (!phy) return undefined;
+  const mdio = phy.mdio.kind === "switch" ? switchBus(phy.mdio.name) : context.mdio(phy.mdio);
+  return { mdio, address: phy.address, clause45: phy.clause45 };
+}
+
+function sameLink(a: LinkStatus, b: LinkStatus): boolean {
+  return a.up === b.up && a.speed === b.speed && a.fullDuplex === b.fullDuplex && a.pause === b.pause;
+}
+
+/** A port's link. Making one touches no register; call `reset` or `adopt` first, and again after a bus error. */
+export class PortLink {
+  readonly #context: DriverContext;
+  readonly #parts: LinkParts;
+  /** Absent also where the board names one that does not answer. */
+  #phy: Phy | undefined;
+  #enabled = false;
+  /** What the MAC was last told; undefined if that is not known. */
+  #applied: LinkStatus | undefined;
+
+  constructor(context: DriverContext, parts: LinkParts) {
+    this.#context = context;
+    this.#parts = parts;
+  }
+
+  /** Where the port's PHY is, for `SwitchDriver.phy`. */
+  get phy(): PhyLocation | undefined {
+    return this.#parts.phy;
+  }
+
+  /** Takes the link down from any state. */
+  reset(): void {
+    this.#findPhy();
+    if (this.#parts.builtInPhy) this.#phy?.reset();
+    this.#stop();
+  }
+
+  /** Returns whether the port is enabled. A half-done change is finished; a running link is not disturbed. */
+  adopt(): boolean {
+    this.#findPhy();
+    const outermost = this.#phy ?? this.#parts.pcs;
+    if (outermost ? outermost.powered() : this.#parts.mac.running()) this.#start();
+    else this.#stop();
+    return this.#enabled;
+  }
+
+  /** Powers the port up or down. */
+  setEnabled(enabled: boolean): void {
+    if (enabled === this.#enabled) return;
+    if (enabled) this.#start();
+    else this.#stop();
+  }
+
+  /** Reads the link and sets the MAC to match. A link that was lost and came back is reported down once. */
+  poll(): LinkState {
+    let link = this.#enabled ? this.#read() : NO_LINK;
+    // A latched loss says nothing about the present, and matters only if the link was known to be up.
+    if (this.#enabled && !link.up && !this.#applied?.up) link = this.#read();
+    this.#apply(link);
+    return { up: link.up, speed: link.speed, fullDuplex: link.fullDuplex };
+  }
+
+  #findPhy(): void {
+    const { phy: location, mac, port } = this.#parts;
+    this.#applied = undefined;
+    this.#phy = undefined;
+    if (!location) return;
+    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(location, mac, this.#context.clock);
+    if (phy.present()) {
+      this.#phy = phy;
+      return;
+    }
+    const place = `Port ${port} of switch ${this.#context.switch.index}`;
+    this.#context.warn(`${place} stays down: no PHY answers at address ${location.address} on ${location.mdio.name}`);
+  }
+
+  #start(): void {
+    this.#parts.pcs?.powerUp();
+    this.#phy?.powerUp();
+    this.#enabled = true;
+    // Nothing has to be awaited on a fixed link, and a CPU port should work at once.
+    if (this.#parts.fixedLink) this.poll();
+  }
+
+  #stop(): void {
+    this.#enabled = false;
+    this.#apply(NO_LINK);
+    this.#phy?.powerDown();
+    this.#parts.pcs?.powerDown();
+  }
+
+  #read(): LinkStatus {
+    const { fixedLink, phy, pcs, inBand } = this.#parts;
+    if (fixedLink) return { ...fixedLink, up: true };
+    if (!phy) return pcs?.status() ?? NO_LINK;
+    const link = this.#phy?.status() ?? NO_LINK;
+    return link.up && inBand && pcs && !pcs.status().up ? NO_LINK : link;
+  }
+
+  #apply(link: LinkStatus): void {
+    if (this.#applied && sameLink(this.#applied, link)) return;
+    const { fixedLink, phy, pcs, inBand, mac } = this.#parts;
+    if (link.up && !inBand && (fixedLink || phy)) pcs?.follow?.(link);
+    mac.set(link);
+    this.#applied = link;
+  }
+}
