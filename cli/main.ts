@@ -5,6 +5,7 @@ import { VERSION } from "./version.ts";
 
 /** Loaded on demand, so that `udsa status` does not pay for the chip models. */
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
+  board: () => import("./board.ts"),
   // one line a command
 };
 

@@ -1,0 +1,158 @@
+/**
+ * Checks a draft as a whole, and makes the board of it.
+ *
+ * @module
+ */
+import type { Catalog } from "../core/catalog.ts";
+import type { ChipInfo } from "../core/driver.ts";
+import type { Board, BusAddress, Port, Switch, Tree } from "../core/topology.ts";
+import { checkLinks } from "./check_links.ts";
+import { checkTagger } from "./check_tagger.ts";
+import { checkBus, checkPort, checkRange, checkReset } from "./check_values.ts";
+import { describeBus, describeMdio } from "./describe.ts";
+import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "./draft.ts";
+import { LIMITS } from "./limits.ts";
+import { suggest } from "./suggest.ts";
+import { quote } from "./text.ts";
+
+const BUS_KEYS: Record<ChipInfo["bus"], readonly BusAddress["kind"][]> = {
+  none: [],
+  mdio: ["mdio"],
+  spi: ["spi"],
+  mmio: ["pci", "platform"],
+};
+
+/** Things that only one switch or port of a board may have. */
+class Claims {
+  readonly #owners = new Map<string, Place>();
+
+  claim(thing: string, place: Place, key: string): void {
+    const owner = this.#owners.get(thing);
+    if (owner) refuse(place(key), `${thing} is already taken (${owner()})`);
+    this.#owners.set(thing, () => place(key));
+  }
+}
+
+function chipOf({ chip, place }: SwitchDraft, catalog: Catalog): ChipInfo {
+  return catalog.chip(chip) ??
+    refuse(place("chip"), `unknown chip ${quote(chip)}; ${suggest(chip, catalog.chips.map(({ name }) => name))}`);
+}
+
+function portCountOf({ portCount, ports, place }: SwitchDraft, chip: ChipInfo): number {
+  if (chip.portCount !== undefined) {
+    if (portCount === undefined || portCount === chip.portCount) return chip.portCount;
+    refuse(place("port-count"), `the ${chip.name} has ${chip.portCount} ports; leave this key out`);
+  }
+  if (portCount === undefined) return Math.min(Math.max(...ports.map(({ port }) => port.index)) + 1, LIMITS.ports);
+  checkRange(portCount, 1, LIMITS.ports, place, "port-count");
+  return portCount;
+}
+
+function checkReach({ bus, reset, compatible, place }: SwitchDraft, chip: ChipInfo, claims: Claims): void {
+  if (compatible !== undefined && !chip.compatible?.includes(compatible)) {
+    refuse(place("compatible"), `${quote(compatible)} does not cover the ${chip.name}`);
+  }
+  if (bus) {
+    const keys = BUS_KEYS[chip.bus];
+    if (!keys.includes(bus.kind)) {
+      refuse(
+        place(bus.kind),
+        `the ${chip.name} ${keys.length > 0 ? `is reached by ${keys.join(" or ")}` : "has no bus"}`,
+      );
+    }
+    checkBus(bus, place);
+    claims.claim(describeBus(bus), place, bus.kind);
+  }
+  if (reset) {
+    if (chip.bus === "none") refuse(place("reset-gpios"), `the ${chip.name} has no reset line`);
+    checkReset(reset, place);
+    // A shared line would reset a chip that is already set up.
+    claims.claim(`line ${reset.line} of ${reset.chip}`, place, "reset-gpios");
+  }
+}
+
+function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): Switch {
+  const { place, tree, index } = draft;
+  const chip = chipOf(draft, catalog);
+  checkRange(tree, 0, LIMITS.lastIndex, place, "tree");
+  checkRange(index, 0, LIMITS.lastIndex, place, "index");
+  const name = `switch ${index}${tree > 0 ? ` of tree ${tree}` : ""}`;
+  claims.claim(name, place, "index");
+  if (draft.ports.length === 0) refuse(place(), `${name} has no ports`);
+  checkReach(draft, chip, claims);
+
+  const portCount = portCountOf(draft, chip);
+  for (const { port, place } of draft.ports) {
+    if (port.index >= portCount) {
+      refuse(place("index"), `there is no port ${port.index}: the ${chip.name} has ports 0 to ${portCount - 1}`);
+    }
+    claims.claim(`port ${port.index} of ${name}`, place, "index");
+    checkPort({ port, place });
+    if (port.role === "user") claims.claim(`the name ${quote(port.label)}`, place, "label");
+    if (port.role === "cpu") claims.claim(`the name ${quote(port.conduit)}`, place, "conduit");
+    if (port.phy) {
+      const phy = describeMdio(port.phy.mdio, port.phy.address);
+      claims.claim(port.phy.mdio.kind === "switch" ? `${phy} of ${name}` : phy, place, "phy-handle");
+    }
+  }
+  const ports = draft.ports.map(({ port }) => port).sort((a, b) => a.index - b.index);
+  const { compatible, bus, reset } = draft;
+  return compact({ tree, index, chip: chip.name, compatible, portCount, bus, reset, ports });
+}
+
+function conduitsOf(ports: readonly Port[]): string[] {
+  return ports.flatMap((port) => port.role === "cpu" ? [port.conduit] : []);
+}
+
+function checkRoles(drafts: readonly SwitchDraft[]): void {
+  const [{ place, tree }] = drafts;
+  const ports = drafts.flatMap((draft) => draft.ports);
+  const conduits = conduitsOf(ports.map(({ port }) => port));
+  if (conduits.length === 0) refuse(place(), `tree ${tree} has no CPU port; one of its ports needs a conduit`);
+  if (!ports.some(({ port }) => port.role === "user")) {
+    refuse(place(), `tree ${tree} has no user port; one of its ports needs a label`);
+  }
+  for (const { port, place } of ports) {
+    if (port.role !== "user" || port.via === undefined || conduits.includes(port.via)) continue;
+    refuse(place("via"), `${quote(port.via)} is no conduit of tree ${tree}; ${suggest(port.via, conduits)}`);
+  }
+}
+
+/** As in Linux, a user port starts on its own switch's CPU port if there is one, which spares the cascade links. */
+function preferOwnCpuPorts(switches: readonly Switch[]): Switch[] {
+  const [first] = switches.flatMap(({ ports }) => conduitsOf(ports));
+  return switches.map((chip) => {
+    const [own = first] = conduitsOf(chip.ports);
+    if (own === first) return chip;
+    return {
+      ...chip,
+      ports: chip.ports.map((port) => port.role === "user" ? { ...port, via: port.via ?? own } : port),
+    };
+  });
+}
+
+function assembleTree(
+  drafts: readonly SwitchDraft[],
+  tagger: TaggerDraft | undefined,
+  catalog: Catalog,
+  claims: Claims,
+): Tree {
+  const switches = drafts.map((draft) => assembleSwitch(draft, catalog, claims));
+  checkRoles(drafts);
+  checkLinks(drafts);
+  const tree = compact({ index: drafts[0].tree, tagger: tagger?.name, switches: preferOwnCpuPorts(switches) });
+  checkTagger(tree, drafts, tagger, catalog);
+  return tree;
+}
+
+/** The board of a draft. Refuses the first fault, naming its place. */
+export function assemble(draft: BoardDraft, catalog: Catalog): Board {
+  const surplus = draft.switches.at(LIMITS.switches);
+  if (surplus) refuse(surplus.place(), `a board may have ${LIMITS.switches} switches at most`);
+  const ordered = draft.switches.toSorted((a, b) => a.tree - b.tree || a.index - b.index);
+  const claims = new Claims();
+  const trees = Map.groupBy(ordered, ({ tree }) => tree);
+  return {
+    trees: Array.from(trees, ([index, drafts]) => assembleTree(drafts, draft.taggers.get(index), catalog, claims)),
+  };
+}

@@ -1,0 +1,250 @@
+/**
+ * Linux's DSA binding: finds the switches in a device tree.
+ *
+ * @module
+ */
+import type { Catalog } from "../../core/catalog.ts";
+import type { ChipInfo } from "../../core/driver.ts";
+import type { BusAddress, GpioAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/topology.ts";
+import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "../draft.ts";
+import { LIMITS } from "../limits.ts";
+import { spiMode } from "../spi_mode.ts";
+import type { Devices } from "./devices.ts";
+import { identify, isOnPci } from "./identify.ts";
+import { Phandles, type TreeNode } from "./node.ts";
+
+const GPIO_ACTIVE_LOW = 1;
+const MAC_ADDRESS_BYTES = 6;
+/** The address of the VSC7512's first MDIO controller, which has the chip's own PHYs. */
+const OCELOT_INTERNAL_MDIO = 0x7107009c;
+
+/** The binding's name for a board-file key, where the two differ. */
+const PROPERTIES = new Map([
+  ["chip", "compatible"],
+  ["tree", "dsa,member"],
+  ["conduit", "ethernet"],
+  ["tagger", "dsa-tag-protocol"],
+  ["mdio.address", "reg"],
+  ["spi.max-frequency", "spi-max-frequency"],
+]);
+
+const SWITCH_BUSES = new Map([
+  ["marvell,mv88e6xxx-mdio-external", "external"],
+  ["nxp,sja1110-base-t1-mdio", "base-t1"],
+  ["nxp,sja1110-base-tx-mdio", "base-tx"],
+]);
+
+/** What reading a tree takes besides the tree. */
+export interface BindingContext {
+  readonly catalog: Catalog;
+  readonly devices: Devices;
+  warn(message: string): void;
+}
+
+/** An enabled switch. */
+interface SwitchNode {
+  readonly node: TreeNode;
+  /** The node of the whole chip, which is the switch's parent where the switch is one function of several. */
+  readonly device: TreeNode;
+  readonly tree: number;
+  readonly index: number;
+  /** The enabled ones, in order of index. */
+  readonly ports: readonly TreeNode[];
+}
+
+function placeOf(node: TreeNode, indexProperty: string): Place {
+  return (key) => node.place(key === "index" ? indexProperty : key && (PROPERTIES.get(key) ?? key));
+}
+
+/** A switch is told from a display or a network controller, which have `ports` too, by a CPU port or cascade link. */
+function asSwitch(node: TreeNode): SwitchNode[] {
+  const all = (node.child("ethernet-ports") ?? node.child("ports"))?.children ?? [];
+  if (!all.some((port) => port.has("ethernet") || port.has("link")) || !node.enabled) return [];
+  if (all.length > LIMITS.ports) refuse(node.place(), `a switch may have ${LIMITS.ports} ports at most`);
+  const member = node.has("dsa,member") ? node.cells("dsa,member") : [0, 0];
+  if (member.length !== 2) refuse(node.place("dsa,member"), "must be two cells: the tree and the switch's index");
+  const ports = all.filter((port) => port.enabled).sort((a, b) => a.cell("reg") - b.cell("reg"));
+  const device = node.parent?.isCompatible("mscc,vsc7512") ? node.parent : node;
+  return [{ node, device, tree: member[0], index: member[1], ports }];
+}
+
+function fixedLinkOf(port: TreeNode): PortWiring["fixedLink"] {
+  const link = port.child("fixed-link");
+  if (link) return { speed: link.cell("speed"), fullDuplex: link.has("full-duplex"), pause: link.has("pause") };
+  if (!port.has("fixed-link")) return undefined;
+  const [, duplex, speed, pause] = port.cells("fixed-link");
+  if (pause === undefined) refuse(port.place("fixed-link"), "as a property, it must have five cells");
+  return { speed, fullDuplex: duplex !== 0, pause: pause !== 0 };
+}
+
+/** Trees carry zeros where a boot loader is meant to fill an address in. */
+function macAddressOf(port: TreeNode): string | undefined {
+  const address = ["mac-address", "local-mac-address"].map((property) => port.bytes(property))
+    .find((bytes) => bytes?.length === MAC_ADDRESS_BYTES && bytes.some((byte) => byte !== 0));
+  return address && Array.from(address, (byte) => byte.toString(16).padStart(2, "0")).join(":");
+}
+
+function switchBusName(bus: TreeNode): string {
+  if (bus.isCompatible("mscc,ocelot-miim")) return bus.cell("reg") === OCELOT_INTERNAL_MDIO ? "internal" : "external";
+  return SWITCH_BUSES.get(bus.text("compatible") ?? "") ?? "internal";
+}
+
+class BindingReader {
+  readonly #root: TreeNode;
+  readonly #context: BindingContext;
+  readonly #phandles: Phandles;
+  readonly #switches: readonly SwitchNode[];
+  /** The switch of each enabled port. */
+  readonly #owners = new Map<TreeNode, SwitchNode>();
+  /** The enabled ports that each cascade port lists. */
+  readonly #routes = new Map<TreeNode, TreeNode[]>();
+
+  constructor(root: TreeNode, context: BindingContext) {
+    this.#root = root;
+    this.#context = context;
+    this.#phandles = new Phandles(root);
+    this.#switches = root.descendants().flatMap(asSwitch).sort((a, b) => a.tree - b.tree || a.index - b.index);
+    if (this.#switches.length > LIMITS.switches) {
+      refuse(root.place(), `a board may have ${LIMITS.switches} switches at most`);
+    }
+    for (const chip of this.#switches) {
+      for (const port of chip.ports) this.#owners.set(port, chip);
+    }
+    for (const port of this.#owners.keys()) {
+      const listed = this.#phandles.followAll(port, "link").filter((target) => this.#owners.has(target));
+      if (listed.length > LIMITS.lastIndex) refuse(port.place("link"), "lists more ports than a tree has switches");
+      this.#routes.set(port, listed);
+    }
+  }
+
+  read(): BoardDraft {
+    return { switches: this.#switches.map((chip) => this.#switch(chip)), taggers: this.#taggers() };
+  }
+
+  #taggers(): Map<number, TaggerDraft> {
+    const taggers = new Map<number, TaggerDraft>();
+    for (const [port, { tree }] of this.#owners) {
+      const name = port.text("dsa-tag-protocol")?.toLowerCase();
+      if (name === undefined || !port.has("ethernet")) continue;
+      if ((taggers.get(tree)?.name ?? name) !== name) {
+        refuse(port.place("dsa-tag-protocol"), `another CPU port of tree ${tree} asks for a different tagger`);
+      }
+      taggers.set(tree, { name, place: placeOf(port, "reg") });
+    }
+    return taggers;
+  }
+
+  #switch(owner: SwitchNode): SwitchDraft {
+    const { chip, compatible } = identify(owner.node, owner.ports, this.#root, this.#context.catalog);
+    return {
+      place: placeOf(owner.node, "dsa,member"),
+      tree: owner.tree,
+      index: owner.index,
+      chip: chip.name,
+      compatible,
+      bus: this.#bus(owner.device, chip),
+      reset: this.#reset(owner.device),
+      ports: owner.ports.map((port) => ({ place: placeOf(port, "reg"), port: compact(this.#port(port, owner)) })),
+    };
+  }
+
+  #bus(node: TreeNode, chip: ChipInfo): BusAddress | undefined {
+    const { devices } = this.#context;
+    switch (chip.bus) {
+      case "none":
+        return undefined;
+      case "mdio":
+        return { kind: "mdio", mdio: this.#hostMdio(node.parent ?? node, node), address: node.cell("reg") };
+      case "spi":
+        return compact({
+          kind: "spi",
+          device: devices.nameOf("spi", node),
+          mode: spiMode({ cpol: node.has("spi-cpol"), cpha: node.has("spi-cpha") }),
+          speedHz: node.optionalCell("spi-max-frequency"),
+        });
+      case "mmio": {
+        const kind = isOnPci(node) ? "pci" : "platform";
+        return { kind, device: devices.nameOf(kind, node) };
+      }
+    }
+  }
+
+  #hostMdio(bus: TreeNode, user: TreeNode): MdioAddress {
+    if (this.#switches.some(({ device }) => device.contains(bus))) {
+      refuse(user.place(), "it needs an MDIO bus of another switch, which udsa cannot reach");
+    }
+    return { kind: "host", name: this.#context.devices.nameOf("mdio", bus) };
+  }
+
+  #reset(node: TreeNode): GpioAddress | undefined {
+    const property = ["reset-gpios", "reset-gpio"].find((name) => node.has(name));
+    if (property === undefined) return undefined;
+    const controller = this.#phandles.follow(node, property);
+    const [, line, flags, ...more] = node.cells(property);
+    if (flags === undefined || more.length > 0) {
+      this.#context.warn(`${node.place(property)}: not a line and its flags, so the reset line is left alone`);
+      return undefined;
+    }
+    return { chip: this.#context.devices.nameOf("gpio", controller), line, activeLow: (flags & GPIO_ACTIVE_LOW) !== 0 };
+  }
+
+  #port(port: TreeNode, owner: SwitchNode): Port {
+    const wiring = this.#wiring(port, owner);
+    if (port.has("ethernet")) {
+      const conduit = this.#context.devices.nameOf("conduit", this.#phandles.follow(port, "ethernet"));
+      return { ...wiring, role: "cpu", conduit };
+    }
+    if (port.has("link")) return { ...wiring, role: "link", peer: this.#peer(port, owner) };
+    const label = port.text("label") ?? `${owner.tree > 0 ? `t${owner.tree}` : ""}sw${owner.index}p${wiring.index}`;
+    return { ...wiring, role: "user", label, address: macAddressOf(port) };
+  }
+
+  #wiring(port: TreeNode, owner: SwitchNode): PortWiring {
+    if (port.has("sfp")) this.#context.warn(`${port.place("sfp")}: udsa does not manage the cage or its module`);
+    if (port.child("fixed-link")?.has("link-gpios")) {
+      this.#context.warn(`${port.place("link-gpios")}: not read, so the link counts as always up`);
+    }
+    return {
+      index: port.cell("reg"),
+      phyMode: (port.text("phy-mode") ?? port.text("phy-connection-type"))?.toLowerCase(),
+      phy: this.#phy(port, owner),
+      fixedLink: fixedLinkOf(port),
+      inBand: port.text("managed") === "in-band-status" || undefined,
+      rxDelayPs: port.optionalCell("rx-internal-delay-ps"),
+      txDelayPs: port.optionalCell("tx-internal-delay-ps"),
+    };
+  }
+
+  #phy(port: TreeNode, owner: SwitchNode): PortWiring["phy"] {
+    const property = ["phy-handle", "phy", "phy-device"].find((name) => port.has(name));
+    if (property === undefined) return undefined;
+    const phy = this.#phandles.follow(port, property);
+    const bus = phy.parent?.name.startsWith("ethernet-phy-package") ? phy.parent.parent : phy.parent;
+    if (!bus) refuse(port.place(property), "does not refer to a PHY on a bus");
+    return {
+      mdio: owner.device.contains(bus) ? { kind: "switch", name: switchBusName(bus) } : this.#hostMdio(bus, port),
+      address: phy.cell("reg"),
+      clause45: phy.isCompatible("ethernet-phy-ieee802.3-c45"),
+    };
+  }
+
+  /**
+   * `link` lists, in any order, the port by which each switch beyond this one looks back. The other end of the wire is
+   * on the nearest of them: the one that all the others must cross on their way here.
+   */
+  #peer(port: TreeNode, owner: SwitchNode): PortRef {
+    const listed = this.#routes.get(port)!;
+    if (listed.length === 0) refuse(port.place("link"), "refers to no enabled port of a switch");
+    const leadsTo = (from: TreeNode, to: TreeNode): boolean =>
+      this.#routes.get(from)!.some((target) => this.#owners.get(target) === this.#owners.get(to));
+    const nearest = listed.find((near) => listed.every((far) => far === near || leadsTo(far, near))) ?? listed[0];
+    const peer = this.#owners.get(nearest)!;
+    if (peer.tree !== owner.tree) refuse(port.place("link"), `leads out of tree ${owner.tree} into tree ${peer.tree}`);
+    return { switch: peer.index, port: nearest.cell("reg") };
+  }
+}
+
+/** The enabled switches of a device tree; there may be none. */
+export function readBinding(root: TreeNode, context: BindingContext): BoardDraft {
+  return new BindingReader(root, context).read();
+}

@@ -1,0 +1,69 @@
+/**
+ * Which chip a switch node stands for.
+ *
+ * @module
+ */
+import type { Catalog } from "../../core/catalog.ts";
+import type { ChipInfo } from "../../core/driver.ts";
+import { refuse } from "../draft.ts";
+import { quote } from "../text.ts";
+import type { TreeNode } from "./node.ts";
+
+/** The chip, and the family's name if the chip is a guess. */
+export interface Identity {
+  readonly chip: ChipInfo;
+  readonly compatible?: string;
+}
+
+/** Where the LS1028A has its switch: function 5 of device 0, as the first cell of a PCI `reg`. */
+const LS1028A_SWITCH_FUNCTION = 0x500;
+/** The 88E6341 and its kin number their PHYs from here, all others from 0. */
+const TOPAZ_FIRST_PHY = 0x10;
+
+/** Boards whose chip is known, by the root's `compatible`. */
+const KNOWN_BOARDS = new Map([
+  ["cznic,turris-omnia", "88e6176"],
+  ["solidrun,clearfog-gt-8k", "88e6141"],
+]);
+
+/** For want of other clues, the first of these that fits. */
+const COMMON_CHIPS = ["88e6352", "88e6185", "88e6390", "88e6250"];
+
+/** Whether a node is a function on a PCI bus. */
+export function isOnPci(node: TreeNode): boolean {
+  return node.parent?.text("device_type") === "pci";
+}
+
+/** The chip that a node names exactly: "nxp,sja1105t" is the sja1105t, "mscc,vsc7512-switch" the vsc7512. */
+function namedChip(node: TreeNode, root: TreeNode, catalog: Catalog): ChipInfo | undefined {
+  // The LS1028A's own tree leaves the node without a `compatible`, since PCI identifies it.
+  const builtIn = root.isCompatible("fsl,ls1028a") && isOnPci(node) && node.cell("reg") === LS1028A_SWITCH_FUNCTION;
+  if (builtIn || node.isCompatible("pci1957,eef0")) return catalog.chip("vsc9959");
+  return node.texts("compatible").map((text) => catalog.chip(text.replace(/^[^,]*,|-switch$/g, ""))).find(Boolean);
+}
+
+function likelyChips(node: TreeNode, ports: readonly TreeNode[], root: TreeNode): string[] {
+  const likely = root.texts("compatible").flatMap((board) => KNOWN_BOARDS.get(board) ?? []);
+  const phys = node.child("mdio")?.children ?? [];
+  if (phys.some((phy) => (phy.optionalCell("reg") ?? 0) > TOPAZ_FIRST_PHY)) likely.push("88e6341");
+  const modes = ports.map((port) => port.text("phy-mode") ?? "");
+  if (modes.some((mode) => ["5gbase-r", "10gbase-r", "usxgmii"].includes(mode))) likely.push("88e6393x");
+  if (modes.some((mode) => ["xaui", "rxaui"].includes(mode))) likely.push("88e6390x");
+  return [...likely, ...COMMON_CHIPS];
+}
+
+/** Finds the chip of a switch node with these enabled ports, or refuses the board. */
+export function identify(node: TreeNode, ports: readonly TreeNode[], root: TreeNode, catalog: Catalog): Identity {
+  for (const compatible of node.texts("compatible")) {
+    const family = catalog.chips.filter((chip) => chip.compatible?.includes(compatible));
+    if (family.length === 0) continue;
+    if (family.length === 1) return { chip: family[0] };
+    const lastPort = Math.max(...ports.map((port) => port.cell("reg")));
+    const likely = likelyChips(node, ports, root).flatMap((name) => family.filter((chip) => chip.name === name));
+    const chip = [...likely, ...family].find(({ portCount }) => lastPort < (portCount ?? Infinity)) ?? family[0];
+    return { chip, compatible };
+  }
+  const chip = namedChip(node, root, catalog);
+  if (chip) return { chip };
+  return refuse(node.place("compatible"), `udsa has no driver for ${quote(node.text("compatible") ?? node.name)}`);
+}

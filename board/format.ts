@@ -1,0 +1,95 @@
+/**
+ * A board under the board file's key names: as TOML that reads back the same, and for JSON.
+ *
+ * @module
+ */
+import type { Catalog } from "../core/catalog.ts";
+import type { Board, BusAddress, MdioAddress, Port, Switch } from "../core/topology.ts";
+import { taggerOf } from "./check_tagger.ts";
+import { compact } from "./draft.ts";
+import { spiClocking } from "./spi_mode.ts";
+
+type Value = string | number | boolean | undefined | Table;
+interface Table {
+  readonly [key: string]: Value;
+}
+
+const MDIO_KEYS = { host: "bus", interface: "interface", switch: "switch-bus" } as const;
+
+function mdioTable(mdio: MdioAddress, address: number): Table {
+  return { [MDIO_KEYS[mdio.kind]]: mdio.name, address };
+}
+
+function busTable(bus: BusAddress): Table {
+  if (bus.kind === "mdio") return mdioTable(bus.mdio, bus.address);
+  if (bus.kind !== "spi") return { device: bus.device };
+  return { "device": bus.device, ...bus.mode === undefined ? {} : spiClocking(bus.mode), "max-frequency": bus.speedHz };
+}
+
+function switchTable({ chip, compatible, tree, index, portCount, bus, reset }: Switch): Table {
+  return {
+    chip,
+    compatible,
+    tree,
+    index,
+    "port-count": portCount,
+    ...bus && { [bus.kind]: busTable(bus) },
+    "reset-gpios": reset && { "chip": reset.chip, "line": reset.line, "active-low": reset.activeLow },
+  };
+}
+
+function roleTable(port: Port): Table {
+  if (port.role === "user") return { "label": port.label, "mac-address": port.address, "via": port.via };
+  return port.role === "cpu" ? { conduit: port.conduit } : { link: { ...port.peer } };
+}
+
+function portTable(port: Port): Table {
+  const { phy, fixedLink: fixed } = port;
+  return {
+    "index": port.index,
+    ...roleTable(port),
+    "phy-mode": port.phyMode,
+    "phy-handle": phy && { ...mdioTable(phy.mdio, phy.address), clause45: phy.clause45 || undefined },
+    "fixed-link": fixed && { "speed": fixed.speed, "full-duplex": fixed.fullDuplex, "pause": fixed.pause || undefined },
+    "managed": port.inBand ? "in-band-status" : undefined,
+    "rx-internal-delay-ps": port.rxDelayPs,
+    "tx-internal-delay-ps": port.txDelayPs,
+  };
+}
+
+// The TOML library cannot write inline tables, which keep a port to a few lines. Validated text is spelt as in JSON.
+function assignments(table: Table): string[] {
+  return Object.entries(compact(table)).map(([key, value]) =>
+    `${key} = ${typeof value === "object" ? `{ ${assignments(value).join(", ")} }` : JSON.stringify(value)}`
+  );
+}
+
+function section(header: string, table: Table): string {
+  return [`[[${header}]]`, ...assignments(table)].join("\n");
+}
+
+/** The board as a board file. */
+export function formatToml(board: Board, catalog: Catalog): string {
+  const trees = board.trees.flatMap(({ index, tagger }) => tagger ? [section("tree", { index, tagger })] : []);
+  const switches = board.trees.flatMap((tree) => tree.switches).flatMap((chip) => [
+    section("switch", {
+      ...switchTable(chip),
+      "tree": chip.tree || undefined,
+      "port-count": catalog.chip(chip.chip)?.portCount === undefined ? chip.portCount : undefined,
+    }),
+    ...chip.ports.map((port) => section("switch.port", portTable(port))),
+  ]);
+  return [...trees, ...switches].join("\n\n");
+}
+
+/** What `udsa board --json` prints: every switch, with the tagger that its tree will use, and each port's role. */
+export function boardReport(board: Board, catalog: Catalog): { readonly switches: readonly object[] } {
+  const switches = board.trees.flatMap((tree) =>
+    tree.switches.map((chip) => ({
+      ...switchTable(chip),
+      tagger: taggerOf(tree, catalog),
+      ports: chip.ports.map((port) => ({ index: port.index, role: port.role, ...portTable(port) })),
+    }))
+  );
+  return { switches };
+}
