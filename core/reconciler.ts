@@ -72,19 +72,13 @@ export class Reconciler {
     this.#settled = undefined;
   }
 
-  /** Has the next `reconcile` reset a switch. */
-  spoil(sw: number): void {
-    this.#chips.delete(sw);
-    this.#spoilt.add(sw);
-    this.#settled = undefined;
-  }
-
   /** Has the next `reconcile` reset every chip to speak this tagger. */
   retag(tagger: string): void {
     this.#tagger = tagger;
     this.#vlanLimit = Infinity;
     this.#fabric = this.#describe();
-    for (const { index } of this.#options.tree.switches) this.spoil(index);
+    for (const { index } of this.#options.tree.switches) this.#spoilt.add(index);
+    this.doubt();
   }
 
   /**

@@ -20,7 +20,7 @@ import {
   type StpState,
   type VlanEntry,
 } from "./state.ts";
-import type { CpuPort, LinkPort, Switch } from "./topology.ts";
+import type { CpuPort, LinkPort, Port, Switch } from "./topology.ts";
 
 const DEFAULT_AGEING_MS = 300_000;
 
@@ -129,21 +129,30 @@ function userPort(situation: Situation, slot: number): PortConfig {
   };
 }
 
+/** Whether a port is a cascade link that bridged frames may cross. */
+function carriesBridges(fabric: Fabric, sw: Switch, port: Port): boolean {
+  return port.role === "link" && fabric.bridging.has(sw.index) && fabric.bridging.has(port.peer.switch);
+}
+
 /** A CPU port or a cascade link. */
 function sharedPort(situation: Situation, sw: Switch, port: CpuPort | LinkPort): PortConfig {
   const { fabric } = situation;
   const slots = [...fabric.users.keys()];
-  const served = slots.filter((slot) => portsTowardsHost(situation, sw.index, [slot])[0] === port.index);
   const behind = slots.filter((slot) => portsTowards(situation, sw.index, [slot])[0] === port.index);
-  const hostward = portsTowardsHost(situation, sw.index, behind);
-  const bridged = port.role === "link" && fabric.bridging.has(sw.index) && fabric.bridging.has(port.peer.switch);
-  // Frames from another chip's ports must not reach user ports unless this chip can tell whose they are. Those from the
-  // host's side always may: only the host's own frames, and what `bridged` covers, ever travel that way.
-  const toUsers = port.role === "cpu" || bridged || served.length > 0;
-  const reachable = sw.ports.filter((other) =>
-    other !== port &&
-    (other.role === "cpu" ? hostward.includes(other.index) : toUsers || hostward.includes(other.index))
+  const served = slots.filter((slot) =>
+    !behind.includes(slot) && portsTowardsHost(situation, sw.index, [slot])[0] === port.index
   );
+  const hostward = portsTowardsHost(situation, sw.index, behind);
+  const bridged = carriesBridges(fabric, sw, port);
+  // A chip that cannot tell whose frames cross a cascade link is safe because none come its way: from the host's side
+  // it gets only frames that the tag directs, and what comes from the far side goes on to the host alone.
+  const open = port.role === "cpu" || bridged || served.length > 0;
+  const reachable = sw.ports.filter((other) => {
+    if (other === port) return false;
+    if (hostward.includes(other.index)) return true;
+    if (other.role === "link") return open && (carriesBridges(fabric, sw, other) || !fabric.bridging.has(sw.index));
+    return open && other.role === "user";
+  });
   const crossing = bridged ? slots : [...served, ...behind];
   return {
     ...CLOSED_PORT,
@@ -189,7 +198,7 @@ function instanceOf({ host, offload }: Situation, bridge: OffloadedBridge, vid: 
 
 function* vlansOf(situation: Situation, sw: Switch, bridge: OffloadedBridge): Generator<[number, VlanEntry]> {
   const { fabric, host } = situation;
-  const links = sw.ports.filter((port) => port.role === "link" && fabric.bridging.has(port.peer.switch))
+  const links = sw.ports.filter((port) => carriesBridges(fabric, sw, port))
     .map(({ index }) => index);
   const hostPorts = portsTowardsHost(situation, sw.index, slotsOf(bridge.members));
   const hostVlans = [bridge.link, ...bridge.foreign].map(({ ifindex }) => host.vlans.get(ifindex));
