@@ -1,0 +1,95 @@
+/**
+ * Opens the buses of a board: the real ones, or those of a running `udsa sim`.
+ *
+ * @module
+ */
+import { isStandIn } from "../board/device_tree/devices.ts";
+import type { Buses, ChipBus, MdioBus } from "../core/bus.ts";
+import { UdsaError } from "../core/errors.ts";
+import type { Board, MdioAddress, Switch } from "../core/topology.ts";
+import { GpioResetLine } from "../ffi/gpio.ts";
+import { openIoctlMdio } from "../ffi/mdio_ioctl.ts";
+import { NetlinkMdioBus } from "../ffi/mdio_netlink.ts";
+import { MmioDevice } from "../ffi/mmio.ts";
+import { Spidev } from "../ffi/spidev.ts";
+import { SysfsDevice } from "../ffi/sysfs.ts";
+import { connectSim } from "../sim/client.ts";
+import { type BusTrace, traced } from "./bus_trace.ts";
+import { builtins } from "./catalog.ts";
+
+type ChipAccess = ReturnType<Buses["chip"]>;
+
+/** Which buses to open. */
+export interface BusOptions {
+  /** Those of the `udsa sim` whose socket is in `runtimeDir`. */
+  readonly sim: boolean;
+  readonly runtimeDir: string;
+  /** Hears of every access. */
+  readonly trace?: BusTrace;
+}
+
+/** Buses that are open until disposal. */
+export interface OpenBuses extends Buses, Disposable {
+  /** The board to give to drivers: the sim fills in what the file leaves open. */
+  readonly board: Board;
+}
+
+function real(name: string): string {
+  if (!isStandIn(name)) return name;
+  throw new UdsaError(
+    `Cannot open ${name}: this system has no device for that node of the device tree. ` +
+      "Load its driver, or use --sim if the tree is another board's",
+  );
+}
+
+/** Opens each bus on first use, and once. */
+class RealBuses implements OpenBuses {
+  readonly #cleanUp = new DisposableStack();
+  readonly #chips = new Map<string, ChipAccess>();
+  readonly #mdioBuses = new Map<string, MdioBus>();
+
+  constructor(readonly board: Board) {}
+
+  chip(sw: Switch): ChipAccess {
+    const key = `${sw.tree}/${sw.index}`;
+    const access = this.#chips.get(key) ?? {
+      bus: this.#openChipBus(sw),
+      resetLine: sw.reset && this.#cleanUp.use(new GpioResetLine({ ...sw.reset, chip: real(sw.reset.chip) })),
+    };
+    this.#chips.set(key, access);
+    return access;
+  }
+
+  mdio({ kind, name }: MdioAddress): MdioBus {
+    const key = `${kind}/${name}`;
+    const bus = this.#mdioBuses.get(key) ??
+      (kind === "host" ? this.#cleanUp.use(new NetlinkMdioBus(real(name))) : openIoctlMdio(name));
+    this.#mdioBuses.set(key, bus);
+    return bus;
+  }
+
+  #openChipBus({ bus, chip, index }: Switch): ChipBus {
+    if (bus === undefined) {
+      if ((builtins.chip(chip)?.bus ?? "none") === "none") return { kind: "none" };
+      throw new UdsaError(
+        `Cannot reach switch ${index}: the board names no bus for the ${chip}; add one, or use --sim`,
+      );
+    }
+    if (bus.kind === "mdio") return { kind: "mdio", mdio: this.mdio(bus.mdio), address: bus.address };
+    const device = new SysfsDevice(bus.kind, real(bus.device));
+    if (bus.kind === "spi") return { kind: "spi", spi: this.#cleanUp.use(new Spidev(device, bus)) };
+    const registers = this.#cleanUp.use(new MmioDevice(device));
+    return { kind: "mmio", window: (number) => registers.window(number) };
+  }
+
+  [Symbol.dispose](): void {
+    this.#cleanUp.dispose();
+  }
+}
+
+/** Opens a board's buses. A real bus is opened, and so may fail, when it is first asked for. */
+export function openBuses(board: Board, { sim, runtimeDir, trace }: BusOptions): OpenBuses {
+  const buses: OpenBuses = sim ? connectSim(runtimeDir, board) : new RealBuses(board);
+  if (!trace) return buses;
+  return { ...traced(buses, trace), board: buses.board, [Symbol.dispose]: () => buses[Symbol.dispose]() };
+}
