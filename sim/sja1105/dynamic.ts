@@ -30,22 +30,22 @@ export class WindowBlock implements Block {
   #busyUntil = -Infinity;
 
   constructor(
-    readonly window: Window,
+    readonly spec: Window,
     readonly generation: Generation,
     readonly context: ModelContext,
     readonly configuration: () => Configuration | undefined,
   ) {
-    this.#words = new Array(window.words).fill(0);
+    this.#words = new Array(spec.words).fill(0);
   }
 
   nameOf(address: number): string | undefined {
-    const offset = address - this.window.address;
-    if (offset < 0 || offset >= this.window.words) return undefined;
-    return `${this.window.table}.${this.#isCommand(address) ? "command" : `entry${offset}`}`;
+    const offset = address - this.spec.address;
+    if (offset < 0 || offset >= this.spec.words) return undefined;
+    return `${this.spec.table}.${this.#isCommand(address) ? "command" : `entry${offset}`}`;
   }
 
   read(address: number): number {
-    const word = this.#words[address - this.window.address];
+    const word = this.#words[address - this.spec.address];
     if (!this.#isCommand(address)) return word;
     const busy = this.context.faults.stuckBusy || this.context.now() < this.#busyUntil;
     this.#busyUntil = -Infinity;
@@ -58,35 +58,35 @@ export class WindowBlock implements Block {
       return;
     }
     const isCommand = this.#isCommand(address);
-    this.#words[address - this.window.address] = isCommand ? value & ~VALID : value;
+    this.#words[address - this.spec.address] = isCommand ? value & ~VALID : value;
     if (isCommand && value & VALID) this.#run();
   }
 
   #isCommand(address: number): boolean {
-    return address === this.window.address + this.window.words - 1;
+    return address === this.spec.address + this.spec.words - 1;
   }
 
   #refuse(why: string): Outcome {
-    this.context.report("violation", `${this.window.table}: ${why}`);
+    this.context.report("violation", `${this.spec.table}: ${why}`);
     return { errors: 1 };
   }
 
   #run(): void {
-    const { window } = this;
-    const command: Entry = { rdwrset: 1, index: 0, ...unpack(window.command, this.#words.slice(-1)) };
+    const { spec } = this;
+    const command: Entry = { rdwrset: 1, index: 0, ...unpack(spec.command, this.#words.slice(-1)) };
     const fields = this.#fields(command);
     const entry = unpack(fields, this.#words);
     const { entry: found, ...flags } = this.#execute(command, entry);
     if (command.rdwrset) this.#busyUntil = this.context.now() + BUSY_MS;
-    else this.#words.splice(0, window.words, ...pack(fields, found ?? {}, window.words));
-    this.#words[window.words - 1] = pack(window.command, { ...command, errors: 0, ...flags }, 1)[0];
+    else this.#words.splice(0, spec.words, ...pack(fields, found ?? {}, spec.words));
+    this.#words[spec.words - 1] = pack(spec.command, { ...command, errors: 0, ...flags }, 1)[0];
     this.context.trace?.(
-      `      ${window.table} ${describe(command)}: ${describe(command.rdwrset ? entry : found ?? {}) || "empty"}`,
+      `      ${spec.table} ${describe(command)}: ${describe(command.rdwrset ? entry : found ?? {}) || "empty"}`,
     );
   }
 
   #fields(command: Entry): Layout {
-    const { route, fields, table } = this.window;
+    const { route, fields, table } = this.spec;
     if (command.mgmtroute && route) return route;
     return fields ?? fieldsAt(this.generation.formats[table]!, command.index);
   }
@@ -94,22 +94,22 @@ export class WindowBlock implements Block {
   #execute(command: Entry, entry: Entry): Outcome {
     const config = this.configuration();
     if (!config) return this.#refuse("command before a valid configuration");
-    if (!command.rdwrset && this.window.writeOnly) return this.#refuse("read of a table that can only be written");
+    if (!command.rdwrset && this.spec.writeOnly) return this.#refuse("read of a table that can only be written");
     if (command.hostcmd !== undefined) {
       const allowed: number[] = command.rdwrset
         ? [HostCommand.write, HostCommand.invalidate]
         : [HostCommand.search, HostCommand.read];
       if (!allowed.includes(command.hostcmd)) return this.#refuse("hostcmd does not go with rdwrset");
     }
-    if (command.rdwrset && command.valident !== 0) config.checkModelled(this.window.table, entry);
+    if (command.rdwrset && command.valident !== 0) config.checkModelled(this.spec.table, entry);
     if (command.mgmtroute) return this.#route(config, command, entry);
-    if (this.window.table === "l2_lookup") return this.#address(config, command, entry);
-    if (this.window.table === "vlan_lookup") return this.#vlan(config, command, entry);
+    if (this.spec.table === "l2_lookup") return this.#address(config, command, entry);
+    if (this.spec.table === "vlan_lookup") return this.#vlan(config, command, entry);
     return this.#indexed(config, command, entry);
   }
 
   #route(config: Configuration, command: Entry, entry: Entry): Outcome {
-    if (!this.window.route || command.hostcmd === HostCommand.search) {
+    if (!this.spec.route || command.hostcmd === HostCommand.search) {
       this.context.report("unimplemented", "searching management routes, or having them on the SJA1110");
       return { errors: 1 };
     }
@@ -141,7 +141,7 @@ export class WindowBlock implements Block {
   }
 
   #indexed(config: Configuration, command: Entry, entry: Entry): Outcome {
-    const { table } = this.window;
+    const { table } = this.spec;
     const entries = config.tables[table];
     const capacity = table === "cbs" ? this.generation.shapers : this.generation.formats[table]!.capacity;
     if (command.index >= capacity) return this.#refuse("index beyond the table");
@@ -158,7 +158,7 @@ export class WindowBlock implements Block {
   }
 
   #mayChange(config: Configuration, index: number, field: string, value: number): boolean {
-    const { table } = this.window;
+    const { table } = this.spec;
     let obstacle: string | undefined;
     if (field === "speed" && config.uploadedSpeeds[index] !== 0) obstacle = "it was uploaded with a fixed value";
     if (field === "mirr_port" && !config.general.mirr_ptacu) obstacle = "mirr_ptacu is clear";

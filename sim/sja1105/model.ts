@@ -129,7 +129,7 @@ class Sja1105Model implements ChipModel {
       chip.serdes.map((port) => [port, new Xpcs(port, banked, context, () => this.#cables.has(port))]),
     );
     this.#blocks = [
-      ...generation.windows.map((window) => new WindowBlock(window, generation, context, () => this.#fabric?.config)),
+      ...generation.windows.map((spec) => new WindowBlock(spec, generation, context, () => this.#fabric?.config)),
       register(DEVICE_ID, "device_id", () => context.faults.chipId ?? chip.deviceId),
       register(STATUS, "status", () => this.#status()),
       register(generation.productAddress, "prod_id", () => pack(PRODUCT_ID, { partNumber: chip.partNumber }, 1)[0]),
@@ -231,7 +231,8 @@ class Sja1105Model implements ChipModel {
   /** The port's own PHY, unless the board wires the MAC to something else. */
   #phyInUse(port: number): InternalPhy | undefined {
     const wiring = this.context.switch.ports.find(({ index }) => index === port);
-    return wiring?.phyMode === "internal" && !wiring.fixedLink ? this.#phys.get(port) : undefined;
+    const elsewhere = wiring?.fixedLink || (wiring?.phy && wiring.phy.mdio.kind !== "switch");
+    return wiring?.phyMode === "internal" && !elsewhere ? this.#phys.get(port) : undefined;
   }
 
   #runs(port: number): boolean {
