@@ -101,6 +101,10 @@ export class Attributes {
     return this.all(type).map((value) => new Attributes(value));
   }
 
+  has(type: number): boolean {
+    return this.bytes(type) !== undefined;
+  }
+
   bytes(type: number): Uint8Array | undefined {
     return this.#records.findLast((record) => record.type === type)?.value;
   }

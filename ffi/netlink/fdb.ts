@@ -19,7 +19,7 @@ export const RTM_NEIGHBOUR = { new: 28, delete: 29, get: 30 } as const;
 const HEADER = { family: 0, ifindex: 4, state: 8, flags: 10, size: 12 } as const;
 const NDA = { address: 2, vlan: 5, master: 9, extendedFlags: 15 } as const;
 const NUD = { reachable: 0x02, noArp: 0x40, permanent: 0x80 } as const;
-const NTF = { master: 0x04, externallyLearned: 0x10 } as const;
+const NTF = { use: 0x01, master: 0x04, externallyLearned: 0x10 } as const;
 const NTF_EXT_LOCKED = 0x2;
 const MAC_LENGTH = 6;
 
@@ -33,17 +33,18 @@ export type MemberAddress = Pick<HostAddress, "ifindex" | "vid" | "mac">;
 export const ALL_FDB_ENTRIES: NetlinkRequest = { type: RTM_NEIGHBOUR.get, parts: [header(0)] };
 
 /**
- * Tells a bridge what a chip has learned, as `extern_learn`. This takes over any entry for the address, even a static
- * or local one. False if the member has meanwhile left the bridge or the VLAN.
+ * Has a bridge learn or refresh an address as if a frame had come from it, so that the entry ages and is flushed like
+ * any other. Like a frame, this moves a static entry that is not sticky, and does nothing unless the member's spanning
+ * tree state lets it learn. False if the member has meanwhile left the bridge or the VLAN.
  */
-export function addLearnedAddress(socket: NetlinkSocket, entry: MemberAddress): boolean {
-  const parts = [header(entry.ifindex, NTF.master | NTF.externallyLearned, NUD.reachable), ...keyAttributes(entry)];
+export function touchAddress(socket: NetlinkSocket, entry: MemberAddress): boolean {
+  const parts = [header(entry.ifindex, NTF.master | NTF.use, NUD.reachable), ...keyAttributes(entry)];
   const request = { type: RTM_NEIGHBOUR.new, flags: NLM_F.create | NLM_F.replace, parts };
   return change(socket, request, `add ${entry.mac} to`, entry.ifindex);
 }
 
 /** Deletes a bridge's entry, of whatever kind, if it points at this member. False if there is none. */
-export function deleteLearnedAddress(socket: NetlinkSocket, entry: MemberAddress): boolean {
+export function deleteAddress(socket: NetlinkSocket, entry: MemberAddress): boolean {
   const parts = [header(entry.ifindex, NTF.master), ...keyAttributes(entry)];
   return change(socket, { type: RTM_NEIGHBOUR.delete, parts }, `delete ${entry.mac} from`, entry.ifindex);
 }

@@ -41,9 +41,10 @@ export interface NewLink extends LinkSettings {
 /** The dump of all interfaces. */
 export const ALL_LINKS: NetlinkRequest = { type: RTM_LINK.get, parts: [linkHeader(0), WITHOUT_STATISTICS] };
 
-/** An interface; undefined if there is none such. */
-export function getLink(socket: NetlinkSocket, link: LinkRef): Link | undefined {
+/** An interface, here or in the namespace that has this id here; undefined if there is none such. */
+export function getLink(socket: NetlinkSocket, link: LinkRef, namespaceId?: number): Link | undefined {
   const request = { type: RTM_LINK.get, parts: [...naming(link), WITHOUT_STATISTICS] };
+  if (namespaceId !== undefined) request.parts.push(u32Attribute(IFLA.targetNamespace, namespaceId));
   const subject = typeof link === "string" ? link : `interface ${link}`;
   // ERANGE is a name too long for any interface to have.
   const reply = unlessErrno([Errno.ENODEV, Errno.ERANGE], () => socket.request(request, "look up", subject))?.[0];

@@ -9,6 +9,9 @@ import { formatMac } from "./mac.ts";
 /** Message types. */
 export const RTM_LINK = { new: 16, delete: 17, get: 18, set: 19 } as const;
 
+/** The multicast group that they are sent to. */
+export const RTNLGRP_LINK = 1;
+
 /** The family of messages in which a bridge speaks of its members and tables. */
 export const AF_BRIDGE = 7;
 
@@ -25,6 +28,9 @@ export const IFLA = {
   extendedMask: 29,
   promiscuity: 30,
   linkNamespace: 37,
+  newNamespace: 45,
+  targetNamespace: 46,
+  newIfindex: 49,
   maxMtu: 51,
 } as const;
 
@@ -78,7 +84,6 @@ export function parseLink(payload: Uint8Array): Link | undefined {
   if (payload.length < HEADER.size) return undefined;
   const flags = viewOf(payload).getUint32(HEADER.flags, true);
   const attributes = new Attributes(payload.subarray(HEADER.size));
-  const linkIsElsewhere = attributes.bytes(IFLA.linkNamespace) !== undefined;
   return {
     family: payload[HEADER.family],
     ifindex: viewOf(payload).getInt32(HEADER.ifindex, true),
@@ -93,7 +98,7 @@ export function parseLink(payload: Uint8Array): Link | undefined {
     alias: attributes.string(IFLA.alias) ?? "",
     promiscuity: attributes.u32(IFLA.promiscuity) ?? 0,
     master: attributes.u32(IFLA.master) ?? 0,
-    link: linkIsElsewhere ? 0 : attributes.u32(IFLA.link) ?? 0,
+    link: attributes.has(IFLA.linkNamespace) ? 0 : attributes.u32(IFLA.link) ?? 0,
     attributes,
   };
 }

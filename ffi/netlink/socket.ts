@@ -12,7 +12,7 @@ const AF_NETLINK = 16;
 const SOCK_RAW = 3;
 const SOL_NETLINK = 270;
 const MSG_TRUNC = 0x20;
-const Option = { addMembership: 1, capAck: 10, extendedAck: 11, strictCheck: 12 } as const;
+const Option = { addMembership: 1, listenAll: 8, capAck: 10, extendedAck: 11, strictCheck: 12 } as const;
 const PROTOCOLS = { route: 0, generic: 16 } as const;
 const SOCKADDR_NL_WORDS = 6;
 
@@ -76,6 +76,11 @@ export class NetlinkSocket implements Disposable {
   /** Joins a multicast group, by number. */
   subscribe(group: number): void {
     this.fd.setOption(SOL_NETLINK, Option.addMembership, group);
+  }
+
+  /** Extends the subscriptions to every namespace that has an id in this one. Needs CAP_NET_BROADCAST. */
+  listenToAllNamespaces(): void {
+    this.fd.setOption(SOL_NETLINK, Option.listenAll, 1);
   }
 
   /** The messages of the next datagram; undefined if none waits, and "lost" if the kernel has had to drop some. */

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { addIpAddress } from "../../ffi/netlink/address.ts";
-import { addLearnedAddress, deleteLearnedAddress, getFdbEntry } from "../../ffi/netlink/fdb.ts";
+import { deleteAddress, getFdbEntry, touchAddress } from "../../ffi/netlink/fdb.ts";
 import { findFamily } from "../../ffi/netlink/generic.ts";
 import {
   createBridge,
@@ -73,18 +73,20 @@ netTest("a tagged frame crosses a veth whose end was moved to another namespace"
   assert.deepEqual(await a.expect((bytes) => decodeFrame(bytes).vid === 7), frame);
 });
 
-netTest("a learned address shows as extern_learn until it is deleted", async () => {
+netTest("a learned address shows in the bridge until it is deleted", async () => {
   await using ns = await Namespace.create();
-  await ns.sh("ip link add br0 up type bridge; ip link add name a type veth peer name b; ip link set dev a master br0");
+  await ns.sh(
+    "ip link add br0 up type bridge; ip link add name a type veth peer name b; ip link set dev b up; ip link set dev a master br0 up",
+  );
   const [bridge, a, b] = ["br0", "a", "b"].map((name) => requireLink(ns.netlink, name).ifindex);
   const entry = { ifindex: a, vid: 0, mac: MAC };
-  assert.ok(addLearnedAddress(ns.netlink, entry));
-  assert.match(await ns.sh("bridge fdb show"), new RegExp(`${MAC} dev a extern_learn master br0`));
-  const expected = { ...entry, bridge, kind: "external", locked: false };
+  assert.ok(touchAddress(ns.netlink, entry));
+  assert.match(await ns.sh("bridge fdb show"), new RegExp(`${MAC} dev a master br0`));
+  const expected = { ...entry, bridge, kind: "learned", locked: false };
   assert.deepEqual(getFdbEntry(ns.netlink, expected), expected);
-  assert.deepEqual([deleteLearnedAddress(ns.netlink, entry), deleteLearnedAddress(ns.netlink, entry)], [true, false]);
+  assert.deepEqual([deleteAddress(ns.netlink, entry), deleteAddress(ns.netlink, entry)], [true, false]);
   assert.equal(getFdbEntry(ns.netlink, expected), undefined);
-  assert.equal(addLearnedAddress(ns.netlink, { ...entry, ifindex: b }), false);
+  assert.equal(touchAddress(ns.netlink, { ...entry, ifindex: b }), false);
 });
 
 netTest("generic netlink families are found by name", async () => {

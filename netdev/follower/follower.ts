@@ -1,0 +1,173 @@
+/**
+ * Keeps a `HostState` equal to the kernel's.
+ *
+ * @module
+ */
+import type { HostChanges, HostState } from "../../core/host.ts";
+import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
+import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
+import { growBuffer } from "../../ffi/packet.ts";
+import { Mirror } from "./mirror.ts";
+import { applyNotification, RTNLGRP } from "./notifications.ts";
+import { Pins } from "./pins.ts";
+import { Reader, Stale } from "./reader.ts";
+
+/** Room for about 20,000 notifications. The kernel takes the memory only as they queue. */
+const DEFAULT_BUFFER_BYTES = 8 << 20;
+const DEFAULT_POLL_MS = 1000;
+/** These two bound one update, so that a kernel that never pauses cannot hold the event loop. */
+const MAX_ROUNDS = 8;
+const MAX_DATAGRAMS = 50_000;
+/** Bounds the cost of a poll on a host with thousands of interfaces; they take turns. */
+const LINKS_PER_POLL = 16;
+
+/** How to follow. */
+export interface FollowerOptions {
+  /** `take` has something to tell. Called from the event loop, never from within the constructor or `take`. */
+  onChange(): void;
+  /** The kernel could not be read in the background. The next notification or poll tries again. */
+  onFailure(error: unknown): void;
+  /** The room for notifications that wait to be read. */
+  readonly bufferBytes?: number;
+  /** How often to look for what the kernel does not announce. */
+  readonly pollMs?: number;
+}
+
+/** Follows the network namespace that it is made in. */
+export class Follower implements Disposable {
+  readonly #mirror = new Mirror();
+  readonly #stale = new Stale();
+  readonly #options: FollowerOptions;
+  readonly #events: NetlinkSocket;
+  readonly #pins: Pins;
+  readonly #reader: Reader;
+  readonly #resources: DisposableStack;
+  #fullReads = 0;
+  /** The last full read may have skipped entries; the next poll repeats it. */
+  #doubtful = false;
+  /** The links that the poll has yet to read on this turn. */
+  #pollQueue: number[] = [];
+  #continuation?: ReturnType<typeof setTimeout>;
+
+  /** Reads the whole state, which the first `take` reports as changed. */
+  constructor(options: FollowerOptions) {
+    this.#options = options;
+    using stack = new DisposableStack();
+    stack.defer(() => clearTimeout(this.#continuation));
+    this.#events = stack.use(new NetlinkSocket("route"));
+    this.#pins = stack.use(new Pins());
+    this.#reader = new Reader(stack.use(new NetlinkSocket("route")), this.#mirror, this.#stale, this.#pins);
+    growBuffer(this.#events.fd, "receive", options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
+    // Subscribing comes first, so that nothing falls between the dumps and the notifications.
+    for (const group of Object.values(RTNLGRP)) this.#events.subscribe(group);
+    this.#stale.everything = true;
+    this.#update();
+    stack.adopt(setInterval(() => this.#poll(), options.pollMs ?? DEFAULT_POLL_MS), clearInterval);
+    this.#resources = stack.move();
+    for (const socket of [this.#events, this.#pins.events]) {
+      this.#listen(socket).catch((error) => options.onFailure(error));
+    }
+  }
+
+  /** Always the same object. It changes in `take` and whenever the event loop runs; its tables change in place. */
+  get state(): HostState {
+    return this.#mirror;
+  }
+
+  /** How often everything had to be read again, after lost notifications or a disturbed dump. */
+  get resyncs(): number {
+    return this.#fullReads - 1;
+  }
+
+  /**
+   * Keeps these interfaces in `state.links`, under their present ifindexes, even if they move to another namespace. They
+   * then show as promiscuous and without a master, as they also do if they come back under another ifindex.
+   */
+  pin(ifindexes: Iterable<number>): void {
+    for (const ifindex of ifindexes) this.#pins.add(ifindex);
+  }
+
+  /** Catches up with every command that has finished, and tells what differs from the last call. */
+  take(): HostChanges {
+    this.#update();
+    return this.#mirror.takeChanges();
+  }
+
+  /** Stops following. No callback comes after this. */
+  close(): void {
+    this.#resources.dispose();
+  }
+
+  [Symbol.dispose](): void {
+    this.close();
+  }
+
+  /** Alternates between notifications and reading until both are done, so that the tables agree with each other. */
+  #update(): void {
+    this.#drain();
+    for (let round = 0; this.#stale.any; round++) {
+      if (round === MAX_ROUNDS) {
+        clearTimeout(this.#continuation);
+        this.#continuation = setTimeout(() => this.#updateInBackground());
+        return;
+      }
+      const everything = this.#stale.everything;
+      if (everything) this.#readEverything();
+      this.#reader.readStale();
+      const removed = this.#drain();
+      // Dumps of addresses and groups resume by position: a removal makes them skip another entry, and they do not say.
+      if (everything) this.#doubtful = removed;
+    }
+  }
+
+  #readEverything(): void {
+    this.#fullReads++;
+    try {
+      this.#reader.readEverything();
+    } catch (error) {
+      this.#stale.everything = true;
+      throw error;
+    }
+  }
+
+  /** Takes the waiting notifications. True if any removed an address or a group. */
+  #drain(): boolean {
+    let removed = false;
+    for (let count = 0; count < MAX_DATAGRAMS; count++) {
+      const messages = this.#events.receive();
+      if (messages === undefined) break;
+      if (messages === "lost") this.#stale.everything = true;
+      else for (const message of messages) removed = this.#apply(message) || removed;
+    }
+    for (const ifindex of this.#pins.drain()) this.#stale.links.add(ifindex);
+    return removed;
+  }
+
+  #apply(message: NetlinkMessage): boolean {
+    return applyNotification(message, this.#mirror, this.#stale, this.#pins);
+  }
+
+  async #listen(socket: NetlinkSocket): Promise<void> {
+    while (await socket.fd.readable()) this.#updateInBackground();
+  }
+
+  /** Finds what nothing hints at: queriers, settings changed on an interface that is down, some promiscuity. */
+  #poll(): void {
+    if (this.#doubtful) this.#stale.everything = true;
+    if (this.#pollQueue.length === 0) this.#pollQueue = [...this.#mirror.links.keys()];
+    for (const ifindex of this.#pollQueue.splice(0, LINKS_PER_POLL)) this.#stale.links.add(ifindex);
+    for (const link of this.#mirror.links.values()) {
+      if (link.bridge?.snooping) this.#stale.links.add(link.ifindex);
+    }
+    this.#updateInBackground();
+  }
+
+  #updateInBackground(): void {
+    try {
+      this.#update();
+    } catch (error) {
+      this.#options.onFailure(error);
+    }
+    if (this.#mirror.changed && !this.#resources.disposed) this.#options.onChange();
+  }
+}

@@ -1,0 +1,161 @@
+/**
+ * Reads the kernel's tables into a `Mirror`: the parts that are marked as stale, or everything.
+ *
+ * @module
+ */
+import { hostAddressKey, type HostLink } from "../../core/host.ts";
+import { Errno } from "../../ffi/errno.ts";
+import { ALL_FDB_ENTRIES, getFdbEntry, parseFdbEntry } from "../../ffi/netlink/fdb.ts";
+import { ALL_LINKS, getLink } from "../../ffi/netlink/link.ts";
+import { parseLink } from "../../ffi/netlink/link_message.ts";
+import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
+import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
+import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
+import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
+import type { Mirror } from "./mirror.ts";
+import type { Pins } from "./pins.ts";
+import { expandRanges, parseVlanMessage, type VlanMessage, vlanOptionsRequest, vlanRequest } from "./vlans.ts";
+
+/** What a kernel built without bridges, VLAN filtering or snooping says to a dump of them. */
+const NO_SUCH_TABLE = [Errno.EOPNOTSUPP];
+/** The same, or the interface is gone, or it is neither a bridge nor a member. */
+const NO_VLANS = [...NO_SUCH_TABLE, Errno.ENODEV, Errno.EINVAL];
+
+/** The parts of a mirror that must be read again. */
+export class Stale {
+  everything = false;
+  /** These four hold ifindexes. */
+  readonly links: Set<number> = new Set();
+  readonly vlans: Set<number> = new Set();
+  readonly instances: Set<number> = new Set();
+  /** Interfaces all of whose local addresses are in doubt. */
+  readonly owners: Set<number> = new Set();
+  /** The keys of single local addresses. */
+  readonly locals: Set<string> = new Set();
+
+  get any(): boolean {
+    const sets = [this.links, this.vlans, this.instances, this.owners, this.locals];
+    return this.everything || sets.some((set) => set.size > 0);
+  }
+
+  /**
+   * Marks what may have changed in silence along with an interface: the promiscuity of the one below it, and the
+   * settings of its bridge or bond, which are not announced while that is down.
+   */
+  markNeighbours(link: HostLink | undefined): void {
+    if (link?.master) this.links.add(link.master);
+    if (link?.lower) this.links.add(link.lower);
+  }
+}
+
+/** Fills one mirror through one socket. */
+export class Reader {
+  constructor(
+    private readonly socket: NetlinkSocket,
+    private readonly mirror: Mirror,
+    private readonly stale: Stale,
+    private readonly pins: Pins,
+  ) {}
+
+  /** Reads every table. If the kernel says that one changed meanwhile, everything stays stale. */
+  readEverything(): void {
+    const { mirror, stale } = this;
+    stale.everything = false;
+
+    const links = this.#dump(ALL_LINKS, "interfaces").flatMap((payload) => parseLink(payload) ?? []);
+    // A dump can miss an interface, so each one that seems to be gone is asked for by itself.
+    for (const ifindex of mirror.links.keys()) stale.links.add(ifindex);
+    for (const link of links.filter(({ ifindex }) => !this.pins.isAway(ifindex))) {
+      mirror.setLink(link.ifindex, hostLink(link));
+      stale.links.delete(link.ifindex);
+    }
+
+    const vlans = byInterface(this.#dump(vlanRequest(0), "VLANs").map(parseVlanMessage));
+    for (const ifindex of new Set([...mirror.vlans.keys(), ...vlans.keys()])) {
+      this.#takeVlans(ifindex, vlans.get(ifindex) ?? []);
+    }
+    const options = this.#dump(vlanOptionsRequest(0), "VLAN options").map(parseVlanMessage);
+    const optionsByBridge = byInterface(options);
+    for (const ifindex of new Set([...mirror.instances.keys(), ...optionsByBridge.keys()])) {
+      this.#takeInstances(ifindex, optionsByBridge.get(ifindex) ?? []);
+    }
+
+    const addresses = this.#dump(ALL_FDB_ENTRIES, "addresses").flatMap((payload) => parseFdbEntry(payload) ?? []);
+    mirror.replaceAddresses(
+      new Map(addresses.map((entry) => [hostAddressKey(entry.bridge, entry.vid, entry.mac), entry])),
+    );
+
+    const groups = this.#dump(ALL_GROUPS, "multicast groups").map(parseGroupMessage);
+    mirror.replaceGroups(new Map(groups.flatMap((message) => message.groups)));
+    mirror.replaceRouters([
+      ...[...groups, ...options].flatMap((message) => message.routers),
+      // The dump never lists the bridge itself, and under `mcast_router 0` none of its members.
+      ...links.filter((link) => isRouterBridge(link) || isPermanentRouter(link)).map(({ ifindex }) => ({
+        ifindex,
+        vid: 0,
+      })),
+    ]);
+  }
+
+  /** Reads the stale parts. Each step may mark more for those after it. */
+  readStale(): void {
+    const { mirror, stale } = this;
+    consume(stale.links, (ifindex) => this.#readLink(ifindex));
+    consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
+    consume(stale.instances, (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))));
+    consume(stale.owners, (ifindex) => {
+      for (const key of mirror.localKeys(ifindex)) stale.locals.add(key);
+    });
+    consume(stale.locals, (key) => {
+      const known = mirror.addresses.get(key);
+      if (known?.kind === "local") mirror.setAddress(key, getFdbEntry(this.socket, known));
+    });
+  }
+
+  #readLink(ifindex: number): void {
+    const { mirror, stale } = this;
+    const old = mirror.links.get(ifindex);
+    const away = this.pins.read(this.socket, ifindex);
+    const found = away ? undefined : getLink(this.socket, ifindex);
+    const link = away ?? (found && hostLink(found));
+    if (found?.kind === "bridge") mirror.setRouter({ ifindex, vid: 0 }, isRouterBridge(found));
+    mirror.setLink(ifindex, link);
+    if (link === undefined) mirror.forgetTables(ifindex, old?.bridge !== undefined);
+    if (link?.master !== old?.master || link?.lower !== old?.lower) {
+      stale.markNeighbours(old);
+      stale.markNeighbours(link);
+      if (link?.bridge || link?.bridgePort || old?.bridgePort) stale.vlans.add(ifindex);
+    }
+    if (link?.master !== old?.master || link?.address !== old?.address) stale.owners.add(ifindex);
+  }
+
+  #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
+    this.mirror.replaceVlans(ifindex, expandRanges(messages.flatMap((message) => message.vlans)));
+  }
+
+  #takeInstances(bridge: number, messages: readonly VlanMessage[]): void {
+    this.mirror.replaceInstances(bridge, expandRanges(messages.flatMap((message) => message.instances)));
+  }
+
+  #dumpVlans(request: NetlinkRequest): VlanMessage[] {
+    return this.#dump(request, "VLANs", NO_VLANS).map(parseVlanMessage);
+  }
+
+  #dump(request: NetlinkRequest, table: string, absent: readonly number[] = NO_SUCH_TABLE): Uint8Array[] {
+    const dump = unlessErrno(absent, () => this.socket.dumpOnce(request, "read", `the kernel's ${table}`));
+    if (dump?.interrupted) this.stale.everything = true;
+    return dump?.messages.map((message) => message.payload) ?? [];
+  }
+}
+
+function byInterface(messages: readonly VlanMessage[]): Map<number, VlanMessage[]> {
+  return Map.groupBy(messages, (message) => message.ifindex);
+}
+
+/** Empties a set, including what is added on the way. */
+function consume<T>(set: Set<T>, action: (member: T) => void): void {
+  for (const member of set) {
+    action(member);
+    set.delete(member);
+  }
+}
