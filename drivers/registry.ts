@@ -1,7 +1,9 @@
 import type { Driver } from "../core/driver.ts";
 import { loop } from "./loop/driver.ts";
+import { mv88e6xxx } from "./mv88e6xxx/driver.ts";
 
 /** Every driver, one line each. */
 export const DRIVERS: readonly Driver[] = [
   loop,
+  mv88e6xxx,
 ];

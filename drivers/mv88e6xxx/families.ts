@@ -66,7 +66,8 @@ export interface Traits {
   readonly management: "6095" | "6185" | "6352" | "6390" | "6393";
   /** The value of Egress Rate Control that means no limit; absent where it is left alone. */
   readonly egressRate?: number;
-  readonly remoteManagement?: "6085" | "6352" | "6390";
+  /** Where register access over Ethernet is turned off; absent on chips without it. */
+  readonly remoteManagement?: "6352" | "6390";
   /** The watchdog, where it can restart the chip's queues without an interrupt handler. */
   readonly watchdog?: "6097" | "6250";
   /** Needs telling that cascade routes come from the device map, and that its MACs may pause. */
@@ -164,7 +165,7 @@ export const FAMILY_6165: Traits = {
 export const FAMILY_6097: Traits = {
   ...FAMILY_6165,
   policy: "register",
-  remoteManagement: "6085",
+  remoteManagement: "6352",
 };
 
 export const FAMILY_6185: Traits = {

@@ -1,0 +1,170 @@
+/**
+ * The address translation unit: MAC addresses by database (FID).
+ *
+ * @module
+ */
+import { UdsaError } from "../../core/errors.ts";
+import type { Chip } from "./chip.ts";
+import { GLOBAL1 } from "./registers.ts";
+
+/** One address. MACs are 48-bit numbers here, as the chip orders them that way. */
+export interface AtuEntry {
+  readonly mac: number;
+  readonly static: boolean;
+  /** A port mask, or with `trunk` the number of an aggregate, from 0. */
+  readonly ports: number;
+  readonly trunk: boolean;
+}
+
+/** The highest address, at which every walk of a database starts and ends. */
+export const BROADCAST = 2 ** 48 - 1;
+
+const Operation = {
+  flushAll: 1,
+  flushLearned: 2,
+  load: 3,
+  next: 4,
+  flushDatabase: 5,
+  flushLearnedInDatabase: 6,
+} as const;
+const State = { unused: 0, newestLearned: 7, staticMulticast: 7, staticUnicast: 0xe, move: 0xf } as const;
+const MAC_WORDS = [GLOBAL1.atuMac01, GLOBAL1.atuMac23, GLOBAL1.atuMac45];
+const WORD = 2 ** 16;
+const MAX_AGE_STEPS = 255;
+
+/** A MAC address as a number. */
+export function parseMac(text: string): number {
+  return parseInt(text.replaceAll(":", ""), 16);
+}
+
+/** A MAC address in lower case with colons. */
+export function formatMac(mac: number): string {
+  return mac.toString(16).padStart(12, "0").replace(/..(?!$)/g, "$&:");
+}
+
+function isMulticast(mac: number): boolean {
+  return Math.floor(mac / 2 ** 40) % 2 === 1;
+}
+
+/** A chip's address table. */
+export class Atu {
+  readonly #chip: Chip;
+
+  constructor(chip: Chip) {
+    this.#chip = chip;
+  }
+
+  /** The ageing times that the chip can do, in milliseconds. */
+  get ageingRange(): { min: number; max: number } {
+    const step = this.#chip.model.ageStepMs;
+    return { min: step, max: step * MAX_AGE_STEPS };
+  }
+
+  /** The ageing time in milliseconds. */
+  ageing(): number {
+    return this.#chip.global1.read(GLOBAL1.atuControl).ageTime * this.#chip.model.ageStepMs;
+  }
+
+  /** Sets the nearest ageing time that the chip has. */
+  setAgeing(milliseconds: number): void {
+    const steps = Math.round(milliseconds / this.#chip.model.ageStepMs);
+    this.#chip.global1.modify(GLOBAL1.atuControl, { ageTime: Math.min(Math.max(steps, 1), MAX_AGE_STEPS) });
+  }
+
+  /** Stores a static entry, and returns whether it fitted: a full hash bucket ignores it without a word. */
+  load(fid: number, mac: number, ports: number, trunk = false): boolean {
+    this.#writeMac(mac);
+    const state = isMulticast(mac) ? State.staticMulticast : State.staticUnicast;
+    this.#chip.global1.write(GLOBAL1.atuData, { trunk, ports, state });
+    this.#run(Operation.load, fid);
+    return this.find(fid, mac)?.static === true;
+  }
+
+  /** Removes an entry, if there is one. */
+  purge(fid: number, mac: number): void {
+    this.#writeMac(mac);
+    this.#chip.global1.write(GLOBAL1.atuData, { state: State.unused });
+    this.#run(Operation.load, fid);
+  }
+
+  /** Looks an address up. */
+  find(fid: number, mac: number): AtuEntry | undefined {
+    this.#writeMac(mac === 0 ? BROADCAST : mac - 1);
+    const entry = this.#next(fid);
+    return entry?.mac === mac ? entry : undefined;
+  }
+
+  /** Every entry of a database, in ascending order. */
+  list(fid: number): AtuEntry[] {
+    const entries: AtuEntry[] = [];
+    this.#writeMac(BROADCAST);
+    for (let entry = this.#next(fid); entry; entry = this.#next(fid)) {
+      if (entry.mac <= (entries.at(-1)?.mac ?? -1)) {
+        throw new UdsaError(`Cannot read the address table of ${this.#chip.owner}: its entries come out of order`);
+      }
+      entries.push(entry);
+      if (entry.mac === BROADCAST) break;
+    }
+    return entries;
+  }
+
+  /** Removes every entry of a database, or of all. */
+  clear(fid?: number): void {
+    this.#chip.global1.write(GLOBAL1.atuData, { state: State.unused });
+    this.#run(fid === undefined ? Operation.flushAll : Operation.flushDatabase, fid ?? 0);
+  }
+
+  /** Removes the learned entries of a database. */
+  clearLearned(fid: number): void {
+    this.#chip.global1.write(GLOBAL1.atuData, { state: State.unused });
+    this.#run(Operation.flushLearnedInDatabase, fid);
+  }
+
+  /** Removes what was learned on a port, in a database or in all, by moving it to a port that does not exist. */
+  clearPort(port: number, fid?: number): void {
+    const { moveBits } = this.#chip.model;
+    const nowhere = 2 ** moveBits - 1;
+    this.#chip.global1.write(GLOBAL1.atuData, { ports: nowhere << moveBits | port, state: State.move });
+    this.#run(fid === undefined ? Operation.flushLearned : Operation.flushLearnedInDatabase, fid ?? 0);
+  }
+
+  /** Removes what a database learned on an aggregate. The move operation does not see such entries. */
+  clearTrunk(trunk: number, fid: number): void {
+    for (const entry of this.list(fid)) {
+      if (entry.trunk && entry.ports === trunk && !entry.static) this.purge(fid, entry.mac);
+    }
+  }
+
+  /** The entry after the address in the MAC registers, which it replaces there. */
+  #next(fid: number): AtuEntry | undefined {
+    const { global1, model } = this.#chip;
+    this.#run(Operation.next, fid);
+    const { state, ports, trunk } = global1.read(GLOBAL1.atuData);
+    if (state === State.unused) return undefined;
+    const mac = MAC_WORDS.reduce((high, register) => high * WORD + global1.read(register).value, 0);
+    const isStatic = isMulticast(mac) || state > State.newestLearned;
+    return { mac, static: isStatic, ports: trunk ? ports : ports % 2 ** model.portCount, trunk: trunk === 1 };
+  }
+
+  #writeMac(mac: number): void {
+    for (const [index, register] of MAC_WORDS.entries()) {
+      this.#chip.global1.write(register, { value: Math.floor(mac / WORD ** (2 - index)) % WORD });
+    }
+  }
+
+  /** The database number found a new place each time that it grew. */
+  #run(operation: number, fid: number): void {
+    const { global1, model: { databases } } = this.#chip;
+    const [fidHigh, fidLow] = [Math.floor(fid / 16), fid % 16];
+    if (databases > 256) {
+      global1.write(GLOBAL1.atuFid, { fid });
+      global1.write(GLOBAL1.atuOperation, { busy: true, operation });
+    } else if (databases > 64) {
+      global1.modify(GLOBAL1.atuControl, { fidHigh });
+      global1.write(GLOBAL1.atuOperation, { busy: true, operation, fidLow });
+    } else {
+      global1.write(GLOBAL1.atuOperation, { busy: true, operation, fidHigh, fidLow });
+    }
+    global1.wait(GLOBAL1.atuOperation, { busy: false });
+  }
+}

@@ -1,0 +1,261 @@
+/**
+ * The driver for Marvell's 88E6xxx switches. This file only hands each operation to the hardware block that does it.
+ *
+ * @module
+ */
+import type {
+  Capabilities,
+  ChipInfo,
+  Driver,
+  DriverContext,
+  FoundAddress,
+  LinkState,
+  RegisterAccess,
+  SwitchDriver,
+} from "../../core/driver.ts";
+import { UdsaError } from "../../core/errors.ts";
+import {
+  type AddressEntry,
+  type AddressKey,
+  addressKey,
+  type ChipState,
+  type LagEntry,
+  type PortConfig,
+  type Ports as PortList,
+  type Source,
+  type StpState,
+  type VlanEntry,
+} from "../../core/state.ts";
+import type { PhyLocation } from "../phy/link.ts";
+import { WaitTimeoutError } from "../wait.ts";
+import { Atu } from "./atu.ts";
+import { Chip } from "./chip.ts";
+import { CHIPS } from "./chips.ts";
+import { Counters } from "./counters.ts";
+import { Databases } from "./databases.ts";
+import { detect, pulseReset } from "./detect.ts";
+import { Link } from "./links.ts";
+import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
+import { Numbering } from "./numbering.ts";
+import { PhyBuses } from "./phy_bus.ts";
+import { maxMtu } from "./port.ts";
+import { Ports } from "./ports.ts";
+import { Pvt } from "./pvt.ts";
+import { PortState, STATE_NAMES } from "./registers.ts";
+import { disablePorts, setUp, softReset, waitIdle } from "./setup.ts";
+import { resetTraps } from "./traps.ts";
+import { BUCKETS, TRUNKS, Trunks } from "./trunks.ts";
+import { LAST_SID, Vtu } from "./vtu.ts";
+
+const DEFAULT_AGEING_MS = 300_000;
+
+/** Marvell Link Street switches, from the 88E6020 to the 88E6393X. */
+export const mv88e6xxx: Driver = {
+  name: "mv88e6xxx",
+  chips: CHIPS,
+  open: (context: DriverContext): SwitchDriver => new MarvellSwitch(new Chip(context, detect(context))),
+};
+
+class MarvellSwitch implements SwitchDriver {
+  readonly chip: ChipInfo;
+  readonly registers: RegisterAccess;
+  readonly #chip: Chip;
+  readonly #numbering: Numbering;
+  readonly #buses: PhyBuses;
+  readonly #links: ReadonlyMap<number, Link>;
+  readonly #atu: Atu;
+  readonly #vtu: Vtu;
+  readonly #pvt: Pvt;
+  readonly #trunks: Trunks;
+  readonly #databases: Databases;
+  readonly #counters: Counters;
+  /** Present from a successful `reset` or `adopt`. */
+  #running: { readonly ports: Ports; readonly marker: Uint8Array } | undefined;
+
+  constructor(chip: Chip) {
+    this.chip = chip.model.info;
+    this.registers = chip.registerAccess();
+    this.#chip = chip;
+    this.#numbering = new Numbering(chip);
+    this.#buses = new PhyBuses(chip);
+    this.#links = new Map(chip.context.switch.ports.map((port) => [port.index, new Link(chip, this.#buses, port)]));
+    this.#atu = new Atu(chip);
+    this.#vtu = new Vtu(chip);
+    this.#pvt = new Pvt(chip, this.#numbering);
+    this.#trunks = new Trunks(chip);
+    this.#databases = new Databases(chip, this.#numbering, this.#atu, this.#vtu, this.#trunks);
+    this.#counters = new Counters(chip);
+  }
+
+  capabilities(): Capabilities {
+    const { model } = this.#chip;
+    const { bridges, maxVid, lastVlanFid } = this.#numbering;
+    return {
+      maxMtu: maxMtu(model),
+      bridges,
+      filteringBridges: bridges,
+      globalFiltering: false,
+      maxVid,
+      // Each VLAN takes an address for its broadcasts; half of the table stays free for real ones.
+      vlans: Math.min(lastVlanFid, model.addresses / 2),
+      instances: this.#vtu.hasStates ? LAST_SID : 0,
+      lags: TRUNKS,
+      lagMembers: BUCKETS,
+      lockedPorts: !model.earlyPorts,
+      floodControls: ["unicast", "multicast", "broadcast"],
+      standaloneLookup: false,
+      crossChip: model.pvt ? "sources" : "database",
+      floodOnce: model.pvt,
+      trapsSnooping: true,
+      ageingMs: this.#atu.ageingRange,
+    };
+  }
+
+  reset(tagger: string): void {
+    const { model, cpuPorts, owner, context: { resetLine, clock } } = this.#chip;
+    if (!model.taggers.includes(tagger) || (tagger === "edsa" && model.earlyPorts && cpuPorts.length > 0)) {
+      throw new UdsaError(
+        `Cannot set up ${owner}: a CPU port of the ${model.info.name} cannot use the tagger ${tagger}`,
+      );
+    }
+    try {
+      this.#start(tagger);
+    } catch (error) {
+      // A chip may leave a hardware reset forwarding between all ports, so only one that is stuck gets it.
+      if (!(error instanceof WaitTimeoutError) || !resetLine) throw error;
+      pulseReset(resetLine, clock);
+      this.#start(tagger);
+    }
+  }
+
+  adopt(tagger: string): ChipState | undefined {
+    const chip = this.#chip;
+    const marker = markerOf(chip, tagger);
+    this.#running = undefined;
+    try {
+      waitIdle(chip);
+    } catch (error) {
+      if (error instanceof WaitTimeoutError) return undefined;
+      throw error;
+    }
+    if (!hasMarker(chip, marker)) return undefined;
+    this.#buses.setPolling(true);
+    const ports = new Ports(chip, this.#numbering, this.#databases, this.#links, tagger);
+    const configs = ports.adopt();
+    if (!configs) return undefined;
+    const lags = this.#trunks.adopt();
+    const { vlans, addresses } = this.#databases.adopt(configs);
+    const state: ChipState = {
+      ports: configs,
+      vlans,
+      addresses: new Map(addresses.map((address) => [addressKey(address), address])),
+      lags,
+      sources: this.#pvt.adopt(),
+      instances: this.#readInstances(),
+      ageingMs: this.#atu.ageing(),
+    };
+    this.#running = { ports, marker };
+    return state;
+  }
+
+  intact(): boolean {
+    return this.#running !== undefined && hasMarker(this.#chip, this.#running.marker);
+  }
+
+  setPort(port: number, config: PortConfig): void {
+    this.#ports.set(port, config);
+  }
+
+  pollLink(port: number): LinkState {
+    return this.#links.get(port)!.poll();
+  }
+
+  counters(port: number): Record<string, number> {
+    return { ...this.#counters.read(port), ...this.#links.get(port)?.serdes?.counters() };
+  }
+
+  setVlan(vid: number, entry: VlanEntry | undefined): void {
+    this.#databases.setVlan(vid, entry);
+  }
+
+  setAddress(key: AddressKey, entry: AddressEntry | undefined): void {
+    this.#databases.setAddress(key, entry);
+  }
+
+  forgetAddress(key: AddressKey): void {
+    this.#databases.forgetAddress(key);
+  }
+
+  flush(port: number, vid?: number): void {
+    const lag = this.#ports.lagOf(port);
+    if (lag > 0) this.#databases.flushLag(lag, vid);
+    else this.#databases.flushPort(port, vid);
+  }
+
+  addresses(): FoundAddress[] {
+    return this.#databases.addresses();
+  }
+
+  setLag(lag: number, entry: LagEntry | undefined): void {
+    if (!entry) this.#databases.flushLag(lag);
+    this.#trunks.set(lag, entry);
+  }
+
+  setSource(source: Source, ports: PortList): void {
+    this.#pvt.set(source, ports);
+  }
+
+  setInstance(instance: number, states: ReadonlyMap<number, StpState> | undefined): void {
+    const { ports, userPorts } = this.#chip;
+    // In this table "disabled" means "as the port's own state", which suits shared ports and must not reach user ports.
+    const stateOf = (port: number): number =>
+      userPorts.includes(port) ? PortState[states?.get(port) ?? "disabled"] || PortState.blocking : PortState.disabled;
+    this.#vtu.loadStates(instance, states && [...ports.keys()].map(stateOf));
+  }
+
+  setAgeing(milliseconds: number): void {
+    this.#atu.setAgeing(milliseconds);
+  }
+
+  phy(port: number): PhyLocation | undefined {
+    return this.#links.get(port)?.phy;
+  }
+
+  get #ports(): Ports {
+    if (!this.#running) throw new UdsaError(`Cannot change ${this.#chip.owner}: it has not been reset or adopted`);
+    return this.#running.ports;
+  }
+
+  #start(tagger: string): void {
+    const chip = this.#chip;
+    this.#running = undefined;
+    chip.smi.settle();
+    eraseMarker(chip);
+    disablePorts(chip);
+    waitIdle(chip);
+    softReset(chip);
+    this.#buses.setPolling(true);
+    this.#buses.connectExternal();
+    setUp(chip, tagger);
+    resetTraps(chip);
+    this.#trunks.reset();
+    this.#pvt.reset();
+    this.#databases.reset();
+    this.#atu.setAgeing(DEFAULT_AGEING_MS);
+    const ports = new Ports(chip, this.#numbering, this.#databases, this.#links, tagger);
+    ports.reset();
+    this.#counters.reset();
+    const marker = markerOf(chip, tagger);
+    writeMarker(chip, marker);
+    this.#running = { ports, marker };
+  }
+
+  #readInstances(): Map<number, ReadonlyMap<number, StpState>> {
+    const { userPorts, context } = this.#chip;
+    const rows = this.#vtu.listStates().entries().map(([sid, states]) => {
+      const stateOf = (port: number): StpState => userPorts.includes(port) ? STATE_NAMES[states[port]] : "forwarding";
+      return [sid, new Map(context.switch.ports.map(({ index }) => [index, stateOf(index)]))] as const;
+    });
+    return new Map(rows);
+  }
+}

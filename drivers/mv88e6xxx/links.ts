@@ -1,0 +1,108 @@
+/**
+ * Puts each port's link together from the board's wiring, with defaults for what the board leaves out.
+ *
+ * @module
+ */
+import type { LinkState } from "../../core/driver.ts";
+import { UdsaError } from "../../core/errors.ts";
+import type { Port } from "../../core/topology.ts";
+import type { Pcs, PhyLocation } from "../phy/link.ts";
+import { locatePhy, PortLink } from "../phy/port_link.ts";
+import type { Chip } from "./chip.ts";
+import { type LinkSource, PortMac } from "./mac.ts";
+import { chooseMode, selectMode } from "./modes.ts";
+import type { PhyBuses } from "./phy_bus.ts";
+import { PORT } from "./registers.ts";
+import { openSerdes, type Serdes } from "./serdes.ts";
+
+/** The PHY of a port for which the board names none: the built-in one, or one that the chip found at the port's number. */
+function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyLocation | undefined {
+  const { phyPorts, phyBase, portStatus } = chip.model;
+  if (port.fixedLink) return undefined;
+  if (phyPorts.includes(port.index)) {
+    return mode === "internal" ? { mdio: buses.internal, address: phyBase + port.index, clause45: false } : undefined;
+  }
+  if (port.inBand || portStatus === "6250" || !chip.ports[port.index].read(PORT.status).phyDetect) return undefined;
+  return { mdio: buses.named("external"), address: port.index, clause45: false };
+}
+
+/** Where nothing else knows the link, the MAC's own view stands in for a PCS. */
+function pinsOf(mac: PortMac): Pcs {
+  return {
+    powered: (): boolean => mac.running(),
+    powerUp: (): void => mac.release(true),
+    powerDown: (): void => mac.release(false),
+    status: () => mac.status(),
+  };
+}
+
+/** One port's way to its cable. Making it checks the board and changes nothing. */
+export class Link {
+  readonly serdes: Serdes | undefined;
+  readonly phy: PhyLocation | undefined;
+  readonly #chip: Chip;
+  readonly #buses: PhyBuses;
+  readonly #port: number;
+  readonly #mode: string;
+  readonly #mac: PortMac;
+  readonly #link: PortLink;
+
+  constructor(chip: Chip, buses: PhyBuses, port: Port) {
+    const mode = chooseMode(chip, port);
+    const phy = locatePhy(chip.context, port, (name) => buses.named(name)) ?? defaultPhy(chip, buses, port, mode);
+    const unwired = !phy && !port.fixedLink && !port.inBand;
+    // Another chip on the board is at the far end of a CPU port or a cascade link, at the top speed.
+    const fixed = port.fixedLink !== undefined || (unwired && port.role !== "user");
+    const inBand = !fixed && (port.inBand === true || !phy);
+    const serdes = openSerdes(chip, buses.internal, port.index, mode, inBand);
+    const source: LinkSource = fixed ? "fixed" : phy ? "phy" : serdes ? "serdes" : "pins";
+    const mac = new PortMac(chip, port, mode, source);
+    const fixedLink = port.fixedLink ?? (fixed ? { speed: mac.maxSpeed, fullDuplex: true, pause: false } : undefined);
+    if (fixedLink && fixedLink.speed > Math.max(mac.maxSpeed, chip.model.maxSpeed)) {
+      const place = `port ${port.index} of ${chip.owner}`;
+      throw new UdsaError(`Cannot fix ${place} at ${fixedLink.speed} Mbit/s: in ${mode} mode it has ${mac.maxSpeed}`);
+    }
+
+    this.serdes = serdes;
+    this.phy = phy;
+    this.#chip = chip;
+    this.#buses = buses;
+    this.#port = port.index;
+    this.#mode = mode;
+    this.#mac = mac;
+    this.#link = new PortLink(chip.context, {
+      port: port.index,
+      mac,
+      fixedLink,
+      phy,
+      builtInPhy: mode === "internal" && phy?.mdio === buses.internal,
+      pcs: source === "pins" ? pinsOf(mac) : serdes,
+      inBand,
+    });
+  }
+
+  /** Takes the link down and sets the port's mode. */
+  reset(): void {
+    this.#mac.reset();
+    this.serdes?.reset();
+    selectMode(this.#chip, this.#port, this.#mode);
+    this.#session(() => this.#link.reset());
+  }
+
+  /** Returns whether the port is enabled, leaving its link alone. */
+  adopt(): boolean {
+    return this.#session(() => this.#link.adopt());
+  }
+
+  setEnabled(enabled: boolean): void {
+    this.#session(() => this.#link.setEnabled(enabled));
+  }
+
+  poll(): LinkState {
+    return this.#session(() => this.#link.poll());
+  }
+
+  #session<Result>(accesses: () => Result): Result {
+    return this.phy?.mdio === this.#buses.internal ? this.#buses.session(accesses) : accesses();
+  }
+}

@@ -1,0 +1,57 @@
+/**
+ * The mark of a finished set-up. It lives in the switch's own MAC address, which is used only as the source of pause
+ * frames: a hardware reset clears it and Linux's driver overwrites it, so nobody else's set-up can carry it.
+ *
+ * @module
+ */
+import { type Chip, readByte, writeByte } from "./chip.ts";
+import { GLOBAL1_VARIANTS, GLOBAL2 } from "./registers.ts";
+
+/** Raise this whenever a release sets the chip up differently, so that it resets what an older one left. */
+const LAYOUT_VERSION = 1;
+/** Unicast and locally administered. This byte is written last and erased first. */
+const FIRST_BYTE = 0x02;
+const ADDRESS_BYTES = 6;
+/** What a board may change without the chip being set up any differently. */
+const HOST_SIDE_KEYS = ["label", "conduit", "via", "bus", "reset"];
+const MAC_WORDS = [GLOBAL1_VARIANTS.switchMac01, GLOBAL1_VARIANTS.switchMac23, GLOBAL1_VARIANTS.switchMac45];
+const FNV = { basis: 0xcbf29ce484222325n, prime: 0x100000001b3n };
+
+/** The address that stands for this chip on this board under this tagger. */
+export function markerOf({ context }: Chip, tagger: string): Uint8Array {
+  const setUp = [LAYOUT_VERSION, tagger, context.switch.index, context.tree.switches];
+  const text = JSON.stringify(setUp, (key, value) => {
+    const isInterfaceAddress = key === "address" && typeof value === "string";
+    return isInterfaceAddress || HOST_SIDE_KEYS.includes(key) ? undefined : value;
+  });
+  let hash = FNV.basis;
+  for (const byte of new TextEncoder().encode(text)) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * FNV.prime);
+  const bytes = new Uint8Array(8);
+  new DataView(bytes.buffer).setBigUint64(0, hash);
+  return Uint8Array.of(FIRST_BYTE, ...bytes.subarray(0, ADDRESS_BYTES - 1));
+}
+
+function wordsOf(marker: Uint8Array): number[] {
+  return MAC_WORDS.map((_, word) => marker[2 * word] << 8 | marker[2 * word + 1]);
+}
+
+/** Whether the chip carries a marker. */
+export function hasMarker({ model, global1, global2 }: Chip, marker: Uint8Array): boolean {
+  if (model.earlyPorts) return wordsOf(marker).every((value, word) => global1.holds(MAC_WORDS[word], { value }));
+  return marker.every((byte, pointer) => readByte(global2, GLOBAL2.switchMac, pointer) === byte);
+}
+
+/** Writes a marker, back to front. */
+export function writeMarker({ model, global1, global2 }: Chip, marker: Uint8Array): void {
+  if (model.earlyPorts) {
+    for (const [word, value] of [...wordsOf(marker).entries()].reverse()) global1.write(MAC_WORDS[word], { value });
+  } else {
+    for (const [pointer, byte] of [...marker.entries()].reverse()) writeByte(global2, GLOBAL2.switchMac, pointer, byte);
+  }
+}
+
+/** Spoils any marker, in one write. */
+export function eraseMarker({ model, global1, global2 }: Chip): void {
+  if (model.earlyPorts) global1.write(MAC_WORDS[0], { value: 0 });
+  else writeByte(global2, GLOBAL2.switchMac, 0, 0);
+}
