@@ -5,7 +5,9 @@ import { VERSION } from "./version.ts";
 
 /** Loaded on demand, so that `udsa status` does not pay for the chip models. */
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
+  decode: () => import("./decode.ts"),
   board: () => import("./board.ts"),
+  completion: async () => ({ command: (await import("./completion.ts")).completionCommand(Object.values(COMMANDS)) }),
   // one line a command
 };
 
