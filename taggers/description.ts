@@ -128,6 +128,8 @@ export type PortValue =
   | "bridge"
   /** That number as a switch index past the tree's real ones. */
   | "bridgeAsSwitch"
+  /** That number as a VLAN id, counted down from 4095. */
+  | "bridgeAsVlan"
   /** A VLAN that leaves it untagged, by preference its PVID; 0 if there is none. */
   | "nativeVlan"
   /** The VLAN that leaves it untagged. Unless there is exactly one, the rule does not apply. */

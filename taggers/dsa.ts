@@ -25,8 +25,6 @@ export interface DsaHandlers {
 
 const Mode = { toCpu: 0, fromCpu: 1, sniffer: 2, forward: 3 };
 const Code = { management: 0, registers: 1, snooping: 2, policyTrap: 3, arpMirror: 4, policyMirror: 5 };
-/** The VLAN in which the driver keeps the ports of bridges that do not filter. */
-const BRIDGED_VID = 4095;
 
 function tagWith(fields: Tag["fields"]): Tag {
   const source: Tag["fields"] = { mode: [31, 30], tagged: 29, switch: [28, 24], port: [23, 19] };
@@ -84,15 +82,15 @@ function describe(name: string, linkType: number, lead: readonly Tag[], marker: 
       receive(TO_CPU, { name: "reserved code", when: { mode: Mode.toCpu }, drop: true }),
       receive(SNIFFER, { name: "to sniffer", when: { mode: Mode.sniffer }, drop: true }),
     ],
-    // To a bridge that does not filter, an 802.1Q header is payload.
+    // To a bridge that does not filter, an 802.1Q header is payload, and the driver gives each a VLAN of its own.
     transmit: [
       { ...takingVlan(toPort), port: { bridged: false } },
       { ...takingVlan(toPort), port: { vlanFiltering: true } },
-      { ...toPort, port: { bridged: true }, set: { ...toPort.set, vid: BRIDGED_VID } },
+      { ...toPort, port: { bridged: true }, set: { ...toPort.set, vid: "bridgeAsVlan" } },
       toPort,
     ],
     flood: [
-      { ...toBridge, port: { vlanFiltering: false }, set: { ...toBridge.set, vid: BRIDGED_VID } },
+      { ...toBridge, port: { vlanFiltering: false }, set: { ...toBridge.set, vid: "bridgeAsVlan" } },
       takingVlan(toBridge),
       { ...toBridge, set: { ...toBridge.set, tagged: 1, vid: "onlyUntaggedVlan" } },
     ],

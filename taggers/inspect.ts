@@ -27,7 +27,7 @@ export interface Place {
 /** A tagged frame, taken apart. */
 export interface Inspection extends Place {
   readonly direction: Direction;
-  /** The bytes fit the other direction just as well. */
+  /** The bytes fit the other direction too. */
   readonly ambiguous?: boolean;
   /** The name of the rule that fits. */
   readonly rule: string;
@@ -49,6 +49,9 @@ interface Candidate {
   readonly evidence: number;
 }
 
+/** Where both directions fit, one must match this many more fixed bits for that not to be chance. */
+const CONVINCING_BITS = 9;
+
 /** Takes a frame apart. Returns undefined if no rule fits, or if a part of the tag was not captured. */
 export function inspect(plan: Plan, wire: Uint8Array, options: InspectOptions = {}): Inspection | undefined {
   const { direction, wireLength = wire.length } = options;
@@ -64,8 +67,10 @@ export function inspect(plan: Plan, wire: Uint8Array, options: InspectOptions = 
   const sent = asSent(plan.transmit.filter(captured), wire) ??
     (received ? undefined : asSent(plan.flood.filter(captured), wire));
   if (!received || !sent) return (received ?? sent)?.inspection;
-  if (received.evidence === sent.evidence) return { ...received.inspection, ambiguous: true };
-  return (received.evidence > sent.evidence ? received : sent).inspection;
+  const lead = sent.evidence - received.evidence;
+  if (Math.abs(lead) >= CONVINCING_BITS) return (lead > 0 ? sent : received).inspection;
+  const likelier = lead > 0 || received.inspection.port === undefined ? sent : received;
+  return { ...likelier.inspection, ambiguous: true };
 }
 
 function read(field: Field, wire: Uint8Array): number {

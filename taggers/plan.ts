@@ -107,6 +107,7 @@ const PORT_VALUES: readonly Value[] = [
   "portCount",
   "bridge",
   "bridgeAsSwitch",
+  "bridgeAsVlan",
   "nativeVlan",
   "onlyUntaggedVlan",
 ];

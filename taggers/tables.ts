@@ -90,6 +90,8 @@ function portValue(value: PortValue, view: TreeView, port: PortView): number | u
       return port.bridge || undefined;
     case "bridgeAsSwitch":
       return port.bridge ? view.lastSwitch + port.bridge : undefined;
+    case "bridgeAsVlan":
+      return port.bridge ? SOURCE_REGIONS.vlan.limit - port.bridge : undefined;
     case "nativeVlan":
       return port.untagged.includes(port.pvid) ? port.pvid : port.untagged[0] ?? 0;
     case "onlyUntaggedVlan":

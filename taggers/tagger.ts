@@ -5,7 +5,7 @@
  */
 import type { TagDescription } from "./description.ts";
 import type { Inspection } from "./inspect.ts";
-import { type Plan, planOf } from "./plan.ts";
+import { type Plan, planOf, type ReceivePlan } from "./plan.ts";
 import { SOURCE_REGIONS, SWITCH_LIMIT, templateOf } from "./tables.ts";
 import type { PortView, TreeView } from "./view.ts";
 
@@ -91,13 +91,12 @@ export function canAddress(tagger: Tagger, switchIndex: number, port: number, po
     switches: [{ index: switchIndex, portCount }],
     ports: [standalone],
   };
-  const receives = tagger.plan.receive.some(({ action, source }) => {
-    if (action !== "deliver" || !source) return false;
-    if (!source.key) return true;
-    if (source.kind !== "port" && source.kind !== "portMask") return false;
+  const canName = ({ source }: ReceivePlan): boolean => {
+    if (!source?.key || (source.kind !== "port" && source.kind !== "portMask")) return true;
     const key = source.kind === "port" ? port : 2 ** port;
     return key < Math.min(2 ** source.key.width, SOURCE_REGIONS[source.kind].limit) &&
       switchIndex < Math.min(2 ** (source.switch?.width ?? 0), SWITCH_LIMIT);
-  });
-  return receives && tagger.plan.transmit.some((rule) => !rule.deferred && templateOf(rule, view, standalone));
+  };
+  const { receive, transmit } = tagger.plan;
+  return receive.every(canName) && transmit.every((rule) => rule.portFlags !== 0 || templateOf(rule, view, standalone));
 }
