@@ -5,10 +5,19 @@ import { VERSION } from "./version.ts";
 
 /** Loaded on demand, so that `udsa status` does not pay for the chip models. */
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
+  sim: () => import("./sim.ts"),
+  demo: () => import("./demo.ts"),
+  run: () => import("./run.ts"),
+  status: () => import("./status.ts"),
+  stats: () => import("./stats.ts"),
+  fdb: () => import("./fdb.ts"),
+  tagger: () => import("./tagger.ts"),
+  conduit: () => import("./conduit.ts"),
+  repair: () => import("./repair.ts"),
+  stop: () => import("./stop.ts"),
   decode: () => import("./decode.ts"),
   board: () => import("./board.ts"),
   completion: async () => ({ command: (await import("./completion.ts")).completionCommand(Object.values(COMMANDS)) }),
-  // one line a command
 };
 
 async function main(args: readonly string[]): Promise<void> {

@@ -19,6 +19,8 @@ export interface PhyOptions {
   readonly clause45?: boolean;
   /** Comes out of a hardware reset powered down. */
   readonly startsDown?: boolean;
+  /** A software reset applies the settings, as on Marvell's PHYs, instead of restoring the defaults. */
+  readonly resetKeepsSettings?: boolean;
   readonly trace?: (line: string) => void;
   report(kind: ReportKind, message: string): void;
 }
@@ -300,10 +302,9 @@ export class PhyModel implements MdioDevice {
     else this.#registers[register] = value;
   }
 
-  /** A software reset keeps the settings written with it, but wakes the PHY. */
   #writeControl(value: number): void {
-    const cleared = Control.reset | Control.restart | (value & Control.reset ? Control.powerDown : 0);
-    this.#registers[Reg.control] = value & ~cleared;
+    if (value & Control.reset && !this.options.resetKeepsSettings) this.#loadDefaults();
+    else this.#registers[Reg.control] = value & ~(Control.reset | Control.restart);
   }
 
   /** Register 14, which is an address or data as register 13 says. */
