@@ -6,7 +6,7 @@
  *
  * @module
  */
-import type { MdioAddress, Switch } from "./topology.ts";
+import type { Board, MdioAddress, Switch } from "./topology.ts";
 
 /** An MDIO bus. An address where nothing answers reads as 0xffff. */
 export interface MdioBus {
@@ -74,6 +74,8 @@ export const systemClock: Clock = {
 
 /** All the buses of a board, real or modelled. Whoever opened them closes them. */
 export interface Buses {
+  /** Replaces the board, where the buses know more of it: a model has wiring that a file may leave open. */
+  readonly board?: Board;
   /** The management bus of a switch, and its reset line if it has one. */
   chip(sw: Switch): { readonly bus: ChipBus; readonly resetLine?: ResetLine };
   /** An MDIO bus of the host. */

@@ -56,6 +56,11 @@ export class Reconciler {
     return this.#fabric;
   }
 
+  /** The numbers in use, for the next daemon. */
+  get numbers(): Numbers {
+    return this.#numbers;
+  }
+
   /** What the chips hold; undefined while they may hold anything else. */
   get situation(): Situation | undefined {
     return this.#settled?.situation;
@@ -81,6 +86,21 @@ export class Reconciler {
     this.doubt();
   }
 
+  /** Takes over or resets each chip whose state is not known. `reconcile` does this too. */
+  prepare(): void {
+    for (const sw of this.#options.tree.switches.filter(({ index }) => !this.#chips.has(index))) {
+      const driver = this.#options.drivers.get(sw.index)!;
+      const state = this.#spoilt.has(sw.index) ? undefined : driver.adopt?.(this.#tagger);
+      if (!state) {
+        this.#spoilt.add(sw.index);
+        driver.reset(this.#tagger);
+        this.#spoilt.delete(sw.index);
+      }
+      this.#chips.set(sw.index, new AppliedChip(sw, driver, state));
+      this.#options.onReady?.(sw);
+    }
+  }
+
   /**
    * Brings the chips in line with the host. Without `changes`, everything is compared. If it throws, nothing has been
    * joined that should be apart, and the next call starts from what the chips then hold.
@@ -93,7 +113,7 @@ export class Reconciler {
         this.#followAddresses(settled.situation, settled.layouts, changes);
         this.#settled = settled;
       } else {
-        this.#prepareChips();
+        this.prepare();
         while (!await this.#followAll(binding, host)) this.#fabric = this.#describe();
       }
     } catch (error) {
@@ -131,20 +151,6 @@ export class Reconciler {
       return [index, { ...own, vlans: Math.min(own.vlans, this.#vlanLimit) }] as const;
     });
     return new Fabric(this.#options.tree, new Map(capabilities));
-  }
-
-  #prepareChips(): void {
-    for (const sw of this.#options.tree.switches.filter(({ index }) => !this.#chips.has(index))) {
-      const driver = this.#options.drivers.get(sw.index)!;
-      const state = this.#spoilt.has(sw.index) ? undefined : driver.adopt?.(this.#tagger);
-      if (!state) {
-        this.#spoilt.add(sw.index);
-        driver.reset(this.#tagger);
-        this.#spoilt.delete(sw.index);
-      }
-      this.#chips.set(sw.index, new AppliedChip(sw, driver, state));
-      this.#options.onReady?.(sw);
-    }
   }
 
   /** Says whether it got through; if not, the VLAN table proved smaller than was thought. */

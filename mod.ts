@@ -1,0 +1,68 @@
+/**
+ * udsa as a library: run the daemon from a program, with drivers and taggers of your own.
+ *
+ * @example Check a board, and see what it would run with
+ * ```ts
+ * import { builtins, parseBoard } from "@udsa/udsa";
+ *
+ * const text = `
+ *   [[switch]]
+ *   chip = "88e6352"
+ *   index = 0
+ *   port = [{ index = 0, label = "lan0" }, { index = 5, conduit = "eth0" }]`;
+ * const [tree] = parseBoard(text, "example.toml", builtins).trees;
+ * console.log(builtins.chip(tree.switches[0].chip)?.taggers);
+ * ```
+ *
+ * @example Run a board
+ * ```ts no-eval
+ * import { builtins, Daemon, loadBoard, openBuses } from "@udsa/udsa";
+ *
+ * const board = loadBoard("/etc/udsa/board.toml", builtins);
+ * using buses = openBuses(board, { sim: false, runtimeDir: "/run/udsa" });
+ * await using daemon = await Daemon.start({ board, catalog: builtins, runtimeDir: "/run/udsa", openBuses: () => buses });
+ * console.log(await daemon.status());
+ * await daemon.finished;
+ * ```
+ *
+ * `examples/acme/` adds a driver and a tagger from outside.
+ *
+ * @module
+ */
+
+// Running a board.
+export { type BoardOptions, loadBoard, parseBoard } from "./board/load.ts";
+export { type BusOptions, type OpenBuses, openBuses } from "./cli/buses.ts";
+export { builtins } from "./cli/catalog.ts";
+export { VERSION } from "./cli/version.ts";
+export { Catalog } from "./core/catalog.ts";
+export { TableFullError, UdsaError } from "./core/errors.ts";
+export type { Feature } from "./core/features.ts";
+export type { Log } from "./core/log.ts";
+export type * from "./core/topology.ts";
+export { SystemError } from "./ffi/errno.ts";
+export { askDaemon, NoDaemonError } from "./netdev/control/client.ts";
+export type { ControlRequest } from "./netdev/control/protocol.ts";
+export { Daemon, type DaemonOptions, type Ending } from "./netdev/daemon.ts";
+export type { PortCounters } from "./netdev/engine.ts";
+export type { EngineChoice } from "./netdev/engines.ts";
+export type * from "./netdev/reports.ts";
+
+// Writing a driver.
+export type { Buses, ChipBus, Clock, MdioBus, RegisterWindow, ResetLine, SpiDevice } from "./core/bus.ts";
+export * from "./core/driver.ts";
+export * from "./core/state.ts";
+export { PortLink } from "./drivers/phy/port_link.ts";
+export { defineRegisters, registerAccess, RegisterBlock } from "./drivers/register.ts";
+export { waitUntil } from "./drivers/wait.ts";
+
+// Writing a tagger.
+export type * from "./taggers/description.ts";
+export type { Inspection } from "./taggers/inspect.ts";
+export {
+  type DeferredSendHandlers,
+  defineTagger,
+  type SlowContext,
+  type Tagger,
+  type TaggerCode,
+} from "./taggers/tagger.ts";

@@ -1,0 +1,363 @@
+import type { Buses } from "../core/bus.ts";
+import type { Catalog } from "../core/catalog.ts";
+import type { SwitchDriver } from "../core/driver.ts";
+import { messageOf, UdsaError } from "../core/errors.ts";
+import type { HostChanges } from "../core/host.ts";
+import { type Log, SILENT_LOG } from "../core/log.ts";
+import type { Board } from "../core/topology.ts";
+import { NetlinkSocket } from "../ffi/netlink/socket.ts";
+import { requireNetworkPrivileges } from "../ffi/privileges.ts";
+import { openChips } from "./chips.ts";
+import { runCommand } from "./control/commands.ts";
+import { ControlServer } from "./control/server.ts";
+import type { EngineChoice } from "./engines.ts";
+import { Follower } from "./follower/follower.ts";
+import { discardTree } from "./inheritance.ts";
+import { addressesOf, statsOf, statusOf } from "./report_tree.ts";
+import type { AddressReport, Stats, Status } from "./reports.ts";
+import { RuntimeFolder } from "./runtime_folder.ts";
+import { StateFile } from "./saved_state.ts";
+import { RunningTree, type TreeContext } from "./tree.ts";
+
+/** How often links are read, chips checked and repairs tried. */
+const POLL_MS = 250;
+/** How often the chips' learned addresses are read, unless that would take more than one part in `ADDRESS_SHARE`. */
+const ADDRESS_POLL_MS = 1000;
+const ADDRESS_SHARE = 50;
+/** The kernel passes a change of carrier on to bridges and bonds within a second. */
+const CARRIER_DELAY_MS = 1500;
+const CARRIER_POLL_MS = 10;
+/** A wall clock that runs ahead of the monotonic one by this much has been through a suspend. */
+const SUSPEND_MS = 1000;
+const MAX_CORRECTIONS = 3;
+
+/** What a daemon starts with. */
+export interface DaemonOptions {
+  /** The switches to drive. */
+  readonly board: Board;
+  /** The drivers and taggers that the board may name. */
+  readonly catalog: Catalog;
+  /** Where the control socket and the saved state go; without it there are none. One daemon uses a folder at a time. */
+  readonly runtimeDir?: string;
+  /** Opens the board's buses, once it is clear that no other daemon runs. The caller closes them after `stop`. */
+  openBuses?(): Buses | Promise<Buses>;
+  /** By default "auto". */
+  readonly engine?: EngineChoice;
+  /** By default nothing is logged. */
+  readonly log?: Log;
+}
+
+/** How a daemon stopped. */
+export interface Ending {
+  /** Whether it left the chips switching and the interfaces in place. */
+  readonly kept: boolean;
+  /** What made it stop, or went wrong while it did. */
+  readonly failure?: Error;
+}
+
+/** The buses of a board whose chips have no registers. */
+const NO_BUSES: Buses = {
+  chip: () => ({ bus: { kind: "none" } }),
+  mdio({ name }): never {
+    throw new UdsaError(`Cannot open the MDIO bus ${name}: the daemon was given no buses`);
+  },
+};
+
+/** Drives a board: its ports are Linux interfaces, and its chips follow their configuration. */
+export class Daemon implements AsyncDisposable {
+  readonly #log: Log;
+  readonly #trees: RunningTree[] = [];
+  readonly #resources = new DisposableStack();
+  readonly #ending = Promise.withResolvers<Ending>();
+  #follower!: Follower;
+  #control?: ControlServer;
+  #queue: Promise<unknown> = Promise.resolve();
+  #syncQueued = false;
+  #timer?: ReturnType<typeof setTimeout>;
+  #nextAddressPoll = 0;
+  #clockOffset = Date.now() - performance.now();
+  #stopping?: Promise<void>;
+
+  private constructor(log: Log) {
+    this.#log = log;
+  }
+
+  /** Starts a daemon. If that fails, nothing is left behind, and what an earlier daemon left is still there. */
+  static async start(options: DaemonOptions): Promise<Daemon> {
+    const daemon = new Daemon(options.log ?? SILENT_LOG);
+    await daemon.#serially(async () => {
+      try {
+        await daemon.#open(options);
+      } catch (error) {
+        daemon.#stopping = daemon.#close((tree) => tree.inherited);
+        await daemon.#stopping.catch((later) => daemon.#log.debug(messageOf(later)));
+        throw error;
+      }
+    });
+    return daemon;
+  }
+
+  /** Resolves once the daemon has stopped, for whatever reason. */
+  get finished(): Promise<Ending> {
+    return this.#ending.promise;
+  }
+
+  /** What is in hardware, what is not, and why. Every finished `ip` or `bridge` command is applied first. */
+  status(): Promise<Status> {
+    return this.#inStep(() => {
+      for (const tree of this.#trees) this.#poll(tree);
+      const trees = this.#trees.map((tree) => statusOf(tree, this.#follower.state));
+      return { pid: Deno.pid, resyncs: this.#follower.resyncs, trees };
+    });
+  }
+
+  /** The counters of the ports, the chips and the engine. */
+  stats(): Promise<Stats> {
+    return this.#inStep(() => ({ trees: this.#trees.map(statsOf) }));
+  }
+
+  /** The addresses that the chips hold. */
+  addresses(): Promise<AddressReport[]> {
+    return this.#inStep(() => {
+      for (const tree of this.#trees) tree.pollAddresses();
+      return this.#trees.flatMap(addressesOf);
+    });
+  }
+
+  /** Changes a tree's tagger, with its ports down: all chips change, or none. A single tree need not be named. */
+  setTagger(name: string, treeIndex?: number): Promise<void> {
+    return this.#inStep(async () => {
+      const tree = this.#tree(treeIndex);
+      try {
+        await tree.setTagger(name);
+      } finally {
+        await this.#follow(tree);
+      }
+    });
+  }
+
+  /** Moves a user port, named by its label or its interface, to another conduit. */
+  setConduit(port: string, conduit: string): Promise<void> {
+    return this.#inStep(async () => {
+      for (const tree of this.#trees) {
+        const slot = tree.reconciler.fabric.users.findIndex(({ label }, slot) =>
+          label === port || this.#follower.state.links.get(tree.engine.ifindexes[slot])?.name === port
+        );
+        if (slot < 0) continue;
+        tree.setConduit(slot, conduit);
+        await this.#follow(tree);
+        return throwFault(tree);
+      }
+      throw new UdsaError(`Cannot move ${JSON.stringify(port)}: the board has no such user port`);
+    });
+  }
+
+  /** Reads every chip back and corrects what differs, as after a resume or a register written by hand. */
+  repair(): Promise<void> {
+    return this.#inStep(async () => {
+      await this.#repair();
+      this.#trees.forEach(throwFault);
+    });
+  }
+
+  /** Calls a function with a chip's driver, between two changes. A single tree need not be named. */
+  withDriver<T>(
+    chip: { readonly tree?: number; readonly switch: number },
+    use: (driver: SwitchDriver) => T,
+  ): Promise<T> {
+    return this.#inStep(() => {
+      const driver = this.#tree(chip.tree).drivers.get(chip.switch);
+      if (!driver) throw new UdsaError(`Cannot find switch ${chip.switch}: the tree has no such switch`);
+      return use(driver);
+    });
+  }
+
+  /**
+   * Disables the ports, removes their interfaces and restores the conduits. With `keep`, the chips go on switching and
+   * the interfaces stay, for the next daemon to take over.
+   */
+  stop({ keep = false }: { readonly keep?: boolean } = {}): Promise<void> {
+    return this.#stop(keep);
+  }
+
+  /** The same as `stop()`. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.stop();
+  }
+
+  async #open(options: DaemonOptions): Promise<void> {
+    const { catalog, runtimeDir, engine = "auto" } = options;
+    const log = this.#log;
+    requireNetworkPrivileges();
+    if (runtimeDir !== undefined) {
+      this.#resources.use(new RuntimeFolder(runtimeDir));
+      this.#control = new ControlServer(runtimeDir, (request) => runCommand(this, request));
+    }
+    const state = new StateFile(runtimeDir, log);
+    const buses = await options.openBuses?.() ?? NO_BUSES;
+    const board = buses.board ?? options.board;
+    const socket = this.#resources.use(new NetlinkSocket("route"));
+    this.#follower = this.#resources.use(
+      new Follower({ onChange: () => this.#queueSync(), onFailure: (error) => log.warn(messageOf(error)) }),
+    );
+    const onEngineFailure = (error: Error): void => void this.#stop(true, error).catch(() => {});
+    const context: TreeContext = { catalog, socket, host: this.#follower.state, state, engine, log, onEngineFailure };
+    for (const tree of board.trees) {
+      this.#trees.push(new RunningTree(tree, openChips(tree, catalog, buses, log), context));
+    }
+    for (const saved of state.trees.values()) {
+      if (board.trees.some(({ index }) => index === saved.index)) continue;
+      discardTree(socket, saved);
+      state.forget(saved.index);
+    }
+
+    for (const tree of this.#trees) await tree.openInterfaces();
+    this.#follower.take();
+    this.#follower.pin(this.#trees.flatMap(({ engine }) => engine.ifindexes));
+    for (const tree of this.#trees) tree.openChips();
+    await this.#awaitBridges();
+    for (const tree of this.#trees) await tree.follow();
+    this.#scheduleTick();
+  }
+
+  /** Ports lose their carrier while no daemon runs. Following a bridge before it sees it again would close them. */
+  async #awaitBridges(): Promise<void> {
+    const deadline = performance.now() + CARRIER_DELAY_MS;
+    while (true) {
+      this.#follower.take();
+      if (!this.#trees.some((tree) => tree.awaitsBridge()) || performance.now() > deadline) return;
+      await new Promise((resolve) => setTimeout(resolve, CARRIER_POLL_MS));
+    }
+  }
+
+  #stop(keep: boolean, failure?: Error): Promise<void> {
+    if (this.#stopping) return this.#stopping;
+    this.#stopping = this.#serially(() => this.#close(() => keep));
+    this.#stopping.finally(() => this.#control?.[Symbol.asyncDispose]()).then(
+      () => this.#ending.resolve({ kept: keep, failure }),
+      (error) => this.#ending.resolve({ kept: keep, failure: failure ?? error }),
+    );
+    return this.#stopping;
+  }
+
+  async #close(keep: (tree: RunningTree) => boolean): Promise<void> {
+    using _ = this.#resources;
+    clearTimeout(this.#timer);
+    this.#control?.close();
+    const results = await Promise.allSettled(this.#trees.map((tree) => tree.close(keep(tree))));
+    for (const result of results) if (result.status === "rejected") throw result.reason;
+  }
+
+  #tree(index: number | undefined): RunningTree {
+    const only = index === undefined && this.#trees.length === 1;
+    const tree = this.#trees.find(({ tree }) => only || tree.index === index);
+    if (tree) return tree;
+    const known = this.#trees.map(({ tree }) => tree.index).join(", ");
+    throw new UdsaError(
+      `Cannot find ${index === undefined ? "which tree is meant" : `tree ${index}`}: there are ${known}`,
+    );
+  }
+
+  /** Runs jobs one after another, so that no two use the chips at once. */
+  #serially<T>(job: () => T | Promise<T>): Promise<T> {
+    const result = this.#queue.then(job);
+    this.#queue = result.catch(() => {});
+    return result;
+  }
+
+  /** Runs a job once the chips have caught up with the host. */
+  #inStep<T>(job: () => T | Promise<T>): Promise<T> {
+    return this.#serially(async () => {
+      if (this.#stopping) throw new UdsaError("Cannot reach the daemon: it has stopped");
+      await this.#sync();
+      return job();
+    });
+  }
+
+  #inBackground(job: () => void | Promise<void>): void {
+    this.#inStep(job).catch((error) => this.#stopping || this.#log.warn(messageOf(error)));
+  }
+
+  #queueSync(): void {
+    if (this.#syncQueued) return;
+    this.#syncQueued = true;
+    this.#inBackground(() => {});
+  }
+
+  async #sync(): Promise<void> {
+    this.#syncQueued = false;
+    for (let round = 0, settled = false; !settled && round < MAX_CORRECTIONS; round++) {
+      const changes = this.#follower.take();
+      const any = changes.structure || changes.addresses.size > 0 || changes.groups.size > 0;
+      settled = true;
+      for (const tree of this.#trees) if (any || tree.fault) settled = await this.#follow(tree, changes) && settled;
+    }
+  }
+
+  /** A tree's failure is noted, and tried again at the next tick. */
+  async #follow(tree: RunningTree, changes?: HostChanges): Promise<boolean> {
+    try {
+      const settled = await tree.follow(changes);
+      if (tree.fault) this.#log.info(`Tree ${tree.tree.index} matches its configuration again`);
+      tree.fault = undefined;
+      return settled;
+    } catch (error) {
+      this.#noteFault(tree, error);
+      return true;
+    }
+  }
+
+  #noteFault(tree: RunningTree, error: unknown): void {
+    if (!tree.fault) {
+      this.#log.warn(`${messageOf(error)}; repairing tree ${tree.tree.index}`);
+      tree.repairs++;
+    }
+    if (!(error instanceof UdsaError) && error instanceof Error) this.#log.debug(error.stack ?? "");
+    tree.fault = messageOf(error);
+    tree.reconciler.doubt();
+  }
+
+  async #repair(): Promise<void> {
+    for (const tree of this.#trees) {
+      tree.repairs++;
+      tree.reconciler.doubt();
+      await this.#follow(tree);
+    }
+  }
+
+  #poll(tree: RunningTree, addresses = false): void {
+    if (tree.fault) return;
+    try {
+      tree.poll();
+      if (addresses) tree.pollAddresses();
+    } catch (error) {
+      this.#noteFault(tree, error);
+      this.#queueSync();
+    }
+  }
+
+  #scheduleTick(): void {
+    this.#timer = setTimeout(() => {
+      this.#inBackground(() => this.#tick());
+      this.#serially(() => this.#stopping || this.#scheduleTick());
+    }, POLL_MS);
+  }
+
+  async #tick(): Promise<void> {
+    const offset = Date.now() - performance.now();
+    const resumed = offset - this.#clockOffset > SUSPEND_MS;
+    this.#clockOffset = offset;
+    if (resumed) await this.#repair();
+
+    const start = performance.now();
+    const addresses = start >= this.#nextAddressPoll;
+    for (const tree of this.#trees) this.#poll(tree, addresses);
+    if (addresses) {
+      this.#nextAddressPoll = start + Math.max(ADDRESS_POLL_MS, (performance.now() - start) * ADDRESS_SHARE);
+    }
+  }
+}
+
+function throwFault({ fault }: RunningTree): void {
+  if (fault) throw new UdsaError(`${fault}; the daemon keeps trying`);
+}

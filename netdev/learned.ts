@@ -1,0 +1,79 @@
+import type { FoundAddress, SwitchDriver } from "../core/driver.ts";
+import { hostAddressKey, type HostChanges, parseHostAddressKey } from "../core/host.ts";
+import { isMulticast } from "../core/wanted_addresses.ts";
+import type { Situation } from "../core/wanted_state.ts";
+import { deleteAddress, type MemberAddress, touchAddress } from "../ffi/netlink/fdb.ts";
+import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
+
+/** An address is refreshed this many times within the bridge's ageing time. */
+const REFRESHES = 3;
+
+interface Sighting extends MemberAddress {
+  readonly ageingMs: number;
+}
+
+/**
+ * Keeps a bridge's learned addresses and its chips' in step. The bridge is told as if it had seen the frames itself,
+ * so its entries roam, age and are flushed as ever, and none outlives the daemon for long.
+ */
+export class LearnedAddresses {
+  readonly #socket: NetlinkSocket;
+  readonly #drivers: ReadonlyMap<number, SwitchDriver>;
+  /** By `hostAddressKey`. */
+  readonly #told = new Map<string, MemberAddress & { readonly at: number }>();
+
+  constructor(socket: NetlinkSocket, drivers: ReadonlyMap<number, SwitchDriver>) {
+    this.#socket = socket;
+    this.#drivers = drivers;
+  }
+
+  /** Has the chips forget what a bridge has, as after `bridge fdb del` or a spanning tree daemon's flush. */
+  follow({ fabric, host, offload }: Situation, changes: HostChanges): void {
+    for (const key of changes.addresses) {
+      if (host.addresses.has(key)) continue;
+      this.#told.delete(key);
+      const { bridge: ifindex, vid, mac } = parseHostAddressKey(key);
+      const bridge = offload.bridges.get(ifindex);
+      if (!bridge || (bridge.settings.vlanFiltering ? !bridge.vids.has(vid) : vid !== 0)) continue;
+      for (const sw of fabric.bridging) this.#drivers.get(sw)!.forgetAddress?.({ bridge: bridge.number, vid, mac });
+    }
+  }
+
+  /** Reads the chips, and tells the bridges what has come, moved or aged out. */
+  poll(situation: Situation): void {
+    const { host, offload } = situation;
+    const seen = new Map<string, Sighting>();
+    for (const sw of offload.bridges.size > 0 ? situation.fabric.bridging : []) {
+      for (const address of this.#drivers.get(sw)!.addresses?.() ?? []) sight(situation, sw, address, seen);
+    }
+    for (const [key, told] of this.#told) {
+      if (seen.has(key)) continue;
+      this.#told.delete(key);
+      const held = host.addresses.get(key);
+      if (held?.kind === "learned" && held.ifindex === told.ifindex) deleteAddress(this.#socket, told);
+    }
+    const now = performance.now();
+    const members = new Set(offload.ports.map(({ member }) => member?.link.ifindex));
+    for (const [key, sighting] of seen) {
+      const held = host.addresses.get(key);
+      // The bridge knows better; the reconciler is about to tell the chip.
+      if (held && (held.kind !== "learned" || !members.has(held.ifindex))) continue;
+      const fresh = now - (this.#told.get(key)?.at ?? -Infinity) < sighting.ageingMs / REFRESHES;
+      if (fresh && held?.ifindex === sighting.ifindex) continue;
+      if (touchAddress(this.#socket, sighting)) this.#told.set(key, { ...sighting, at: now });
+    }
+  }
+}
+
+/** Notes an address if it was learned on an offloaded member. */
+function sight({ fabric, offload }: Situation, sw: number, address: FoundAddress, seen: Map<string, Sighting>): void {
+  if (address.static || isMulticast(address.mac)) return;
+  const { bridge, member } = offload.ports.find(({ lag }, slot) => {
+    if (address.lag !== 0) return lag === address.lag;
+    return fabric.users[slot].switch === sw && fabric.users[slot].port === address.ports[0];
+  }) ?? {};
+  if (!member || bridge?.number !== address.bridge) return;
+  const { vid, mac } = address;
+  const sighting = { ifindex: member.link.ifindex, vid, mac, ageingMs: bridge.settings.ageingMs };
+  seen.set(hostAddressKey(bridge.link.ifindex, vid, mac), sighting);
+}

@@ -1,0 +1,99 @@
+import type { SwitchDriver } from "../core/driver.ts";
+import { messageOf } from "../core/errors.ts";
+import type { Fabric } from "../core/fabric.ts";
+import type { Log } from "../core/log.ts";
+import { same } from "../core/same.ts";
+import { SlowPath } from "../taggers/slow_path.ts";
+import type { Tagger } from "../taggers/tagger.ts";
+import { viewOf } from "./datapath.ts";
+import type { Datapath, Engine } from "./engine.ts";
+
+/** A tagger connected to a tree: it joins the engine, the tagger's code and the drivers' handlers. */
+export class Tagging implements Disposable {
+  readonly tagger: Tagger;
+  readonly #fabric: Fabric;
+  readonly #engine: Engine;
+  readonly #log: Log;
+  readonly #slowPath: SlowPath;
+  #datapath?: Datapath;
+  #handlerErrors = 0;
+
+  constructor(tagger: Tagger, fabric: Fabric, engine: Engine, log: Log) {
+    this.tagger = tagger;
+    this.#fabric = fabric;
+    this.#engine = engine;
+    this.#log = log;
+    const standalone = fabric.users.map((_, slot) => ({ conduit: fabric.defaultConduit(slot), lag: 0 }));
+    this.#slowPath = new SlowPath({
+      tagger,
+      view: viewOf(fabric, standalone, () => false),
+      send: (slot, wire) => engine.send(this.#conduitOf(slot), wire),
+      deliver: (slot, frame, forwarded) => engine.deliver(slot, frame, forwarded),
+    });
+  }
+
+  /** Gives a driver the tagger's storage for its switch. */
+  connect(sw: number, driver: SwitchDriver): void {
+    const slotOf = (port: number): number =>
+      this.#fabric.users.findIndex((user) => user.switch === sw && user.port === port);
+    driver.connect?.({
+      tagger: this.tagger.name,
+      storage: this.#slowPath.storage(sw),
+      send: (port, wire) => {
+        const slot = slotOf(port);
+        this.#engine.send(slot < 0 ? this.#fabric.nearestConduit(sw) : this.#conduitOf(slot), wire);
+      },
+      deliver: (port, frame) => {
+        if (slotOf(port) >= 0) this.#engine.deliver(slotOf(port), frame, false);
+      },
+    });
+  }
+
+  /** Replaces the datapath, if it differs. */
+  async configure(datapath: Datapath): Promise<void> {
+    if (same(datapath, this.#datapath)) return;
+    this.#datapath = undefined;
+    this.#slowPath.update(datapath.view);
+    await this.#engine.configure(datapath);
+    this.#datapath = datapath;
+  }
+
+  /** Takes a slow frame from a conduit. */
+  receive(wire: Uint8Array): void {
+    this.#guarded(() => this.#slowPath.receive(wire));
+  }
+
+  /** Takes a slow frame that the host sent on a port. */
+  send(slot: number, frame: Uint8Array): void {
+    this.#guarded(() => this.#slowPath.send(slot, frame));
+  }
+
+  /** Every frame that the engine or the tagger dropped, by reason. */
+  drops(): Record<string, number> {
+    const drops = { ...this.#engine.counters().drops };
+    for (
+      const [reason, count] of Object.entries({ ...this.#slowPath.drops(), "handler-failed": this.#handlerErrors })
+    ) {
+      drops[reason] = (drops[reason] ?? 0) + count;
+    }
+    return drops;
+  }
+
+  [Symbol.dispose](): void {
+    this.#slowPath[Symbol.dispose]();
+  }
+
+  #conduitOf(slot: number): number {
+    return this.#datapath?.ports[slot].conduit ?? this.#fabric.defaultConduit(slot);
+  }
+
+  /** No frame may end the daemon, whatever a handler makes of it. */
+  #guarded(handle: () => void): void {
+    try {
+      handle();
+    } catch (error) {
+      this.#handlerErrors++;
+      this.#log.debug(`Dropped a frame: ${messageOf(error)}`);
+    }
+  }
+}
