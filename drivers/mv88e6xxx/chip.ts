@@ -11,7 +11,8 @@ import { type Register, registerAccess, RegisterBlock } from "../register.ts";
 import type { Model } from "./chips.ts";
 import type { Detected } from "./detect.ts";
 import { range } from "./families.ts";
-import { GLOBAL1, GLOBAL1_PRIORITIES, GLOBAL2, PORT, SCRATCH } from "./registers.ts";
+import { tablesOf } from "./register_tables.ts";
+import { GLOBAL2, SCRATCH } from "./registers.ts";
 import type { Smi } from "./smi.ts";
 
 /** A register that fronts a table of bytes. */
@@ -59,10 +60,11 @@ export class Chip {
     this.model = model;
     this.smi = smi;
     this.owner = owner;
-    const global1 = model.priorities === "registers" ? { ...GLOBAL1, ...GLOBAL1_PRIORITIES } : GLOBAL1;
-    this.global1 = this.#block("global1", global1, model.global1);
-    this.global2 = this.#block("global2", GLOBAL2, model.global2);
-    this.ports = range(0, model.portCount - 1).map((port) => this.#block(`port${port}`, PORT, model.portBase + port));
+    const tables = tablesOf(model);
+    this.global1 = this.#block("global1", tables.global1, model.global1);
+    this.global2 = this.#block("global2", tables.global2, model.global2);
+    this.ports = range(0, model.portCount - 1)
+      .map((port) => this.#block(`port${port}`, tables.port, model.portBase + port));
     this.scratch = new RegisterBlock("scratch", SCRATCH, {
       ...this.global2.io,
       read: (pointer: number): number => readByte(this.global2, GLOBAL2.scratch, pointer),

@@ -56,8 +56,16 @@ interface Lane {
 /** SGMII, 1000BASE-X and 2500BASE-X. */
 function gigabitSerdes(block: RegisterBlock, lane: Lane, mode: string, inBand: boolean): Serdes {
   const powered = (): boolean => block.holds(MII.control, { powerDown: false });
+  const advertisement = { value: mode === "sgmii" ? SGMII_ADVERTISEMENT : BASE_X_ADVERTISEMENT };
   const powerDown = (): void => {
-    if (block.modify(MII.control, { powerDown: true })) lane.afterPowerDown();
+    block.modify(MII.control, {
+      powerDown: true,
+      negotiate: inBand,
+      speed1000: true,
+      speed100: false,
+      fullDuplex: true,
+    });
+    lane.afterPowerDown();
   };
   return {
     powered,
@@ -66,11 +74,12 @@ function gigabitSerdes(block: RegisterBlock, lane: Lane, mode: string, inBand: b
     reset(): void {
       powerDown();
       lane.reset();
+      block.modify(ADVERTISEMENT, advertisement);
     },
     powerUp(): void {
       if (powered()) return;
       lane.beforePowerUp();
-      block.modify(ADVERTISEMENT, { value: mode === "sgmii" ? SGMII_ADVERTISEMENT : BASE_X_ADVERTISEMENT });
+      block.modify(ADVERTISEMENT, advertisement);
       block.modify(MII.control, { reset: false, loopback: false, powerDown: false, negotiate: inBand });
       lane.afterPowerUp();
     },
@@ -98,7 +107,8 @@ function gigabitSerdes(block: RegisterBlock, lane: Lane, mode: string, inBand: b
 function fastSerdes(block: RegisterBlock, lane: Lane, mode: string): Serdes {
   const powered = (): boolean => block.holds(LANE.fastControl, { lowPower: false });
   const powerDown = (): void => {
-    if (block.modify(LANE.fastControl, { lowPower: true })) lane.afterPowerDown();
+    block.modify(LANE.fastControl, { lowPower: true });
+    lane.afterPowerDown();
   };
   return {
     powered,

@@ -68,17 +68,18 @@ export class Clause22Phy implements Phy {
     return this.#block.holds(MII.control, { powerDown: false });
   }
 
-  powerUp(): void {
-    const running = { powerDown: false, isolate: false, loopback: false };
+  advertise(): void {
     const can = this.#block.read(MII.status);
-    if (!can.canNegotiate) {
-      this.#block.modify(MII.control, running);
-      return;
+    if (!can.canNegotiate) return;
+    if (this.#offer(can) || !this.#block.holds(MII.control, { negotiate: true })) {
+      this.#block.modify(MII.control, { negotiate: true, restart: true });
     }
-    const changed = this.#advertise(can);
-    if (changed || !this.#block.holds(MII.control, { ...running, negotiate: true })) {
-      this.#block.modify(MII.control, { ...running, negotiate: true, restart: true });
-    }
+  }
+
+  powerUp(): void {
+    this.advertise();
+    // Leaving power-down starts a negotiation by itself.
+    this.#block.modify(MII.control, { powerDown: false, isolate: false, loopback: false });
   }
 
   powerDown(): void {
@@ -101,8 +102,8 @@ export class Clause22Phy implements Phy {
     return resolve(this.#block.read(MII.advertisement), this.#block.read(MII.partner), gigabit ? 1000 : undefined);
   }
 
-  /** Offers what both PHY and MAC can do, and returns whether that is news. */
-  #advertise(can: ReturnType<typeof MII.status.decode>): boolean {
+  /** Writes the advertisement, and returns whether it changed. */
+  #offer(can: ReturnType<typeof MII.status.decode>): boolean {
     const { maxSpeed, halfDuplex, pause } = this.#mac;
     const changed = this.#block.modify(MII.advertisement, {
       asymmetricPause: false,

@@ -77,13 +77,15 @@ export class Clause45Phy implements Phy {
     return this.#pma.holds(PMA.control, { lowPower: false });
   }
 
-  powerUp(): void {
-    if (this.#negotiates()) {
-      const changed = this.#advertise();
-      if (changed || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })) {
-        this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
-      }
+  advertise(): void {
+    if (!this.#negotiates()) return;
+    if (this.#offer() || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })) {
+      this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
     }
+  }
+
+  powerUp(): void {
+    this.advertise();
     this.#pma.modify(PMA.control, { lowPower: false });
   }
 
@@ -114,8 +116,8 @@ export class Clause45Phy implements Phy {
     return speed1000 ? 1000 : speed100 ? 100 : 10;
   }
 
-  /** Offers what both PHY and MAC can do, and returns whether that is news. */
-  #advertise(): boolean {
+  /** Writes the advertisement, and returns whether it changed. */
+  #offer(): boolean {
     const { maxSpeed, halfDuplex, pause } = this.#mac;
     const can = this.#pma.read(PMA.abilities);
     const multi = can.multiGigabit ? this.#pma.read(PMA.multiGigabitAbilities) : { t5000: 0, t2500: 0 };

@@ -48,6 +48,8 @@ export interface Phy extends Transceiver {
   present(): boolean;
   /** A software reset, which on many PHYs also undoes what a boot loader set. */
   reset(): void;
+  /** Offers what both PHY and MAC can do, and negotiates anew if that is news. Part of `powerUp`. */
+  advertise(): void;
 }
 
 /** The coding layer of a SerDes port. */

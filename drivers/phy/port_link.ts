@@ -71,6 +71,8 @@ export class PortLink {
     this.#findPhy();
     if (this.#parts.builtInPhy) this.#phy?.reset();
     this.#stop();
+    // So that a port that was never up and one that was up and is down again look the same.
+    this.#phy?.advertise();
   }
 
   /** Returns whether the port is enabled. A half-done change is finished; a running link is not disturbed. */
