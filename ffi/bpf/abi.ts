@@ -1,0 +1,43 @@
+/**
+ * Numbers that eBPF programs share with the kernel.
+ *
+ * @module
+ */
+
+/** Offsets in `struct __sk_buff`, the context of tc programs and socket filters. Each field is 32 bits. */
+export const Skb = {
+  LENGTH: 0,
+  MARK: 8,
+  QUEUE_MAPPING: 12,
+  PROTOCOL: 16,
+  VLAN_PRESENT: 20,
+  VLAN_TCI: 24,
+  VLAN_PROTOCOL: 28,
+  PRIORITY: 32,
+  INGRESS_IFINDEX: 36,
+  IFINDEX: 40,
+  TC_INDEX: 44,
+  /** The first of five words of scratch space. */
+  CONTROL_BLOCK: 48,
+  DATA: 76,
+  DATA_END: 80,
+  GSO_SIZE: 176,
+} as const;
+
+/** Helper functions. */
+export const Helper = {
+  MAP_LOOKUP_ELEM: 1,
+  SKB_STORE_BYTES: 9,
+  SKB_VLAN_PUSH: 18,
+  SKB_VLAN_POP: 19,
+  REDIRECT: 23,
+  SKB_LOAD_BYTES: 26,
+  SKB_CHANGE_TAIL: 38,
+  SKB_CHANGE_HEAD: 43,
+  SKB_ADJUST_ROOM: 50,
+  RINGBUF_RESERVE: 131,
+  RINGBUF_SUBMIT: 132,
+} as const;
+
+/** What a tc program returns. `NEXT` leaves the frame to the programs and filters that follow. */
+export const Verdict = { NEXT: -1, DROP: 2, CONSUMED: 4 } as const;
