@@ -8,6 +8,8 @@ import { libc } from "./libc.ts";
 
 /** The descriptor has something to read. */
 export const EPOLLIN = 0x1;
+/** The descriptor has an error to report. It need not be asked for. */
+export const EPOLLERR = 0x8;
 /** Report once, then stay silent. */
 export const EPOLLONESHOT = 0x4000_0000;
 

@@ -7,8 +7,10 @@ import { SystemError } from "./errno.ts";
 import type { Fd } from "./fd.ts";
 import { libc } from "./libc.ts";
 
-const PROT_READ_WRITE = 0x3;
+const PROTECTIONS = { read: 0x1, write: 0x3 } as const;
 const MAP_SHARED = 0x1;
+const MAP_FIXED = 0x10;
+const MAP_PRIVATE_ANONYMOUS = 0x22;
 
 /** Memory at a known address, such as a mapping that another thread made. */
 export function memoryAt(address: bigint, length: number): ArrayBuffer {
@@ -21,11 +23,28 @@ export class Mapping implements Disposable {
   readonly buffer: ArrayBuffer;
   #mapped = true;
 
-  /** `offset` is a multiple of the page size. */
-  constructor(fd: Fd, length: number, offset = 0) {
-    this.address = libc().mmap(null, BigInt(length), PROT_READ_WRITE, MAP_SHARED, fd.number, BigInt(offset));
+  /**
+   * `offset` is a multiple of the page size. `extra` bytes of ordinary memory follow the mapped ones in `buffer`, so that
+   * `copyWithin`, which allocates nothing, can copy between the two.
+   */
+  constructor(fd: Fd, length: number, offset = 0, extra = 0) {
+    const total = BigInt(length + extra);
+    this.address = libc().mmap(null, total, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0n);
     if (this.address < 0n) throw new SystemError("map", Number(-this.address), fd.label);
-    this.buffer = memoryAt(this.address, length);
+    const start = Deno.UnsafePointer.create(this.address);
+    const result = libc().mmap(
+      start,
+      BigInt(length),
+      PROT_READ_WRITE,
+      MAP_SHARED | MAP_FIXED,
+      fd.number,
+      BigInt(offset),
+    );
+    if (result < 0n) {
+      libc().munmap(start, total);
+      throw new SystemError("map", Number(-result), fd.label);
+    }
+    this.buffer = memoryAt(this.address, length + extra);
   }
 
   [Symbol.dispose](): void {

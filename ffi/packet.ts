@@ -20,7 +20,10 @@ export const PacketOption = {
   AUXDATA: 8,
   VERSION: 10,
   RESERVE: 12,
+  TX_RING: 13,
+  LOSS: 14,
   VNET_HDR: 15,
+  TX_HAS_OFF: 19,
   IGNORE_OUTGOING: 23,
 } as const;
 
@@ -32,10 +35,12 @@ export const ETH_P_ALL = 3;
 const AF_PACKET = 17;
 const SOCK_RAW = 3;
 const SOL_SOCKET = 1;
+const SO_ERROR = 4;
 const SO_SNDBUF = 7;
 const SO_RCVBUF = 8;
 const SO_SNDBUFFORCE = 32;
 const SO_RCVBUFFORCE = 33;
+const SO_MARK = 36;
 const PACKET_MR_PROMISC = 1;
 const ADDRESSES_LENGTH = 12;
 const VLAN_HEADER_LENGTH = 4;
@@ -67,6 +72,30 @@ export function bindPacketFd(fd: Fd, ifindex: number, protocol: number): void {
   address.setUint16(2, protocol);
   address.setInt32(4, ifindex, true);
   fd.bind(address);
+}
+
+/** The ifindex that a packet socket is bound to; -1 once that interface has left the namespace. */
+export function boundInterface(fd: Fd): number {
+  const address = new Int32Array(5);
+  check(libc().getsockname(fd.number, address, Uint32Array.of(address.byteLength)), "inspect", fd.label);
+  return address[1];
+}
+
+/** Gives all that a socket sends an `skb->mark`. */
+export function setMark(fd: Fd, mark: number): void {
+  fd.setOption(SOL_SOCKET, SO_MARK, mark);
+}
+
+/** Takes a socket's pending error, such as that its interface went down. Until then it polls as ready. */
+export function clearSocketError(fd: number): void {
+  libc().getsockopt(fd, SOL_SOCKET, SO_ERROR, new Int32Array(1), Uint32Array.of(4));
+}
+
+/** How many frames a packet socket had no room for since this was last asked. */
+export function takeOverruns(fd: Fd): number {
+  const statistics = new Uint32Array(2);
+  fd.getOption(SOL_PACKET, PacketOption.STATISTICS, statistics);
+  return statistics[1];
 }
 
 /** Keeps an interface promiscuous for as long as the socket is open. */

@@ -12,11 +12,14 @@ const TUNSETIFF = 0x400454ca;
 const TUNSETPERSIST = 0x400454cb;
 const TUNSETOFFLOAD = 0x400454d0;
 const TUNSETCARRIER = 0x400454e2;
+const TUNSETSTEERINGEBPF = 0x800454e0;
+const SIOCSIFTXQLEN = 0x8943;
 const SIOCSIFHWADDR = 0x8924;
 const ARPHRD_ETHER = 1;
 
 const IFF_TAP = 0x0002;
 const IFF_NO_CARRIER = 0x0040;
+const IFF_MULTI_QUEUE = 0x0100;
 const IFF_NO_PI = 0x1000;
 const IFF_VNET_HDR = 0x4000;
 const IFF_TUN_EXCL = 0x8000;
@@ -28,6 +31,8 @@ export const TapOffload = { CHECKSUM: 0x01, TSO4: 0x02, TSO6: 0x04, TSO_ECN: 0x0
 export interface TapOptions {
   /** Each frame, in both directions, follows a 10-byte `virtio_net_hdr`. */
   readonly virtioHeader?: boolean;
+  /** It can have more queues than one: each further one is opened with `adopt`. This is fixed at creation. */
+  readonly multiQueue?: boolean;
 }
 
 /** A TAP interface. `fd` never blocks, and carries one frame for each read or write. */
@@ -49,7 +54,7 @@ export class Tap implements Disposable {
     return tap;
   }
 
-  /** Attaches to a persistent TAP that nobody has open. It has no carrier until told otherwise. */
+  /** Attaches to a TAP that nobody has open, or adds a queue to a multi-queue one. It has no carrier until told otherwise. */
   static adopt(ifindex: number, options: TapOptions = {}): Tap {
     const name = interfaceName(ifindex);
     if (name === undefined) throw new SystemError("adopt", Errno.ENODEV, `interface ${ifindex}`);
@@ -64,7 +69,8 @@ export class Tap implements Disposable {
 
   static #attach(name: string, flags: number, options: TapOptions, reasons: Record<number, string>): Tap {
     const request = new InterfaceRequest(name);
-    request.data.setUint16(0, IFF_TAP | IFF_NO_PI | flags | (options.virtioHeader ? IFF_VNET_HDR : 0), true);
+    const chosen = (options.virtioHeader ? IFF_VNET_HDR : 0) | (options.multiQueue ? IFF_MULTI_QUEUE : 0);
+    request.data.setUint16(0, IFF_TAP | IFF_NO_PI | flags | chosen, true);
     const fd = openCloneDevice(name);
     try {
       fd.ioctl(TUNSETIFF, request.bytes, "open");
@@ -100,6 +106,18 @@ export class Tap implements Disposable {
   /** Offers the kernel a set of {@link TapOffload} bits. */
   setOffloads(offloads: number): void {
     this.fd.ioctl(TUNSETOFFLOAD, offloads, "set the offloads of");
+  }
+
+  /** Has a BPF socket filter, given by its descriptor, return the queue for each frame that the host sends. */
+  setSteering(program: Fd): void {
+    this.fd.ioctl(TUNSETSTEERINGEBPF, Int32Array.of(program.number), "set the queue selection of");
+  }
+
+  /** Sets how many frames each queue holds. */
+  setQueueLength(frames: number): void {
+    const request = new InterfaceRequest(this.fd.label);
+    request.data.setInt32(0, frames, true);
+    request.send(SIOCSIFTXQLEN, "set the queue length of");
   }
 
   /** Closes the descriptor. */

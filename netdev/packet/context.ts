@@ -1,0 +1,59 @@
+/**
+ * What the two directions of the Worker share.
+ *
+ * @module
+ */
+import { Codec } from "../../taggers/codec.ts";
+import type { DatapathPort } from "../engine.ts";
+import { Counters } from "./counters.ts";
+import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./protocol.ts";
+
+/** The ports, the counters, the way to the main thread, and the present datapath. */
+export class Context {
+  readonly queues: Start["queues"];
+  readonly counters: Counters;
+  codec: Codec;
+  ports: readonly DatapathPort[];
+
+  readonly #slowBacklog: Int32Array;
+  readonly #post: (report: Report) => void;
+
+  constructor(start: Start, datapath: Configure, post: (report: Report) => void) {
+    this.queues = start.queues;
+    this.counters = new Counters(start.counters);
+    this.#slowBacklog = start.slowBacklog;
+    this.#post = post;
+    this.codec = codecFor(datapath);
+    this.ports = datapath.ports;
+  }
+
+  /** Follows a new datapath. */
+  update(datapath: Configure): void {
+    this.codec = codecFor(datapath);
+    this.ports = datapath.ports;
+  }
+
+  /** Posts a frame from a conduit to the tagger's code. */
+  slowReceive(conduit: number, bytes: Uint8Array, start: number, length: number): void {
+    if (this.#admitSlow()) this.#post({ kind: "slow-receive", conduit, bytes: bytes.slice(start, start + length) });
+  }
+
+  /** Posts a frame from a port to the tagger's code. */
+  slowSend(slot: number, bytes: Uint8Array, start: number, length: number): void {
+    if (this.#admitSlow()) this.#post({ kind: "slow-send", slot, bytes: bytes.slice(start, start + length) });
+  }
+
+  /** Without a bound, a main thread held up by its bus would let the messages fill memory. */
+  #admitSlow(): boolean {
+    if (Atomics.load(this.#slowBacklog, 0) >= SLOW_PATH_LIMIT) {
+      this.counters.drop("slow-path-full");
+      return false;
+    }
+    Atomics.add(this.#slowBacklog, 0, 1);
+    return true;
+  }
+}
+
+function codecFor({ description, view, ports }: Configure): Codec {
+  return new Codec(description, view, ports.map((port) => port.conduit));
+}

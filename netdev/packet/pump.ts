@@ -1,0 +1,121 @@
+/**
+ * The Worker's loop: waits for whatever has frames, and gives each source a bounded turn.
+ *
+ * @module
+ */
+import { createEpoll, epollAdd, EPOLLERR, EPOLLIN, epollRemove, EVENT_WORDS, KEY_WORD } from "../../ffi/epoll.ts";
+import { Fd } from "../../ffi/fd.ts";
+import { libc, rawLibc } from "../../ffi/libc.ts";
+import { Memory, Vectors } from "../../ffi/memory.ts";
+import { clearSocketError } from "../../ffi/packet.ts";
+import { Context } from "./context.ts";
+import type { ConduitRings, Configure, Report, Start } from "./protocol.ts";
+import { Receiver } from "./receiver.ts";
+import { TRANSMIT_BURST, Transmitter } from "./transmitter.ts";
+
+const MOST_EVENTS = 64;
+/** An event's key is the number of a port's queue, or of a conduit's ring from `RINGS` up. */
+const Key = { DOORBELL: -1, RINGS: 1 << 20 } as const;
+const QUEUE_BITS = 4;
+
+interface Conduit {
+  readonly rings: ConduitRings;
+  /** For control frames, then for data. */
+  readonly receivers: readonly Receiver[];
+  readonly transmitter: Transmitter;
+}
+
+/** Moves the frames of one tree. */
+export class Pump implements Disposable {
+  readonly #libc = rawLibc();
+  readonly #epoll = new Fd(createEpoll(), "an epoll set");
+  readonly #events = new Int32Array(MOST_EVENTS * EVENT_WORDS);
+  readonly #doorbell: number;
+  readonly #context: Context;
+  readonly #conduits: (Conduit | undefined)[] = [];
+  /** A read drops whatever of a frame does not fit. */
+  readonly #bin = new Memory(new ArrayBuffer(64));
+  readonly #toBin = new Vectors(1);
+
+  constructor(start: Start, datapath: Configure, post: (report: Report) => void) {
+    this.#context = new Context(start, datapath, post);
+    this.#doorbell = start.doorbell;
+    this.#toBin.set(0, this.#bin, 0, this.#bin.bytes.length);
+    epollAdd(this.#epoll.number, start.doorbell, EPOLLIN, Key.DOORBELL);
+    start.queues.forEach((fds, slot) => {
+      fds.forEach((fd, queue) => epollAdd(this.#epoll.number, fd, EPOLLIN, slot << QUEUE_BITS | queue));
+    });
+    this.#setConduits(datapath.conduits);
+  }
+
+  /** Follows a new datapath. */
+  configure(datapath: Configure): void {
+    this.#context.update(datapath);
+    this.#setConduits(datapath.conduits);
+  }
+
+  /** Moves frames until the doorbell rings. */
+  run(): void {
+    while (this.#round());
+    libc().read(this.#doorbell, new BigUint64Array(1), 8n);
+  }
+
+  [Symbol.dispose](): void {
+    this.#epoll.close();
+  }
+
+  /** False if the doorbell has rung. epoll puts a source that it reports behind the others, so all get their turns. */
+  #round(): boolean {
+    const events = this.#events;
+    const count = this.#libc.symbols.epoll_wait(this.#epoll.number, events, MOST_EVENTS, -1);
+    let rung = false;
+    for (let index = 0; index < count; index++) {
+      const key = events[index * EVENT_WORDS + KEY_WORD];
+      const failed = (events[index * EVENT_WORDS] & EPOLLERR) !== 0;
+      if (key === Key.DOORBELL) rung = true;
+      else if (key >= Key.RINGS) this.#serveRing((key - Key.RINGS) >> 1, key & 1, failed);
+      else this.#serveQueue(key >> QUEUE_BITS, key & ((1 << QUEUE_BITS) - 1), failed);
+    }
+    return !rung;
+  }
+
+  #serveRing(position: number, ring: number, failed: boolean): number {
+    const { rings, receivers } = this.#conduits[position]!;
+    if (failed) clearSocketError(ring === 0 ? rings.control.fd : rings.data.fd);
+    return receivers[ring].run();
+  }
+
+  #serveQueue(slot: number, queue: number, failed: boolean): number {
+    const { counters, ports, queues } = this.#context;
+    const fd = queues[slot][queue];
+    if (failed) {
+      // The interface has been deleted.
+      epollRemove(this.#epoll.number, fd);
+      return 0;
+    }
+    const { open, conduit } = ports[slot];
+    const transmitter = this.#conduits[conduit]?.transmitter;
+    if (open && transmitter !== undefined) return transmitter.run(slot, queue);
+    let count = 0;
+    while (count < TRANSMIT_BURST && this.#toBin.read(fd, 1) >= 0) count++;
+    counters.drop(open ? "conduit-down" : "port-closed", count);
+    return count;
+  }
+
+  #setConduits(wanted: Configure["conduits"]): void {
+    const epoll = this.#epoll.number;
+    for (let position = 0; position < Math.max(wanted.length, this.#conduits.length); position++) {
+      const present = this.#conduits[position]?.rings;
+      const rings = wanted[position];
+      if (present?.id === rings?.id) continue;
+      if (present !== undefined) { for (const { fd } of [present.control, present.data]) epollRemove(epoll, fd); }
+      this.#conduits[position] = undefined;
+      if (rings === undefined) continue;
+      const receivers = [rings.control, rings.data].map((ring, index) => {
+        epollAdd(epoll, ring.fd, EPOLLIN, Key.RINGS + 2 * position + index);
+        return new Receiver(this.#context, position, ring);
+      });
+      this.#conduits[position] = { rings, receivers, transmitter: new Transmitter(this.#context, rings.send) };
+    }
+  }
+}
