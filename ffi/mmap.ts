@@ -17,29 +17,28 @@ export function memoryAt(address: bigint, length: number): ArrayBuffer {
   return Deno.UnsafePointerView.getArrayBuffer(Deno.UnsafePointer.create(address)!, length);
 }
 
-/** Part of a file or device, mapped for reading and writing. Touching `buffer` after disposal is a crash. */
+/** How to map. */
+export interface MappingOptions {
+  /** `write`, the default, includes reading. */
+  readonly access?: keyof typeof PROTECTIONS;
+  /** Bytes of ordinary memory to follow in the same buffer, so that `copyWithin` can copy between the two. */
+  readonly extra?: number;
+}
+
+/** Part of a file or device, mapped. Touching `buffer` after disposal is a crash. */
 export class Mapping implements Disposable {
   readonly address: bigint;
   readonly buffer: ArrayBuffer;
   #mapped = true;
 
-  /**
-   * `offset` is a multiple of the page size. `extra` bytes of ordinary memory follow the mapped ones in `buffer`, so that
-   * `copyWithin`, which allocates nothing, can copy between the two.
-   */
-  constructor(fd: Fd, length: number, offset = 0, extra = 0) {
+  /** `offset` is a multiple of the page size. */
+  constructor(fd: Fd, length: number, offset = 0, { access = "write", extra = 0 }: MappingOptions = {}) {
     const total = BigInt(length + extra);
-    this.address = libc().mmap(null, total, PROT_READ_WRITE, MAP_PRIVATE_ANONYMOUS, -1, 0n);
+    this.address = libc().mmap(null, total, PROTECTIONS.write, MAP_PRIVATE_ANONYMOUS, -1, 0n);
     if (this.address < 0n) throw new SystemError("map", Number(-this.address), fd.label);
     const start = Deno.UnsafePointer.create(this.address);
-    const result = libc().mmap(
-      start,
-      BigInt(length),
-      PROT_READ_WRITE,
-      MAP_SHARED | MAP_FIXED,
-      fd.number,
-      BigInt(offset),
-    );
+    const flags = MAP_SHARED | MAP_FIXED;
+    const result = libc().mmap(start, BigInt(length), PROTECTIONS[access], flags, fd.number, BigInt(offset));
     if (result < 0n) {
       libc().munmap(start, total);
       throw new SystemError("map", Number(-result), fd.label);

@@ -61,7 +61,7 @@ export class RingSocket implements Disposable {
     fd.setOption(SOL_PACKET, PacketOption.VERSION, TPACKET_V2);
     fd.setOption(SOL_PACKET, PacketOption.VNET_HDR, 1);
     fd.setOption(SOL_PACKET, option, Uint32Array.of(block, length / block, size.slotSize, size.slots));
-    const { address } = stack.use(new Mapping(fd, length, 0, size.scratch));
+    const { address } = stack.use(new Mapping(fd, length, 0, { extra: size.scratch }));
     bind();
     this.description = { ...size, fd: fd.number, address };
     this.#resources = stack.move();
