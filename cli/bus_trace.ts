@@ -6,6 +6,7 @@
 import type { Buses, ChipBus, MdioBus } from "../core/bus.ts";
 import type { BusAccess } from "../core/driver.ts";
 import type { Switch } from "../core/topology.ts";
+import { hex } from "../drivers/register.ts";
 
 /** Hears of an access that has succeeded. `sw` is absent on a bus that was opened for PHYs. */
 export type BusTrace = (access: BusAccess, sw?: Switch) => void;
@@ -83,18 +84,13 @@ export function traced(buses: Buses, trace: BusTrace): Buses {
   };
 }
 
-/** A number as `0x` and at least so many digits. */
-export function hex(value: number, digits: number): string {
-  return `0x${(value >>> 0).toString(16).padStart(digits, "0")}`;
-}
-
 /** An access in one line, such as "mdio write 0x10 0x04 = 0x007f". */
 export function formatAccess(access: BusAccess): string {
   if (access.kind === "spi") return `spi sent ${access.sent.toHex()} received ${access.received.toHex()}`;
   const start = `${access.kind} ${access.write ? "write" : "read "}`;
-  if (access.kind === "mmio") return `${start} ${access.window} ${hex(access.offset, 6)} = ${hex(access.value, 8)}`;
+  if (access.kind === "mmio") return `${start} ${access.window} ${hex(access.offset, 24)} = ${hex(access.value, 32)}`;
   const register = access.device === undefined
-    ? hex(access.register, 2)
-    : `${access.device}.${hex(access.register, 4)}`;
-  return `${start} ${hex(access.address, 2)} ${register} = ${hex(access.value, 4)}`;
+    ? hex(access.register, 8)
+    : `${access.device}.${hex(access.register, 16)}`;
+  return `${start} ${hex(access.address, 8)} ${register} = ${hex(access.value, 16)}`;
 }

@@ -34,12 +34,19 @@ export interface OpenBuses extends Buses, Disposable {
   readonly board: Board;
 }
 
-function real(name: string): string {
+/** A name from the board, unless it only stands in for a device that this system lacks. */
+export function realName(name: string): string {
   if (!isStandIn(name)) return name;
   throw new UdsaError(
     `Cannot open ${name}: this system has no device for that node of the device tree. ` +
       "Load its driver, or use --sim if the tree is another board's",
   );
+}
+
+/** Throws unless a switch's chip works without a bus. */
+export function requireNoBus({ chip, index }: Switch): void {
+  if ((builtins.chip(chip)?.bus ?? "none") === "none") return;
+  throw new UdsaError(`Cannot reach switch ${index}: the board names no bus for the ${chip}; add one, or use --sim`);
 }
 
 /** Opens each bus on first use, and once. */
@@ -54,7 +61,7 @@ class RealBuses implements OpenBuses {
     const key = `${sw.tree}/${sw.index}`;
     const access = this.#chips.get(key) ?? {
       bus: this.#openChipBus(sw),
-      resetLine: sw.reset && this.#cleanUp.use(new GpioResetLine({ ...sw.reset, chip: real(sw.reset.chip) })),
+      resetLine: sw.reset && this.#cleanUp.use(new GpioResetLine({ ...sw.reset, chip: realName(sw.reset.chip) })),
     };
     this.#chips.set(key, access);
     return access;
@@ -63,20 +70,19 @@ class RealBuses implements OpenBuses {
   mdio({ kind, name }: MdioAddress): MdioBus {
     const key = `${kind}/${name}`;
     const bus = this.#mdioBuses.get(key) ??
-      (kind === "host" ? this.#cleanUp.use(new NetlinkMdioBus(real(name))) : openIoctlMdio(name));
+      (kind === "host" ? this.#cleanUp.use(new NetlinkMdioBus(realName(name))) : openIoctlMdio(name));
     this.#mdioBuses.set(key, bus);
     return bus;
   }
 
-  #openChipBus({ bus, chip, index }: Switch): ChipBus {
+  #openChipBus(sw: Switch): ChipBus {
+    const { bus } = sw;
     if (bus === undefined) {
-      if ((builtins.chip(chip)?.bus ?? "none") === "none") return { kind: "none" };
-      throw new UdsaError(
-        `Cannot reach switch ${index}: the board names no bus for the ${chip}; add one, or use --sim`,
-      );
+      requireNoBus(sw);
+      return { kind: "none" };
     }
     if (bus.kind === "mdio") return { kind: "mdio", mdio: this.mdio(bus.mdio), address: bus.address };
-    const device = new SysfsDevice(bus.kind, real(bus.device));
+    const device = new SysfsDevice(bus.kind, realName(bus.device));
     if (bus.kind === "spi") return { kind: "spi", spi: this.#cleanUp.use(new Spidev(device, bus)) };
     const registers = this.#cleanUp.use(new MmioDevice(device));
     return { kind: "mmio", window: (number) => registers.window(number) };

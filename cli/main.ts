@@ -17,6 +17,9 @@ const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
   stop: () => import("./stop.ts"),
   decode: () => import("./decode.ts"),
   board: () => import("./board.ts"),
+  doctor: () => import("./doctor.ts"),
+  reg: () => import("./reg.ts"),
+  phy: () => import("./phy.ts"),
   completion: async () => ({ command: (await import("./completion.ts")).completionCommand(Object.values(COMMANDS)) }),
 };
 

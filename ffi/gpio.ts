@@ -35,18 +35,21 @@ function requestLine(chip: Fd, { line, activeLow }: GpioAddress): number {
   return request.getInt32(REQUEST.fd, true);
 }
 
+/** The device node of a GPIO controller, which must exist. */
+export function requireGpioChip(name: string): string {
+  const path = `/dev/${name}`;
+  if (exists(path)) return path;
+  const chips = listFolder("/dev").filter((entry) => entry.startsWith("gpiochip"));
+  throw new SystemError("open", Errno.ENODEV, path, `there is no such GPIO controller; ${presentDevices(chips)}`);
+}
+
 /** A GPIO line held as an output. It starts released, so opening it does not disturb a running chip. */
 export class GpioResetLine implements ResetLine, Disposable {
   readonly #fd: Fd;
 
   constructor(address: GpioAddress) {
     const name = `reset line ${address.line} of ${address.chip}`;
-    const path = `/dev/${address.chip}`;
-    if (!exists(path)) {
-      const chips = listFolder("/dev").filter((entry) => entry.startsWith("gpiochip"));
-      throw new SystemError("open", Errno.ENODEV, name, `there is no such GPIO controller; ${presentDevices(chips)}`);
-    }
-    using chip = openPrivileged(path, OpenFlag.RDWR, name);
+    using chip = openPrivileged(requireGpioChip(address.chip), OpenFlag.RDWR, name);
     this.#fd = new Fd(requestLine(chip, address), name);
   }
 

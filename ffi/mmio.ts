@@ -56,19 +56,17 @@ function cellsAt(path: string): number[] {
 
 /** A PCI or platform device that no kernel driver holds. Its windows are mapped on first use. */
 export class MmioDevice implements Disposable {
-  readonly kind = "mmio";
   readonly #device: SysfsDevice;
-  readonly #name: string;
   readonly #windows = new Map<number, RegisterWindow>();
   readonly #cleanUp = new DisposableStack();
 
   constructor(device: SysfsDevice) {
-    const kind = device.bus === "pci" ? "PCI device" : "platform device";
     this.#device = device;
-    this.#name = `${kind} ${device.name}`;
-    device.require(kind);
+    device.require();
     const { driver } = device;
-    if (driver !== undefined) throw new UdsaError(`Cannot open ${this.#name}: the kernel's ${driver} driver holds it`);
+    if (driver !== undefined) {
+      throw new UdsaError(`Cannot open ${this.#device.title}: the kernel's ${driver} driver holds it`);
+    }
     const enable = `${device.path}/enable`;
     if (device.bus === "pci" && readAttribute(enable) === "0") {
       writeAttribute(enable, "1");
@@ -85,7 +83,7 @@ export class MmioDevice implements Disposable {
   }
 
   #mapBar(index: number): MappedWindow {
-    const name = `BAR ${index} of ${this.#name}`;
+    const name = `BAR ${index} of ${this.#device.title}`;
     const path = `${this.#device.path}/resource${index}`;
     // One line for each BAR: its first address, its last, and flags.
     const [first, last] = readAttribute(`${this.#device.path}/resource`)?.split("\n")[index]?.split(" ") ?? [];
@@ -103,9 +101,11 @@ export class MmioDevice implements Disposable {
     const [sizeCells = 1] = cellsAt(`${path}/of_node/../#size-cells`);
     const length = cellsAt(`${path}/of_node/reg`).at(addressCells + sizeCells - 1);
     if (index !== 0 || address === undefined || !length) {
-      throw new UdsaError(`Cannot map window ${index} of ${this.#name}: its device-tree node gives no such registers`);
+      throw new UdsaError(
+        `Cannot map window ${index} of ${this.#device.title}: its device-tree node gives no such registers`,
+      );
     }
-    return new MappedWindow(this.#name, `${root}/dev/mem`, length, parseInt(address, 16));
+    return new MappedWindow(this.#device.title, `${root}/dev/mem`, length, parseInt(address, 16));
   }
 
   [Symbol.dispose](): void {

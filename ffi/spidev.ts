@@ -62,13 +62,17 @@ export function unbindSpidev(device: SysfsDevice): void {
   device.override("");
 }
 
-function bindSpidev(device: SysfsDevice, name: string, stack: DisposableStack): void {
+/** Throws unless the kernel has spidev. */
+export function requireSpidev(device: SysfsDevice): void {
+  if (device.canBind(SPIDEV)) return;
+  throw new UdsaError(`Cannot open ${device.title}: this needs the spidev module loaded (on OpenWrt, kmod-spi-dev)`);
+}
+
+function bindSpidev(device: SysfsDevice, stack: DisposableStack): void {
   const { driver } = device;
   if (driver === SPIDEV) return;
-  if (driver !== undefined) throw new UdsaError(`Cannot open ${name}: the kernel's ${driver} driver holds it`);
-  if (!device.canBind(SPIDEV)) {
-    throw new UdsaError(`Cannot open ${name}: this needs the spidev module (on OpenWrt, kmod-spi-dev)`);
-  }
+  if (driver !== undefined) throw new UdsaError(`Cannot open ${device.title}: the kernel's ${driver} driver holds it`);
+  requireSpidev(device);
   device.override(SPIDEV);
   stack.defer(() => unbindSpidev(device));
   device.bind(SPIDEV);
@@ -92,10 +96,10 @@ export class Spidev implements SpiDevice, Disposable {
   readonly #cleanUp: DisposableStack;
 
   constructor(device: SysfsDevice, { mode, speedHz }: SpiSettings) {
-    this.name = `SPI device ${device.name}`;
-    device.require("SPI device");
+    this.name = device.title;
+    device.require();
     using stack = new DisposableStack();
-    bindSpidev(device, this.name, stack);
+    bindSpidev(device, stack);
     this.#fd = stack.use(openPrivileged(awaitNode(device), OpenFlag.RDWR, this.name));
     if (!this.#fd.tryLock()) throw new UdsaError(`Cannot open ${this.name}: another udsa is using it`);
     if (mode !== undefined) {

@@ -10,8 +10,10 @@ import { exists, listFolder, readLink } from "./files.ts";
 /** No attribute is longer than a page. */
 const ATTRIBUTE_BYTES = 4096;
 
+const BUS_TITLES = { mdio_bus: "MDIO", spi: "SPI", pci: "PCI", platform: "platform" } as const;
+
 /** The buses of the driver model that a switch can be on. */
-export type DeviceBus = "mdio_bus" | "spi" | "pci" | "platform";
+export type DeviceBus = keyof typeof BUS_TITLES;
 
 /** Opens a device node or attribute, and says what is needed if that is not allowed. */
 export function openPrivileged(path: string, flags: number, label: string = path): Fd {
@@ -56,20 +58,23 @@ export function presentDevices(names: readonly string[]): string {
 /** A device, which need not exist. */
 export class SysfsDevice {
   readonly path: string;
+  /** Names it in messages. */
+  readonly title: string;
   readonly #busPath: string;
 
   /** `root` is put before /sys and /dev; it is empty but for tests. */
   constructor(readonly bus: DeviceBus, readonly name: string, readonly root = "") {
+    this.title = `${BUS_TITLES[bus]} device ${name}`;
     this.#busPath = `${root}/sys/bus/${bus}`;
     this.path = `${this.#busPath}/devices/${name}`;
   }
 
-  /** Throws unless it exists. `kind` is what to call it. */
-  require(kind: string): void {
+  /** Throws unless it exists. */
+  require(): void {
     if (exists(this.path)) return;
     const others = listFolder(`${this.#busPath}/devices`);
     const hint = this.bus === "spi" ? presentDevices(others) : `see ${this.#busPath}/devices`;
-    throw new SystemError("open", Errno.ENODEV, `${kind} ${this.name}`, `there is no such device; ${hint}`);
+    throw new SystemError("open", Errno.ENODEV, this.title, `there is no such device; ${hint}`);
   }
 
   /** The driver that is bound to it. */

@@ -5,6 +5,8 @@
  */
 import { UdsaError } from "../../core/errors.ts";
 import type { Daemon } from "../daemon.ts";
+import { optionalNumber, text, wholeNumber } from "./arguments.ts";
+import { CHIP_COMMANDS } from "./chip_commands.ts";
 import type { ControlRequest } from "./protocol.ts";
 
 const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unknown> = {
@@ -17,21 +19,16 @@ const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unkn
   "stop": (daemon, request) => daemon.stop({ keep: request.keep === true }),
 };
 
+for (const [name, run] of Object.entries(CHIP_COMMANDS)) {
+  COMMANDS[name] = (daemon, request) => {
+    const chip = { tree: optionalNumber(request, "tree"), switch: wholeNumber(request, "switch") };
+    return daemon.withDriver<unknown>(chip, (driver) => run(driver, request));
+  };
+}
+
 /** Carries a request out. */
 export function runCommand(daemon: Daemon, request: ControlRequest): unknown {
   if (Object.hasOwn(COMMANDS, request.command)) return COMMANDS[request.command](daemon, request);
   const known = Object.keys(COMMANDS).join(", ");
   throw new UdsaError(`Cannot run the command ${JSON.stringify(request.command)}: the daemon knows ${known}`);
-}
-
-function text(request: ControlRequest, key: string): string {
-  const value = request[key];
-  if (typeof value === "string") return value;
-  throw new UdsaError(`Cannot run ${request.command}: "${key}" must be a string`);
-}
-
-function optionalNumber(request: ControlRequest, key: string): number | undefined {
-  const value = request[key];
-  if (value === undefined || typeof value === "number") return value;
-  throw new UdsaError(`Cannot run ${request.command}: "${key}" must be a number`);
 }

@@ -1,0 +1,91 @@
+/**
+ * Whether this system has what a board names. No driver is bound or unbound, and no switch is accessed.
+ *
+ * @module
+ */
+import { describeBus } from "../../board/describe.ts";
+import { UdsaError } from "../../core/errors.ts";
+import { cpuPorts, userPorts } from "../../core/routing.ts";
+import type { Board, MdioAddress, Switch } from "../../core/topology.ts";
+import { requireGpioChip } from "../../ffi/gpio.ts";
+import { interfaceIndex } from "../../ffi/interface.ts";
+import { openIoctlMdio } from "../../ffi/mdio_ioctl.ts";
+import { NetlinkMdioBus } from "../../ffi/mdio_netlink.ts";
+import { requireSpidev } from "../../ffi/spidev.ts";
+import { SysfsDevice } from "../../ffi/sysfs.ts";
+import { realName, requireNoBus } from "../buses.ts";
+import { heldChips, heldConduits } from "../take_over.ts";
+import { attempt, type Finding } from "./finding.ts";
+
+const TAKE_OVER = "udsa run --take-over unbinds it until udsa stops";
+
+function probeMdio({ kind, name }: MdioAddress): string {
+  if (kind === "interface") return `${openIoctlMdio(name).name} answers ioctls`;
+  using bus = new NetlinkMdioBus(realName(name));
+  return `${bus.name} is reached through mdio-netlink`;
+}
+
+function probeBus(sw: Switch): string {
+  const { bus } = sw;
+  if (bus === undefined) {
+    requireNoBus(sw);
+    return `the ${sw.chip} needs no bus`;
+  }
+  if (bus.kind === "mdio") return probeMdio(bus.mdio);
+  const device = new SysfsDevice(bus.kind, realName(bus.device));
+  device.require();
+  if (bus.kind === "spi") requireSpidev(device);
+  return `${describeBus(bus)} is there`;
+}
+
+function examineSwitch(sw: Switch): Finding[] {
+  const name = `switch ${sw.index}${sw.tree > 0 ? ` of tree ${sw.tree}` : ""}`;
+  const findings = [attempt(name, () => probeBus(sw))];
+  const { reset } = sw;
+  if (reset) findings.push(attempt(`${name} reset`, () => `${requireGpioChip(realName(reset.chip))} is there`));
+  const phyBuses = new Map(
+    sw.ports.flatMap(({ phy }) => phy && phy.mdio.kind !== "switch" ? [[phy.mdio.name, phy.mdio]] : []),
+  );
+  return [...findings, ...Array.from(phyBuses.values(), (bus) => attempt(`${name} PHYs`, () => probeMdio(bus)))];
+}
+
+function examineConduit(name: string, heldByKernel: boolean, anyChipHeld: boolean): Finding {
+  const subject = `conduit ${name}`;
+  if (interfaceIndex(name) === undefined) {
+    const remedy = 'load its driver, or correct the name; "ip link" lists the interfaces';
+    return { subject, state: "problem", detail: "there is no such interface", remedy };
+  }
+  if (!heldByKernel) return { subject, state: "ok", detail: "is there" };
+  const detail = "the kernel's DSA holds it";
+  if (anyChipHeld) return { subject, state: "warning", detail, remedy: "taking the switch over frees it" };
+  return { subject, state: "problem", detail, remedy: "unbind the driver of the switch behind it" };
+}
+
+function probeNames(board: Board): string {
+  const taken = board.trees.flatMap(userPorts).map(({ label }) => label).filter((label) => interfaceIndex(label));
+  if (taken.length > 0) throw new UdsaError(`interfaces named ${taken.join(", ")} exist already`);
+  return "are free";
+}
+
+/** Checks a board's buses, conduits and names. `running`: a daemon has it, so the names are rightly taken. */
+export function examineBoard(board: Board, running: boolean): Finding[] {
+  const held = heldChips(board);
+  const conduitsHeld = heldConduits(board);
+  const findings: Finding[] = [
+    ...board.trees.flatMap((tree) => tree.switches).flatMap(examineSwitch),
+    ...held.map(({ driver, place }): Finding => (
+      {
+        subject: "kernel driver",
+        state: "warning",
+        detail: `${driver} holds the switch at ${place}`,
+        remedy: TAKE_OVER,
+      }
+    )),
+    ...board.trees.flatMap(cpuPorts)
+      .map(({ conduit }) => examineConduit(conduit, conduitsHeld.includes(conduit), held.length > 0)),
+  ];
+  if (running || held.length > 0) return findings;
+  // Only the daemon can tell whether they are those that an earlier one left for it.
+  const remedy = "unless an earlier udsa left them, delete them or change the labels";
+  return [...findings, attempt("port names", () => probeNames(board), { state: "warning", remedy })];
+}
