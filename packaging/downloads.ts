@@ -1,0 +1,59 @@
+/**
+ * npm and Debian packages, unpacked into a cache outside the checkout. Nothing is installed.
+ *
+ * @module
+ */
+import { existsSync } from "node:fs";
+import { namesIn, runTool } from "./tools.ts";
+
+function cacheFolder(): string {
+  return `${Deno.env.get("XDG_CACHE_HOME") || `${Deno.env.get("HOME") || "/tmp"}/.cache`}/udsa/packages`;
+}
+
+/** `fetch` puts one archive in a folder; `unpack` is the command that unpacks it there. */
+async function cached(
+  name: string,
+  fetch: (folder: string) => Promise<unknown>,
+  unpack: (archive: string) => string[],
+): Promise<string> {
+  const folder = `${cacheFolder()}/${name.replace("/", "+")}`;
+  if (existsSync(folder)) return folder;
+  console.error(`Downloading ${name}`);
+  Deno.mkdirSync(cacheFolder(), { recursive: true });
+  const partial = Deno.makeTempDirSync({ dir: cacheFolder() });
+  try {
+    await fetch(partial);
+    const [archive] = namesIn(partial);
+    await runTool(unpack(archive), partial);
+    Deno.removeSync(`${partial}/${archive}`);
+    if (!existsSync(folder)) Deno.renameSync(partial, folder);
+  } finally {
+    if (existsSync(partial)) Deno.removeSync(partial, { recursive: true });
+  }
+  return folder;
+}
+
+/** The folder of an npm package, given as `name@version`. */
+export function npmPackage(name: string): Promise<string> {
+  return cached(
+    name,
+    (folder) => runTool(["npm", "pack", name], folder),
+    (archive) => ["tar", "-xzf", archive, "--strip-components=1", "--no-same-owner"],
+  );
+}
+
+/** The root folder of a Debian package's files. */
+export function debianPackage(name: string): Promise<string> {
+  const fetch = async (folder: string): Promise<void> => {
+    const download = ["apt-get", "download", name];
+    try {
+      await runTool(download, folder);
+    } catch (error) {
+      // A new system has no package lists, and old ones name files that are gone.
+      if (Deno.uid() !== 0) throw error;
+      await runTool(["apt-get", "update"]);
+      await runTool(download, folder);
+    }
+  };
+  return cached(name, fetch, (archive) => ["dpkg-deb", "--extract", archive, "."]);
+}
