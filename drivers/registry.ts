@@ -1,4 +1,5 @@
 import type { Driver } from "../core/driver.ts";
+import { felix } from "./felix/driver.ts";
 import { loop } from "./loop/driver.ts";
 import { mv88e6xxx } from "./mv88e6xxx/driver.ts";
 
@@ -6,4 +7,5 @@ import { mv88e6xxx } from "./mv88e6xxx/driver.ts";
 export const DRIVERS: readonly Driver[] = [
   loop,
   mv88e6xxx,
+  felix,
 ];
