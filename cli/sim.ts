@@ -33,7 +33,7 @@ async function run(invocation: Invocation): Promise<void> {
   const log = openLog(false);
   const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
     loops: invocation.list("loop").map(parseLoop),
-    managed: invocation.flag("managed"),
+    unmanaged: invocation.flag("unmanaged"),
     trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
     onReport: (report) => log.warn(describeReport(report)),
   });
@@ -114,7 +114,7 @@ export const command: CommandSpec = {
   arguments: [BOARD_ARGUMENT],
   options: [
     { syntax: "--loop <label:label>", help: "run a cable between two user ports", repeats: true },
-    { syntax: "--managed", help: "strap the chips to start with their ports off, not forwarding" },
+    { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
     { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
   ],
   examples: ["udsa sim board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],

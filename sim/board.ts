@@ -26,8 +26,8 @@ export interface SimBoardOptions {
   readonly now?: () => number;
   /** Pairs of user ports with a cable between them. */
   readonly loops?: readonly (readonly [string, string])[];
-  /** Straps the chips to wait for software, instead of forwarding between all ports from power-on. */
-  readonly managed?: boolean;
+  /** Straps the chips to forward between all ports from power-on, instead of waiting for software. */
+  readonly unmanaged?: boolean;
   readonly trace?: (line: string) => void;
   /** Hears each report the first time that it is made. */
   readonly onReport?: (report: Report) => void;
@@ -77,7 +77,7 @@ export class SimBoard extends SimHandle {
     super(simLayout(board));
     this.#now = options.now ?? (() => performance.now());
     this.#wiring = new Wiring(this.layout, {
-      unmanaged: !options.managed,
+      unmanaged: options.unmanaged ?? false,
       trace: options.trace,
       now: this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),

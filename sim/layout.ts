@@ -7,24 +7,12 @@
 import { UdsaError } from "../core/errors.ts";
 import type { Board, BusAddress, MdioAddress, Port, Switch } from "../core/topology.ts";
 import type { ModelSpec } from "./model.ts";
+import { speedOfMode } from "./phy_mode.ts";
 import { findModel } from "./registry.ts";
 
 /** The protocol has one byte for the number of a chip or bus. */
 const MAX_TARGETS = 256;
 const MAX_INTERFACE_NAME = 15;
-
-const MODE_SPEEDS: Readonly<Record<string, number>> = {
-  "mii": 100,
-  "rev-mii": 100,
-  "rmii": 100,
-  "rev-rmii": 100,
-  "2500base-x": 2500,
-  "5gbase-r": 5000,
-  "10gbase-r": 10000,
-  "usxgmii": 10000,
-  "xaui": 10000,
-  "rxaui": 10000,
-};
 
 /** A board with nothing left to defaults, and the protocol's numbers for its parts. */
 export interface SimLayout {
@@ -37,11 +25,6 @@ export interface SimLayout {
   readonly chips: readonly Switch[];
   /** A host MDIO bus's number is its place here: by first mention, each chip's own bus before those of its PHYs. */
   readonly mdioBuses: readonly MdioAddress[];
-}
-
-/** The top speed of a `phy-mode`, in Mbit/s. */
-export function speedOfMode(mode: string | undefined): number {
-  return MODE_SPEEDS[mode ?? ""] ?? 1000;
 }
 
 /** A chip on MDIO gets a bus to itself, at address 0. */

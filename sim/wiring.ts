@@ -6,10 +6,11 @@
 
 import { UdsaError } from "../core/errors.ts";
 import type { Port, Switch } from "../core/topology.ts";
-import { chipNumber, mdioBusNumber, type SimLayout, speedOfMode } from "./layout.ts";
+import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
 import { MdioWire } from "./mdio.ts";
 import type { ChipModel, ModelContext, ReportKind } from "./model.ts";
 import { PhyModel } from "./phy.ts";
+import { speedOfMode } from "./phy_mode.ts";
 import { findModel } from "./registry.ts";
 
 /** A port's way out to the world: the chip's pins, and the board's PHY if it has one. */

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { speedOfMode } from "../layout.ts";
+import { speedOfMode } from "../phy_mode.ts";
 import { type LinkMode, PhyModel } from "../phy.ts";
 import { type ChipData, defaultMode } from "./chips.ts";
 import type { CopperPhy } from "./copper_phy.ts";
