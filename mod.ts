@@ -52,7 +52,8 @@ export type * from "./netdev/reports.ts";
 export type { Buses, ChipBus, Clock, MdioBus, RegisterWindow, ResetLine, SpiDevice } from "./core/bus.ts";
 export * from "./core/driver.ts";
 export * from "./core/state.ts";
-export { PortLink } from "./drivers/phy/port_link.ts";
+export type { LinkStatus, Pcs, PhyLocation } from "./drivers/phy/link.ts";
+export { type LinkParts, locatePhy, type Mac, PortLink } from "./drivers/phy/port_link.ts";
 export { defineRegisters, registerAccess, RegisterBlock } from "./drivers/register.ts";
 export { waitUntil } from "./drivers/wait.ts";
 

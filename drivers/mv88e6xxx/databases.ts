@@ -245,7 +245,7 @@ export class Databases {
   }
 
   #update(old: Database, entry: VtuEntry, note: number): void {
-    // A note is only a help to `adopt`, which does without at the price of reloading the VLAN.
+    // At every moment either a note or a local member names the bridge.
     if (note !== 0) this.#setNote(old, note);
     const database = { ...old, entry };
     this.#syncBroadcast(database);
@@ -264,7 +264,7 @@ export class Databases {
     this.#usedFids.delete(entry.fid);
   }
 
-  /** Ports outside a VLAN stay in its entry, so that a port's flag touches only its own VLANs. VLAN 0 records every flag. */
+  /** Ports outside a VLAN stay in its entry, so a port's flag touches only its own VLANs. VLAN 0 has every flag. */
   #syncBroadcast(database: Database): void {
     const { userPorts, sharedPorts } = this.#chip;
     const { vid, fid, members } = database.entry;
@@ -275,6 +275,7 @@ export class Databases {
     database.broadcast = ports;
   }
 
+  /** Where a note finds no room, `adopt` does without, at the price of the VLAN being loaded anew. */
   #setNote(database: Database, note: number): void {
     if (note === database.note) return;
     const { fid } = database.entry;

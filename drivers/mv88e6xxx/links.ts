@@ -15,7 +15,7 @@ import type { PhyBuses } from "./phy_bus.ts";
 import { PORT } from "./registers.ts";
 import { openSerdes, type Serdes } from "./serdes.ts";
 
-/** The PHY of a port for which the board names none: the built-in one, or one that the chip found at the port's number. */
+/** Where the board names no PHY: the built-in one, or one that the chip found at the port's number. */
 function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyLocation | undefined {
   const { phyPorts, phyBase, portStatus } = chip.model;
   if (port.fixedLink) return undefined;

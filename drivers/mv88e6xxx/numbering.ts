@@ -60,7 +60,7 @@ export class Numbering {
     return this.#lastSwitch + bridge;
   }
 
-  /** The database for a new VLAN: its own id where there are enough, else the next free one from a place that the id picks. */
+  /** The database for a new VLAN: its id where there are enough, else the first free one from where the id points. */
   freeFid(vid: number, taken: ReadonlySet<number>): number | undefined {
     const room = this.lastVlanFid;
     for (let step = 0; step < room; step++) {

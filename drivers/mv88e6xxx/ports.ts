@@ -12,7 +12,7 @@ import { PortRegisters } from "./port.ts";
 import { PORT, PortState } from "./registers.ts";
 import { setChipTrapExit, setPortTrapExit } from "./traps.ts";
 
-/** The ports under one tagger. Each `reset` and `adopt` of the driver makes a new one, so nothing stale is remembered. */
+/** The ports under one tagger. Each `reset` and `adopt` of the driver makes a new one, so nothing goes stale. */
 export class Ports {
   readonly #chip: Chip;
   readonly #databases: Databases;
@@ -70,11 +70,8 @@ export class Ports {
     const old = this.#configs.get(port);
     const changesSides = old?.bridge !== config.bridge || old.vlanFiltering !== config.vlanFiltering ||
       old.lag !== config.lag;
-    if (changesSides || !config.enabled || PortState[config.stp] < PortState[old.stp]) {
-      // Going from forwarding to learning or blocking needs no gap, in which a BPDU could be lost.
-      if (changesSides) registers.disable();
-      else registers.setControl(config);
-    }
+    if (changesSides) registers.disable();
+    else if (!config.enabled || PortState[config.stp] < PortState[old.stp]) registers.setControl(config);
     this.#configs.set(port, config);
     registers.setRest(config);
     if (changesSides && this.#chip.userPorts.includes(port)) {

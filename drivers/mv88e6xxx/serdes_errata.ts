@@ -1,5 +1,6 @@
 /**
- * What the SerDes lanes of the 88E6390X and 88E6393X need around being powered. Numbers are Marvell's, as Linux cites them.
+ * What the SerDes lanes of the 88E6390X and 88E6393X need around being powered. The errata's numbers are
+ * Marvell's, as Linux cites them.
  *
  * @module
  */

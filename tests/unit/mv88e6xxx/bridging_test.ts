@@ -166,9 +166,12 @@ for (const last of ["88e6352", "88e6390", "88e6185"]) {
     await bench.apply({ filtering: [1], ports: { a: access(10), e: access(10), d: access(20), f: access(20) } });
     assert.deepEqual([..."adef"].map((port) => bench.switched(port)), ["e", "f", "a", "d"]);
 
-    await bench.apply({ ports: { a: one, b: { ...one, bond: 1 }, d: { ...one, bond: 1 } } });
-    assert.deepEqual(new Set(range(0, 63).map((host) => bench.switched("a", { from: macOf(host) }))), new Set("bd"));
-    if (last !== "88e6185") assert.deepEqual([bench.switched("b"), bench.switched("d")], ["a", "a"]);
+    await bench.apply({ ports: { a: one, b: { ...one, bond: 1 }, e: { ...one, bond: 1 } } });
+    const hosts = range(0, 63).map((host) => ({ from: macOf(host) }));
+    assert.deepEqual(new Set(hosts.map((probe) => bench.switched("a", probe))), new Set("be"));
+    for (const member of "be") {
+      assert.deepEqual(new Set(hosts.map((probe) => bench.switched(member, probe))), new Set("a"));
+    }
     bench.assertNoReports();
   });
 }
