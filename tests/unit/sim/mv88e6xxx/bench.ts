@@ -129,7 +129,7 @@ export class Bench implements Disposable {
     this.chips = this.sim.layout.chips.map((sw) => {
       const bus = this.sim.chipBus(sw);
       assert(bus.kind === "mdio");
-      return new Registers(bus.mdio, /^88e6.9[0-3]/.test(sw.chip) ? 0 : 0x10);
+      return new Registers(bus.mdio, /^88e6(.9[0-3]|361)/.test(sw.chip) ? 0 : 0x10);
     });
     this.chip = this.chips[0];
   }
