@@ -18,11 +18,12 @@ import { openSerdes, type Serdes } from "./serdes.ts";
 /** Where the board names no PHY: the built-in one, or one that the chip found at the port's number. */
 function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyLocation | undefined {
   const { phyPorts, phyBase, portStatus } = chip.model;
-  if (port.fixedLink) return undefined;
+  // A built-in PHY has to be powered even under a fixed link.
   if (phyPorts.includes(port.index)) {
     return mode === "internal" ? { mdio: buses.internal, address: phyBase + port.index, clause45: false } : undefined;
   }
-  if (port.inBand || portStatus === "6250" || !chip.ports[port.index].read(PORT.status).phyDetect) return undefined;
+  if (port.fixedLink || port.inBand || portStatus === "6250") return undefined;
+  if (!chip.ports[port.index].read(PORT.status).phyDetect) return undefined;
   return { mdio: buses.named("external"), address: port.index, clause45: false };
 }
 

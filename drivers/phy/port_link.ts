@@ -101,15 +101,17 @@ export class PortLink {
   }
 
   #findPhy(): void {
-    const { phy: location, mac, port } = this.#parts;
+    const { phy: location, mac: { maxSpeed, halfDuplex, pause }, fixedLink, port } = this.#parts;
     this.#applied = undefined;
     this.#phy = undefined;
     if (!location) return;
-    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(location, mac, this.#context.clock);
+    const abilities = { maxSpeed: fixedLink?.speed ?? maxSpeed, halfDuplex, pause };
+    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(location, abilities, this.#context.clock);
     if (phy.present()) {
       this.#phy = phy;
       return;
     }
+    if (fixedLink) return;
     const place = `Port ${port} of switch ${this.#context.switch.index}`;
     this.#context.warn(`${place} stays down: no PHY answers at address ${location.address} on ${location.mdio.name}`);
   }

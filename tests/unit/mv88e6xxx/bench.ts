@@ -180,8 +180,8 @@ export class Bench {
   #numbers?: Numbers;
 
   /** With `bare`, the drivers get the board as it was written, without the defaults that the sim fills in. */
-  constructor(board: Board, public tagger = "dsa", { bare = false } = {}) {
-    this.sim = new SimBoard(board, { now: () => this.time });
+  constructor(board: Board, public tagger = "dsa", { bare = false, unmanaged = false } = {}) {
+    this.sim = new SimBoard(board, { now: () => this.time, unmanaged });
     this.tree = (bare ? board : this.sim.board).trees[0];
     this.labels = userPorts(this.tree).map(({ label }) => label);
   }

@@ -75,7 +75,8 @@ Deno.test("multi-chip addressing reaches the same chip, and a trace names the re
 
 Deno.test("once a reset has closed the ports, no frame crosses between them at any step", async () => {
   for (const chip of ["88e6352", "88e6390", "88e6185"]) {
-    const bench = new Bench(fourPorts(chip));
+    const bench = new Bench(fourPorts(chip), "dsa", { unmanaged: true });
+    assert.notEqual(bench.switched("a"), "", `${chip} forwards from power-on`);
     const crossings: boolean[] = [];
     bench.afterWrite = () => crossings.push(bench.labels.some((label) => bench.switched(label) !== ""));
     await bench.apply({});
@@ -183,7 +184,7 @@ Deno.test("a chip that is held in reset is released through its reset line", asy
 });
 
 Deno.test("a stuck busy bit is named, and leaves the ports closed", () => {
-  const bench = new Bench(fourPorts("88e6352"));
+  const bench = new Bench(fourPorts("88e6352"), "dsa", { unmanaged: true });
   const driver = bench.open();
   bench.sim.fault({ kind: "stuck-busy" });
   refuses(() => driver.reset("dsa"), /^Timed out waiting for busy=0 in global\d\.\w+ of switch 0 .* after 100 ms$/);
