@@ -49,7 +49,7 @@ interface Candidate {
   readonly evidence: number;
 }
 
-/** Where both directions fit, one must match this many more fixed bits for that not to be chance. */
+/** Where both directions fit, the host's tag is certain only if it has this many more fixed bits than the switch's. */
 const CONVINCING_BITS = 9;
 
 /** Takes a frame apart. Returns undefined if no rule fits, or if a part of the tag was not captured. */
@@ -68,7 +68,7 @@ export function inspect(plan: Plan, wire: Uint8Array, options: InspectOptions = 
     (received ? undefined : asSent(plan.flood.filter(captured), wire));
   if (!received || !sent) return (received ?? sent)?.inspection;
   const lead = sent.evidence - received.evidence;
-  if (Math.abs(lead) >= CONVINCING_BITS) return (lead > 0 ? sent : received).inspection;
+  if (lead >= CONVINCING_BITS) return sent.inspection;
   const likelier = lead > 0 || received.inspection.port === undefined ? sent : received;
   return { ...likelier.inspection, ambiguous: true };
 }

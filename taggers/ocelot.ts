@@ -11,9 +11,18 @@
  *
  * @module
  */
-import type { BitRange, ReceiveRule, Tag, TransmitRule } from "./description.ts";
-import { CUSTOMER_TPID, SERVICE_TPID, VLAN_HEADER, VLAN_TAGGED } from "./ethernet.ts";
+import type { BitRange, Conditions, ReceiveRule, Tag, TransmitRule } from "./description.ts";
+import { CUSTOMER_TPID, LINK_LOCAL, SERVICE_TPID, VLAN_HEADER, VLAN_TAGGED } from "./ethernet.ts";
 import { defineTagger, type Tagger } from "./tagger.ts";
+
+/**
+ * The chip traps link-local frames and does not forward them, though no tag says so. Linux takes them all as forwarded,
+ * so that a bridge without STP loses BPDUs; udsa follows it only for the address of LLDP and PTP.
+ */
+export const OCELOT_TRAPS: Conditions = {
+  ...LINK_LOCAL,
+  "frame.destinationLow": [...Array(16).keys()].filter((low) => low !== 0xe),
+};
 
 function header(fields: Tag["fields"]): Tag {
   const classified: Tag["fields"] = { priority: [19, 17], service: 16, classifiedTci: [15, 0] };
@@ -25,6 +34,7 @@ const extraction: ReceiveRule = {
   name: "extraction",
   tags: [EXTRACTION],
   from: { port: "port" },
+  trapped: OCELOT_TRAPS,
   priority: "priority",
 };
 

@@ -5,13 +5,14 @@
  *
  * @module
  */
-import { CUSTOMER_TPID, LINK_LOCAL } from "./ethernet.ts";
+import { CUSTOMER_TPID, LINK_LOCAL, SERVICE_TPID } from "./ethernet.ts";
+import { OCELOT_TRAPS } from "./ocelot.ts";
 import { fromPort, toPort } from "./tag_8021q.ts";
 import { type DeferredSendHandlers, defineTagger, type Tagger } from "./tagger.ts";
 
 /** Ocelot, Felix and Seville by private VLANs. `deferredSend` gets frames with no tag. */
 export const ocelot8021q: Tagger<DeferredSendHandlers> = defineTagger<DeferredSendHandlers>({
   name: "ocelot-8021q",
-  receive: [fromPort(CUSTOMER_TPID)],
+  receive: [{ ...fromPort([CUSTOMER_TPID, SERVICE_TPID]), trapped: OCELOT_TRAPS }],
   transmit: [{ name: "link-local", tags: [], when: LINK_LOCAL, deferred: true }, toPort(CUSTOMER_TPID)],
 }, { connect: () => ({}) });

@@ -19,6 +19,13 @@ export interface SlowPathOptions {
   deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
 }
 
+/** What becomes of each transmit rule in the codecs that the slow path uses. */
+const VARIANTS = {
+  asDescribed: (rule: TransmitRule): TransmitRule[] => [rule],
+  forDriver: (rule: TransmitRule): TransmitRule[] => [{ ...rule, deferred: false }],
+  withoutDriver: (rule: TransmitRule): TransmitRule[] => rule.deferred ? [] : [rule],
+};
+
 /** One tagger, connected to one tree until this is disposed of. What a driver's handler throws passes through. */
 export class SlowPath implements Disposable {
   readonly #options: SlowPathOptions;
@@ -27,7 +34,7 @@ export class SlowPath implements Disposable {
   readonly #context: SlowContext<unknown>;
   #view: TreeView;
   /** Made when first needed, since the view changes more often than most trees see a slow frame. */
-  #codecs: { forDriver?: Codec; withoutDriver?: Codec } = {};
+  #codecs: Partial<Record<keyof typeof VARIANTS, Codec>> = {};
 
   constructor(options: SlowPathOptions) {
     this.#options = options;
@@ -63,19 +70,22 @@ export class SlowPath implements Disposable {
     else this.#drop("bad-tag");
   }
 
-  /** Takes a slow frame, untagged, that the host sent on a port. */
+  /** Takes a frame, untagged, that the host sent on a port and that the engine did not send itself. */
   send(slot: number, frame: Uint8Array): void {
     const port = this.#view.ports[slot];
-    const handlers = this.storage(port.switch) as DeferredSendHandlers | undefined;
-    const codec = handlers?.deferredSend
-      ? this.#codecs.forDriver ??= this.#codecWith((rule) => [{ ...rule, deferred: false }])
-      : this.#codecs.withoutDriver ??= this.#codecWith((rule) => rule.deferred ? [] : [rule]);
     const buffer = new Uint8Array(HEADROOM + frame.length + TAILROOM);
     buffer.set(frame, HEADROOM);
-    const verdict = codec.transmit(buffer, HEADROOM, frame.length, slot);
+    const handlers = this.storage(port.switch) as DeferredSendHandlers | undefined;
+    let codec = this.#codec(handlers?.deferredSend ? "asDescribed" : "withoutDriver");
+    let verdict = codec.transmit(buffer, HEADROOM, frame.length, slot);
+    const deferred = verdict === "slow";
+    if (deferred) {
+      codec = this.#codec("forDriver");
+      verdict = codec.transmit(buffer, HEADROOM, frame.length, slot);
+    }
     if (verdict !== "pass") return this.#drop(verdict);
     const wire = buffer.subarray(codec.start, codec.start + codec.length);
-    if (handlers?.deferredSend) handlers.deferredSend(port.port, wire);
+    if (deferred) handlers?.deferredSend?.(port.port, wire);
     else this.#options.send(slot, wire);
   }
 
@@ -90,9 +100,12 @@ export class SlowPath implements Disposable {
     this.#storage.clear();
   }
 
-  #codecWith(change: (rule: TransmitRule) => TransmitRule[]): Codec {
+  #codec(variant: keyof typeof VARIANTS): Codec {
     const { description } = this.#options.tagger;
-    return new Codec({ ...description, transmit: description.transmit.flatMap(change) }, this.#view);
+    return this.#codecs[variant] ??= new Codec(
+      { ...description, transmit: description.transmit.flatMap(VARIANTS[variant]) },
+      this.#view,
+    );
   }
 
   #deliver(switchIndex: number, port: number, frame: Uint8Array): void {

@@ -47,9 +47,15 @@ export function* reportCapture(source: ByteSource, options: CaptureOptions = {})
   for (const frame of isPcap(source) ? readPcap(source) : readPcapng(source, onInterface)) {
     const tagger = taggerOf(frame.interface, options);
     if (typeof tagger === "string" && !anyConduit) throw new UdsaError(`Cannot decode ${source.name}: ${tagger}`);
-    const report = typeof tagger === "string" ? failedReport(tagger, frame.wireLength) : decode(tagger, frame, options);
-    yield { number: ++number, time: formatTime(frame.time), interface: frame.interface.name, ...report };
+    yield reportCaptured(frame, ++number, options);
   }
+}
+
+/** Reports on the frame with this number. */
+export function reportCaptured(frame: CapturedFrame, number: number, options: CaptureOptions = {}): CaptureReport {
+  const tagger = taggerOf(frame.interface, options);
+  const report = typeof tagger === "string" ? failedReport(tagger, frame.wireLength) : decode(tagger, frame, options);
+  return { number, time: formatTime(frame.time), interface: frame.interface.name, ...report };
 }
 
 /** A report on one line, after its number, its time of day and its interface. */
