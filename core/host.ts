@@ -23,6 +23,8 @@ export interface HostLink {
   readonly master: number;
   /** The interface that a VLAN or macvlan interface sits on; else 0. */
   readonly lower: number;
+  /** On a member of a bridge or bond: the user has given it a root qdisc or an egress filter. */
+  readonly egressRules?: boolean;
   readonly vlan?: { readonly id: number; readonly protocol: number };
   readonly bridge?: HostBridge;
   readonly bridgePort?: HostBridgePort;
@@ -55,6 +57,8 @@ export interface HostBridgePort {
   /** MAC authentication bypass. */
   readonly mab: boolean;
   readonly hairpin: boolean;
+  /** The bridge keeps ARP or neighbour discovery from it: `proxy_arp`, `proxy_arp_wifi` or `neigh_suppress`. */
+  readonly suppressesNeighbours?: boolean;
 }
 
 /** One VLAN on a bridge or on its member. */

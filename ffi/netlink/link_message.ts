@@ -21,6 +21,7 @@ export const IFLA = {
   name: 3,
   mtu: 4,
   link: 5,
+  qdisc: 6,
   master: 10,
   linkInfo: 18,
   alias: 20,

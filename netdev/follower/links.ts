@@ -24,13 +24,23 @@ const IFLA_BRPORT = {
   hairpin: 4,
   learning: 8,
   floodUnicast: 9,
+  proxyArp: 10,
+  proxyArpWifi: 12,
   multicastRouter: 25,
   floodMulticast: 27,
   floodBroadcast: 30,
+  suppressNeighbours: 32,
   isolated: 33,
   locked: 39,
   mab: 40,
+  suppressNeighboursByVlan: 43,
 } as const;
+const SUPPRESSING_FLAGS = [
+  IFLA_BRPORT.proxyArp,
+  IFLA_BRPORT.proxyArpWifi,
+  IFLA_BRPORT.suppressNeighbours,
+  IFLA_BRPORT.suppressNeighboursByVlan,
+];
 const IFLA_VLAN = { id: 1, protocol: 5 } as const;
 const IFLA_BOND_MODE = 1;
 const IFLA_BOND_SLAVE = { state: 1, miiStatus: 2 } as const;
@@ -132,6 +142,7 @@ function memberSettings(data: Attributes): HostBridgePort {
     locked: flag(IFLA_BRPORT.locked, false),
     mab: flag(IFLA_BRPORT.mab, false),
     hairpin: flag(IFLA_BRPORT.hairpin, false),
+    suppressesNeighbours: SUPPRESSING_FLAGS.some((type) => flag(type, false)),
   };
 }
 

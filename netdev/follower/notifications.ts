@@ -10,6 +10,7 @@ import { hostAddressKey } from "../../core/host.ts";
 import { fdbInterface, parseFdbEntry, RTM_NEIGHBOUR } from "../../ffi/netlink/fdb.ts";
 import { AF_BRIDGE, parseLink, RTM_LINK, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
+import { RTM_TC, tcInterface } from "./egress.ts";
 import { parseGroupMessage, RTM_MDB } from "./groups.ts";
 import type { Mirror } from "./mirror.ts";
 import type { Pins } from "./pins.ts";
@@ -17,7 +18,7 @@ import type { Stale } from "./reader.ts";
 import { expandRanges, parseVlanMessage, RTM_VLAN, type VlanMessage } from "./vlans.ts";
 
 /** The multicast groups whose messages are understood here. */
-export const RTNLGRP = { link: RTNLGRP_LINK, neighbour: 3, mdb: 26, bridgeVlan: 33 } as const;
+export const RTNLGRP = { link: RTNLGRP_LINK, neighbour: 3, tc: 4, mdb: 26, bridgeVlan: 33 } as const;
 
 /** Takes one notification. True if it removed an entry from an address or group table. */
 export function applyNotification(
@@ -52,6 +53,12 @@ export function applyNotification(
       }
       return deleted;
     }
+    case RTM_TC.newQdisc:
+    case RTM_TC.deleteQdisc:
+    case RTM_TC.newFilter:
+    case RTM_TC.deleteFilter:
+      if (mirror.links.has(tcInterface(payload))) stale.links.add(tcInterface(payload));
+      return false;
     default:
       return false;
   }

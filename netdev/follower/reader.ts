@@ -7,9 +7,10 @@ import { hostAddressKey, type HostLink } from "../../core/host.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { ALL_FDB_ENTRIES, getFdbEntry, parseFdbEntry } from "../../ffi/netlink/fdb.ts";
 import { ALL_LINKS, getLink } from "../../ffi/netlink/link.ts";
-import { parseLink } from "../../ffi/netlink/link_message.ts";
+import { type Link, parseLink } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
+import { hasEgressRules } from "./egress.ts";
 import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
 import type { Mirror } from "./mirror.ts";
@@ -66,7 +67,7 @@ export class Reader {
     // A dump can miss an interface, so each one that seems to be gone is asked for by itself.
     for (const ifindex of mirror.links.keys()) stale.links.add(ifindex);
     for (const link of links.filter(({ ifindex }) => !this.pins.isAway(ifindex))) {
-      mirror.setLink(link.ifindex, hostLink(link));
+      mirror.setLink(link.ifindex, this.#hostLink(link));
       stale.links.delete(link.ifindex);
     }
 
@@ -117,7 +118,7 @@ export class Reader {
     const old = mirror.links.get(ifindex);
     const away = this.pins.read(this.socket, ifindex);
     const found = away ? undefined : getLink(this.socket, ifindex);
-    const link = away ?? (found && hostLink(found));
+    const link = away ?? (found && this.#hostLink(found));
     if (found?.kind === "bridge") mirror.setRouter({ ifindex, vid: 0 }, isRouterBridge(found));
     mirror.setLink(ifindex, link);
     if (link === undefined) mirror.forgetTables(ifindex, old?.bridge !== undefined);
@@ -127,6 +128,11 @@ export class Reader {
       if (link?.bridge || link?.bridgePort || old?.bridgePort) stale.vlans.add(ifindex);
     }
     if (link?.master !== old?.master || link?.address !== old?.address) stale.owners.add(ifindex);
+  }
+
+  #hostLink(link: Link): HostLink {
+    // Egress rules matter only where floods leave, and asking for them has a cost.
+    return { ...hostLink(link), egressRules: link.master !== 0 && hasEgressRules(this.socket, link) };
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {

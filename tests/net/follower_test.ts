@@ -150,6 +150,24 @@ netTest("a shared local address is followed to the member that inherits it", asy
   assert.equal(owner(), p1);
 });
 
+netTest("a member's shaper, egress filters and ARP proxy are noticed", async () => {
+  await using ns = await Namespace.create();
+  await ns.sh(BRIDGE);
+  using follower = follow(ns);
+  const ports = indexes(ns, ...PORTS);
+  const links = () => (follower.take(), ports.map((ifindex) => follower.state.links.get(ifindex)!));
+  await ns.sh(`
+    tc qdisc add dev p0 root tbf rate 1mbit burst 10k limit 10k
+    for n in 1 2; do tc qdisc add dev p$n clsact; done
+    tc filter add dev p1 egress u32 match u32 0 0 classid 1:1
+    tc filter add dev p2 ingress u32 match u32 0 0 classid 1:1
+    ip link set p2 type bridge_slave proxy_arp on`);
+  assert.deepEqual(links().map((link) => link.egressRules), [true, true, false]);
+  assert.deepEqual(links().map((link) => link.bridgePort?.suppressesNeighbours), [false, false, true]);
+  await ns.sh("tc qdisc del dev p0 root; tc qdisc del dev p1 clsact");
+  assert.deepEqual(links().map((link) => link.egressRules), [false, false, false]);
+});
+
 netTest("the poll finds the options of a bridge that is down", async () => {
   await using ns = await Namespace.create();
   await ns.sh("ip link add br0 type bridge");
