@@ -4,6 +4,7 @@
  *
  * @module
  */
+import type { Status } from "../../netdev/reports.ts";
 import type { Namespace } from "../support/namespace.ts";
 import type { CommandResult } from "../support/process.ts";
 
@@ -19,8 +20,8 @@ export interface SetupRequest {
 export interface Daemon {
   /** Runs `udsa ARGS…` against the daemon. */
   command(args: readonly string[]): Promise<CommandResult>;
-  /** Resolves once the chips hold all that the kernel has been told so far, as `udsa status` does. */
-  settle(): Promise<void>;
+  /** `udsa status`, which first waits until the chips hold all that the kernel has been told. Called very often. */
+  status(): Promise<Status>;
   /** Signals the daemon and waits for it to end. The chips stay powered. */
   stop(signal: "SIGTERM" | "SIGKILL"): Promise<void>;
   /** Starts it again, up to `ready`. */

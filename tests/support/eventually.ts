@@ -19,7 +19,7 @@ export function sleep(milliseconds: number): Promise<void> {
 export async function eventually<T>(check: () => T | Promise<T>, timeoutMs: number = DEADLINE_MS): Promise<T> {
   const deadline = performance.now() + timeoutMs;
   for (let pause = 1;; pause = Math.min(2 * pause, 100)) {
-    const late = performance.now() > deadline;
+    const late = performance.now() >= deadline;
     try {
       const result = await check();
       if (result !== false) return result;

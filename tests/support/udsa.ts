@@ -5,7 +5,7 @@
  */
 import { fileURLToPath } from "node:url";
 import type { Namespace } from "./namespace.ts";
-import { type CommandResult, outputOf, type Process } from "./process.ts";
+import { type CommandResult, outputOf, type Process, type ProcessOptions } from "./process.ts";
 
 /** The command line that stands for `udsa`. */
 export const UDSA: readonly string[] = [
@@ -18,12 +18,16 @@ export const UDSA: readonly string[] = [
 /** `udsa` in one namespace, with a runtime folder of its own. Everything goes when the namespace does. */
 export class Udsa {
   /** A temporary folder, for board files and the like. */
-  readonly folder: string = Deno.makeTempDirSync({ prefix: "udsa-test-" });
-  readonly runtimeDir: string = `${this.folder}/run`;
-  readonly #options = { env: { UDSA_RUNTIME_DIR: this.runtimeDir } };
+  readonly folder: string;
+  readonly runtimeDir: string;
+  readonly #options: ProcessOptions;
 
-  constructor(readonly namespace: Namespace) {
-    namespace.use({ [Symbol.dispose]: () => Deno.removeSync(this.folder, { recursive: true }) });
+  /** With `beside`, it shares the folders of one in another namespace, which must outlive this one. */
+  constructor(readonly namespace: Namespace, beside?: Udsa) {
+    this.folder = beside?.folder ?? Deno.makeTempDirSync({ prefix: "udsa-test-" });
+    this.runtimeDir = `${this.folder}/run`;
+    this.#options = { env: { UDSA_RUNTIME_DIR: this.runtimeDir } };
+    if (!beside) namespace.use({ [Symbol.dispose]: () => Deno.removeSync(this.folder, { recursive: true }) });
   }
 
   /** Writes a board file and returns its path. */

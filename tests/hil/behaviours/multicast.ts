@@ -1,0 +1,112 @@
+/**
+ * Multicast groups and routers.
+ *
+ * @module
+ */
+import { type Behaviour, type Bench, BRIDGE } from "../bench.ts";
+import { groupData, join, leave, queries } from "../packets.ts";
+
+const GROUPS = ["239.1.2.3", "ff0e::1:2:3"];
+
+/** Has a querier speak on a port without making that a router's port. The bridge floods every group until then. */
+async function startQuerier(bench: Bench, port: string): Promise<void> {
+  await bench.configure(`bridge link set dev ${port} mcast_router 0`);
+  for (const query of queries()) await bench.send(port, query);
+}
+
+/** The behaviours of multicast. */
+export const MULTICAST: Behaviour[] = [{
+  name: "a trapped IGMP or MLD report gives one copy wherever the bridge sends it",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    await bench.bridge([a, b, c, foreign]);
+    for (const group of GROUPS) {
+      await bench.expect(a, join(group), [b, c, foreign]);
+      await bench.expect(foreign, join(group), [a, b, c]);
+    }
+    for (const query of queries()) await bench.expect(c, query, [a, b, foreign]);
+  },
+}, {
+  name: "with a querier, a report goes to the router's port alone",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    await bench.bridge([a, b, c, foreign]);
+    for (const query of queries()) await bench.send(c, query);
+    for (const group of GROUPS) await bench.expectSoon(a, join(group), [c]);
+  },
+}, {
+  name: "a permanent group goes to its members alone",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    await bench.bridge([a, b, c, foreign]);
+    await startQuerier(bench, a);
+    for (const group of GROUPS) {
+      const member = (port: string): string => `dev ${BRIDGE} port ${port} grp ${group} permanent`;
+      await bench.configure(`bridge mdb add ${member(b)}`);
+      await bench.expectSoon(a, groupData(group), [b]);
+      await bench.expectSoon(foreign, groupData(group), [b]);
+      await bench.configure(`
+        bridge mdb add ${member(c)}
+        bridge mdb add ${member(foreign)}`);
+      await bench.expect(a, groupData(group), [b, c, foreign]);
+      await bench.configure(`bridge mdb del ${member(b)}`);
+      await bench.expect(a, groupData(group), [c, foreign]);
+    }
+  },
+}, {
+  name: "a snooped group is switched to its listeners until they leave",
+  async run(bench) {
+    const { a, b, c } = bench;
+    const [group] = GROUPS;
+    await bench.bridge([a, b, c]);
+    await bench.configure(`bridge link set dev ${b} fastleave on`);
+    await startQuerier(bench, a);
+    const listener = bench.station(b);
+    await bench.send(listener, join(group));
+    await bench.expectSoon(a, groupData(group), [b]);
+    await bench.expectCrossings(0, "tx", bench.station(a), groupData(group));
+    await bench.send(c, join(group));
+    await bench.expect(a, groupData(group), [b, c]);
+    await bench.send(listener, leave(group));
+    await bench.expect(a, groupData(group), [c]);
+  },
+}, {
+  name: "a router's port gets every group",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    const [group] = GROUPS;
+    await bench.bridge([a, b, c, foreign]);
+    await startQuerier(bench, a);
+    await bench.send(b, join(group));
+    await bench.expectSoon(a, groupData(group), [b]);
+    for (const router of [c, foreign]) {
+      await bench.configure(`bridge link set dev ${router} mcast_router 2`);
+      await bench.expect(a, groupData(group), [b, router]);
+      await bench.configure(`bridge link set dev ${router} mcast_router 0`);
+      await bench.expect(a, groupData(group), [b]);
+    }
+  },
+}, {
+  name: "joining ff12::1 takes nothing from the groups that the bridge floods",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    await bench.bridge([a, b, c, foreign]);
+    // Each of these shares its Ethernet address with one of the groups below.
+    const joinLookalikes = async (): Promise<void> => {
+      for (const group of ["ff12::1", "ff12::1:2", "239.0.0.251"]) await bench.send(b, join(group));
+    };
+    await joinLookalikes();
+    for (const group of ["ff02::1", "ff02::1:2", "224.0.0.251"]) {
+      await bench.expect(a, groupData(group), [b, c, foreign]);
+    }
+    // With a querier the bridge sends ff02::1:2 to its listeners only.
+    await startQuerier(bench, a);
+    await joinLookalikes();
+    await bench.send(c, join("ff02::1:2"));
+    await bench.expectSoon(foreign, groupData("ff02::1"), [a, b, c]);
+    for (const group of ["ff02::1", "224.0.0.251"]) await bench.expect(a, groupData(group), [b, c, foreign]);
+    if (!(await bench.copies(a, groupData("ff02::1:2"), 1)).includes(c)) {
+      throw new Error("ff02::1:2 missed its listener");
+    }
+  },
+}];

@@ -1,0 +1,183 @@
+/**
+ * Ports that are in no bridge.
+ *
+ * @module
+ */
+import assert from "node:assert/strict";
+import { addIpAddress } from "../../../ffi/netlink/address.ts";
+import { setLink } from "../../../ffi/netlink/link.ts";
+import { eventually } from "../../support/eventually.ts";
+import { BROADCAST, MIN_FRAME } from "../../support/frames.ts";
+import { type Behaviour, type Bench, tagged, UPPER } from "../bench.ts";
+import { arpProbe, data, inspectIpv4, isArpReply, Protocol } from "../packets.ts";
+import { PATIENCE_MS } from "../wires.ts";
+
+const HOST = "192.0.2.1";
+const FAR = "192.0.2.2";
+const ICMP_OVERHEAD = 28;
+const ARP_PAYLOAD = 28;
+/** Within the reach of every chip that can go beyond 1500 at all. */
+export const LARGE_MTU = 1600;
+
+/** Puts the host and the far end of a cable in one subnet. */
+async function connect(bench: Bench, port: string, subnet = "192.0.2"): Promise<void> {
+  addIpAddress(bench.host.setup.far.netlink, bench.host.cables.get(port)!, `${subnet}.2/24`);
+  await bench.configure(`ip address add ${subnet}.1/24 dev ${port}`);
+}
+
+/** Pings with the system's `ping`, from either end, in IP packets of a given size. */
+async function pingBothWays(bench: Bench, size = 84, subnet = "192.0.2"): Promise<void> {
+  const ping = `ping -c 1 -W 10 -s ${size - ICMP_OVERHEAD}`;
+  await bench.host.setup.far.sh(`${ping} -M do ${subnet}.1`);
+  await bench.host.sh(`${ping} ${subnet}.2`);
+}
+
+/** The behaviours of standalone ports. */
+export const STANDALONE: Behaviour[] = [{
+  name: "every port answers pings and sends them",
+  tagging: true,
+  async run(bench) {
+    for (const [index, port] of bench.ports.entries()) {
+      await connect(bench, port, `198.18.${index}`);
+      await pingBothWays(bench, 84, `198.18.${index}`);
+    }
+  },
+}, {
+  name: "nothing passes between standalone ports",
+  tagging: true,
+  async run(bench) {
+    const stations = [];
+    for (const port of bench.ports) stations.push(await bench.learn(port));
+    for (const [index, station] of stations.entries()) {
+      for (const to of [BROADCAST, "01:00:5e:01:02:03", bench.host.newStation(), stations.at(index - 1)!.mac]) {
+        await bench.expect(station, to, []);
+      }
+      await bench.expect({ ...station, vid: 1 }, BROADCAST, []);
+    }
+  },
+}, {
+  name: "a port's carrier and speed follow its cable",
+  async run(bench) {
+    const { b, host } = bench;
+    await bench.plug(b, false);
+    assert.deepEqual(await host.read([b, bench.a], "carrier"), ["0", "1"]);
+    await bench.plug(b, true);
+    assert.ok(Number((await host.read([b], "speed"))[0]) >= 10);
+    assert.deepEqual(await host.read([b], "duplex"), ["full"]);
+  },
+}, {
+  name: "a port that is down passes nothing",
+  async run(bench) {
+    const { a, b, c, wires } = bench;
+    await bench.bridge([a, b, c]);
+    await bench.configure(`ip link set dev ${b} down`);
+    wires.dead.add(b);
+    const stations = [bench.station(a), bench.station(b)];
+    const seen = await bench.underBroadcast(
+      stations,
+      () => bench.expect(a, BROADCAST, [c]).then(() => bench.expect(c, BROADCAST, [a])),
+    );
+    assert.deepEqual(seen[1], []);
+    assert.ok(!seen[0].includes(b));
+  },
+}, {
+  name: "a full-size frame arrives each way, also VLAN-tagged",
+  tagging: true,
+  async run(bench) {
+    const { b, foreign } = bench;
+    await connect(bench, bench.a);
+    await pingBothWays(bench, 1500);
+    // Through the host's bridge, so that the host needs no VLAN interface.
+    await bench.bridge([b, foreign]);
+    await bench.expect(bench.station(b, 7), data(BROADCAST, 1500), [tagged(foreign, 7)]);
+    await bench.expect(bench.station(foreign, 7), data(BROADCAST, 1500), [tagged(b, 7)]);
+  },
+}, {
+  name: "a larger MTU moves the chip's and the conduit's with it",
+  tagging: true,
+  async run(bench) {
+    const { b, host } = bench;
+    const conduitMtus = async (): Promise<number[]> => (await host.read(host.conduits, "mtu")).map(Number);
+    const before = await conduitMtus();
+    setLink(host.setup.far.netlink, host.cables.get(b)!, { mtu: LARGE_MTU });
+    await bench.configure(`ip link set dev ${b} mtu ${LARGE_MTU}`);
+    await connect(bench, b);
+    await pingBothWays(bench, LARGE_MTU);
+    assert.ok(Math.max(...await conduitMtus()) > LARGE_MTU);
+    await bench.configure(`ip link set dev ${b} mtu 1500`);
+    assert.deepEqual(await conduitMtus(), before);
+  },
+}, {
+  name: "TCP and UDP cross both ways with right checksums, conduit offloads on",
+  tagging: true,
+  once: true,
+  async run(bench) {
+    const { a, host, wires } = bench;
+    await bench.require("iperf3", "ethtool");
+    await connect(bench, a);
+    // A conduit has only some of these.
+    for (const conduit of host.conduits) await host.setup.shell(`ethtool -K ${conduit} tx on sg on tso on gso on`);
+    await using server = host.setup.far.spawn(["iperf3", "--server", "--bind", FAR, "--forceflush"]);
+    const udp = "--udp --length 1001 --bitrate 2M --bytes 40K";
+    for (const [index, options] of ["--bytes 1M", "--bytes 1M --reverse", udp, `${udp} --reverse`].entries()) {
+      await server.printed(new RegExp(`(Server listening[^]*){${index + 1}}`));
+      const { end } = JSON.parse(await host.sh(`iperf3 --client ${FAR} --json --connect-timeout 10000 ${options}`));
+      assert.ok(end.sum_received.bytes > 0, `Nothing arrived with ${options}`);
+      wires.arrivals();
+    }
+    const packets = wires.arrivals().flatMap((frame) => inspectIpv4(frame) ?? []);
+    for (const protocol of [Protocol.tcp, Protocol.udp]) {
+      const seen = packets.filter((packet) => packet.protocol === protocol);
+      assert.ok(seen.length > 20, `Only ${seen.length} packets of protocol ${protocol} were seen`);
+      assert.equal(seen.filter(({ intact }) => !intact).length, 0, `Wrong checksums in protocol ${protocol}`);
+    }
+  },
+}, {
+  name: "a 42-byte frame is padded with zeros, and no tag stays in it",
+  tagging: true,
+  async run(bench) {
+    const station = bench.station(bench.b);
+    await bench.configure(`ip address add ${HOST}/24 dev ${bench.b}`);
+    await bench.send(station, arpProbe(BROADCAST, HOST, station.mac));
+    const reply = await eventually(() =>
+      bench.wires.arrivals().find((frame) => isArpReply(frame, HOST)) ?? assert.fail("No ARP reply")
+    );
+    assert.ok(reply.length >= MIN_FRAME, `The reply has ${reply.length} bytes`);
+    const padding = reply.payload.subarray(ARP_PAYLOAD);
+    assert.deepEqual(padding, new Uint8Array(padding.length));
+  },
+}, {
+  name: "a port with an address unlike the conduit's answers pings",
+  tagging: true,
+  async run(bench) {
+    const address = bench.host.newStation();
+    await bench.configure(`ip link set dev ${bench.b} address ${address}`);
+    await connect(bench, bench.b);
+    await pingBothWays(bench);
+    await bench.expectAnswers(bench.b, address, HOST, [bench.b]);
+  },
+}, {
+  name: "a macvlan interface on a port gets its unicast",
+  async run(bench) {
+    await bench.require("macvlan");
+    const address = bench.host.newStation();
+    await bench.configure(`
+      ip link add link ${bench.b} name ${UPPER} address ${address} up type macvlan
+      ip address add ${HOST}/24 dev ${UPPER}`);
+    await bench.expectAnswers(bench.b, address, HOST, [bench.b]);
+  },
+}, {
+  name: "the ports work again after the conduit was down",
+  once: true,
+  async run(bench) {
+    const { host } = bench;
+    await bench.configure(host.conduits.map((conduit) => `ip link set dev ${conduit} down`).join("\n"));
+    await host.awaitState(bench.ports, "down");
+    // Linux takes the ports down with the conduit, and leaves it to the user to bring them back.
+    const names = host.setup.daemon ? host.conduits : [...host.conduits, ...bench.ports];
+    await bench.configure(names.map((name) => `ip link set dev ${name} up`).join("\n"));
+    await bench.wires.awaitLinks();
+    await connect(bench, bench.a);
+    await eventually(() => pingBothWays(bench), PATIENCE_MS);
+  },
+}];
