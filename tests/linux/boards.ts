@@ -1,0 +1,39 @@
+/**
+ * A small board for each modelled chip that Linux has a driver for on MDIO or SPI.
+ *
+ * @module
+ */
+
+/** Which ports of a chip its board uses. The user ports are lan0, lan1 and so on, and the conduit is c0. */
+interface Ports {
+  readonly cpu: number;
+  readonly users: readonly number[];
+}
+
+const PORTS: Readonly<Record<string, Ports>> = {
+  "88e6123": { cpu: 2, users: [0, 1] },
+  "88e6141": { cpu: 0, users: [1, 2, 3, 4] },
+  "88e6161": { cpu: 5, users: [0, 1, 2, 3] },
+  "88e6165": { cpu: 5, users: [0, 1, 2, 3] },
+  "88e6185": { cpu: 9, users: [0, 1, 2, 3] },
+  "88e6341": { cpu: 0, users: [1, 2, 3, 4] },
+  "88e6352": { cpu: 5, users: [0, 1, 2, 3] },
+  "88e6390": { cpu: 0, users: [1, 2, 3, 4] },
+  "sja1105t": { cpu: 4, users: [0, 1, 2, 3] },
+  "sja1105q": { cpu: 4, users: [0, 1, 2, 3] },
+  "sja1110a": { cpu: 4, users: [1, 5, 6, 7] },
+};
+
+/** The chips that have a board here. */
+export const CHIPS: readonly string[] = Object.keys(PORTS);
+
+/** The text of a chip's board file. */
+export function boardOf(chip: string, tagger?: string): string {
+  const { cpu, users } = PORTS[chip];
+  return [
+    tagger === undefined ? "" : `tagger = "${tagger}"`,
+    `[[switch]]\nchip = "${chip}"`,
+    ...users.map((index, number) => `[[switch.port]]\nindex = ${index}\nlabel = "lan${number}"`),
+    `[[switch.port]]\nindex = ${cpu}\nconduit = "c0"\n`,
+  ].join("\n");
+}

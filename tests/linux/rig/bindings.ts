@@ -1,0 +1,106 @@
+/**
+ * What each family's device-tree binding adds to the common DSA one. A new family is one entry here.
+ *
+ * @module
+ */
+
+import type { Port, Switch } from "../../../core/topology.ts";
+import { at, type Node, NUMBERED, type Value } from "./dts.ts";
+
+/** The parts of a switch's description that all families share. */
+export interface CommonParts {
+  /** `dsa,member`. */
+  readonly properties: Readonly<Record<string, Value>>;
+  readonly ports: Node;
+  /** The PHY nodes on one of the chip's own buses. */
+  phys(bus: string): Node[];
+}
+
+/** One family. */
+export interface Binding {
+  readonly chips: RegExp;
+  /** The SPI mode and clock, where the board names none. */
+  spi?(sw: Switch): { mode: number; speedHz: number };
+  /** A PHY inside the chip, if the binding wants it described. */
+  internalPhy?(sw: Switch, port: Port): Port["phy"];
+  /** The content of the chip's node on its bus. */
+  describe(sw: Switch, common: CommonParts): Pick<Node, "properties" | "children">;
+}
+
+/** A node for one of the chip's own MDIO buses, unless no PHY is on it. */
+function ownBus(name: string, properties: Node["properties"], phys: Node[]): Node[] {
+  return phys.length === 0 ? [] : [{ name, properties: { ...properties, ...NUMBERED }, children: phys }];
+}
+
+function onOwnBus(name: string, address: number): Port["phy"] {
+  return { mdio: { kind: "switch", name }, address, clause45: false };
+}
+
+/** The compatible says only where the port registers are. Linux reads the rest from the chip. */
+function marvellCompatible(chip: string): string {
+  if (/^88e6(19\d|290|39\d|361)/.test(chip)) return "marvell,mv88e6190";
+  return /^88e6(020|071|220|250)/.test(chip) ? "marvell,mv88e6250" : "marvell,mv88e6085";
+}
+
+const MV88E6XXX: Binding = {
+  chips: /^88e6/,
+  internalPhy: (sw, port) => onOwnBus("internal", /^88e6[13]41/.test(sw.chip) ? 0x10 + port.index : port.index),
+  describe: (sw, { properties, ports, phys }) => ({
+    properties: { compatible: marvellCompatible(sw.chip), ...properties },
+    children: [
+      ports,
+      ...ownBus("mdio", {}, phys("internal")),
+      ...ownBus("mdio-external", { compatible: "marvell,mv88e6xxx-mdio-external" }, phys("external")),
+    ],
+  }),
+};
+
+const SJA1110_BASE_TX_PORT = 1;
+const SJA1110_FIRST_BASE_T1_PORT = 5;
+
+const SJA1105: Binding = {
+  chips: /^sja11/,
+  spi: (sw) => ({ mode: sw.chip.startsWith("sja1110") ? 2 : 1, speedHz: 4_000_000 }),
+  internalPhy: (_, { index }) =>
+    index === SJA1110_BASE_TX_PORT
+      ? onOwnBus("base-tx", 1)
+      : { ...onOwnBus("base-t1", index - SJA1110_FIRST_BASE_T1_PORT + 1)!, clause45: true },
+  describe(sw, { properties, ports, phys }): Pick<Node, "properties" | "children"> {
+    const buses = ["base-t1", "base-tx"].flatMap((bus, reg) =>
+      ownBus(at("mdio", reg), { compatible: `nxp,sja1110-${bus}-mdio`, reg }, phys(bus))
+    );
+    return {
+      properties: { compatible: `nxp,${sw.chip}`, ...properties },
+      children: buses.length === 0 ? [ports] : [ports, { name: "mdios", properties: NUMBERED, children: buses }],
+    };
+  },
+};
+
+const VSC7512_MIIM = { internal: 0x7107009c, external: 0x710700c0 };
+const VSC7512_HSIO = 0x710d0000;
+const VSC7512_SWITCH = 0x71010000;
+
+const VSC7512: Binding = {
+  chips: /^vsc7512$/,
+  spi: () => ({ mode: 0, speedHz: 2_500_000 }),
+  internalPhy: (_, port) => onOwnBus("internal", port.index),
+  describe: (_, { properties, ports, phys }) => ({
+    properties: { "compatible": "mscc,vsc7512", "#address-cells": 1, "#size-cells": 1 },
+    children: [
+      ...Object.entries(VSC7512_MIIM).flatMap(([bus, address]) =>
+        ownBus(at("mdio", address), { compatible: "mscc,ocelot-miim", reg: [address, 0x24] }, phys(bus))
+      ),
+      { name: at("serdes", VSC7512_HSIO), properties: { "compatible": "mscc,vsc7514-serdes", "#phy-cells": 2 } },
+      {
+        name: at("ethernet-switch", VSC7512_SWITCH),
+        properties: { compatible: "mscc,vsc7512-switch", reg: [VSC7512_SWITCH, 0x10000], ...properties },
+        children: [ports],
+      },
+    ],
+  }),
+};
+
+/** The binding of a chip, or undefined if the guest's buses cannot carry it. */
+export function bindingOf(sw: Switch): Binding | undefined {
+  return [MV88E6XXX, SJA1105, VSC7512].find((binding) => binding.chips.test(sw.chip));
+}
