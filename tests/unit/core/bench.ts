@@ -1,0 +1,126 @@
+/**
+ * The reconciler with real drivers on chip models, in memory.
+ *
+ * @module
+ */
+import { parseBoard } from "../../../board/load.ts";
+import { traced } from "../../../cli/bus_trace.ts";
+import { builtins } from "../../../cli/catalog.ts";
+import { featuresOf } from "../../../core/features.ts";
+import { SILENT_LOG } from "../../../core/log.ts";
+import type { Numbers } from "../../../core/offload.ts";
+import { Reconciler } from "../../../core/reconciler.ts";
+import { routesFrom, userPorts } from "../../../core/routing.ts";
+import { usableTagger } from "../../../netdev/chips.ts";
+import { SimBoard } from "../../../sim/board.ts";
+import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
+import { FakeHost } from "./fake_host.ts";
+
+/** A board's text. Each switch is its chip and its ports: a label, "cpu:NAME", or "link:SWITCH.PORT". */
+export function boardText(switches: [string, Record<number, string>][], tagger?: string) {
+  const wiring = (port: string) => {
+    const [kind, target] = port.split(":");
+    if (kind === "cpu") return `conduit = "${target}"`;
+    return kind === "link" ? `link = { switch = ${target.replace(".", ", port = ")} }` : `label = "${port}"`;
+  };
+  return [
+    tagger ? `tagger = "${tagger}"` : "",
+    ...switches.flatMap(([chip, ports], index) => [
+      `[[switch]]\nchip = "${chip}"\nindex = ${index}`,
+      ...Object.entries(ports).map(([port, what]) => `[[switch.port]]\nindex = ${port}\n${wiring(what)}`),
+    ]),
+  ].join("\n");
+}
+
+export class Bench {
+  readonly sim: SimBoard;
+  readonly host: FakeHost;
+  readonly labels: string[];
+  reconciler!: Reconciler;
+  drivers;
+  conduits: number[];
+  /** Called after each bus access that may have changed a chip. */
+  afterWrite?: () => void;
+  #now = 0;
+  #frames = new Map<string, Uint8Array>();
+
+  /** `limits` overrides what the chips say that they can do. */
+  constructor(
+    readonly text: string,
+    { host, numbers, limits = {} }: { host?: FakeHost; numbers?: Numbers; limits? } = {},
+  ) {
+    this.sim = new SimBoard(parseBoard(text, "bench.toml", builtins), { now: () => this.#now });
+    this.labels = userPorts(this.sim.board.trees[0]).map(({ label }) => label);
+    this.host = host ?? new FakeHost(this.labels);
+    this.restart(numbers, limits);
+    this.conduits = this.labels.map((_, slot) => this.reconciler.fabric.defaultConduit(slot));
+  }
+
+  /** Forgets all that the daemon knew but the numbers, as a crash does. */
+  restart(inherited?: Numbers, limits = {}) {
+    const [tree] = this.sim.board.trees;
+    const buses = traced(this.sim, (access) => {
+      if (access.kind === "spi" || access.write) this.afterWrite?.();
+    });
+    const clock = { now: () => this.#now += 0.01, sleep: (milliseconds) => void (this.#now += milliseconds) };
+    this.drivers = new Map(tree.switches.map((sw) => {
+      const routes = routesFrom(tree, sw);
+      const context = { switch: sw, tree, routes, ...buses.chip(sw), clock, mdio: buses.mdio, warn: SILENT_LOG.warn };
+      const driver = builtins.driver(sw.chip)!.open(context);
+      const capabilities = driver.capabilities.bind(driver);
+      driver.capabilities = (tagger) => ({ ...capabilities(tagger), ...limits });
+      return [sw.index, driver];
+    }));
+    const tagger = usableTagger(tree, this.drivers, builtins).name;
+    this.reconciler = new Reconciler({ tree, drivers: this.drivers, tagger, inherited });
+  }
+
+  /** Runs commands, and has the chips follow. */
+  async apply(...commands) {
+    this.host.run(...commands);
+    const ifindexes = this.labels.map((label) => this.host.link(label).ifindex);
+    await this.reconciler.reconcile({ ifindexes, conduits: [...this.conduits] }, this.host, this.host.take());
+    for (const sw of this.sim.board.trees[0].switches) {
+      for (const port of sw.ports) {
+        if (port.role !== "user" || this.host.link(port.label).up) this.drivers.get(sw.index).pollLink(port.index);
+      }
+    }
+  }
+
+  /** Where a frame into a port comes out: labels and conduits. `vid` 0 is untagged. */
+  send(label: string, { to = BROADCAST, from = "02:aa:00:00:00:00", vid = 0 } = {}) {
+    const key = `${to} ${from} ${vid}`;
+    const frame = this.#frames.get(key) ??
+      encodeFrame({ to, from, vid: vid || undefined, type: EtherType.experimental, payload: new Uint8Array() });
+    this.#frames.set(key, frame);
+    return this.sim.inject(label, frame).map(({ port }) => port).sort();
+  }
+
+  /** The same, without the conduits. */
+  reach(label: string, frame = {}) {
+    return this.send(label, frame).filter((port) => this.labels.includes(port));
+  }
+
+  features(label: string) {
+    const slot = this.labels.indexOf(label);
+    const { situation, fabric } = this.reconciler;
+    return featuresOf(situation!, slot, this.reconciler.overflow(fabric.users[slot].switch));
+  }
+
+  /** The registers and tables, without what traffic and the mere act of accessing them leave behind. */
+  state() {
+    return this.sim.dump().chips.map(({ registers, tables }, sw) => {
+      const { counters: _counters, drops: _drops, ...kept } = tables;
+      // Marvell chips with 256 databases take half of an operation's database number in this register.
+      if (registers.global1) registers.global1.atu_control &= 0x0fff;
+      const learned = this.drivers.get(sw).addresses().filter((address) => !address.static);
+      const isLearned = (row) => learned.some(({ mac }) => Object.values(row).includes(mac));
+      return {
+        registers,
+        ...Object.fromEntries(
+          Object.entries(kept).map(([name, rows]) => [name, rows.filter((row) => !isLearned(row))]),
+        ),
+      };
+    });
+  }
+}

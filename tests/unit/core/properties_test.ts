@@ -1,0 +1,214 @@
+import assert from "node:assert/strict";
+import * as fc from "fast-check";
+import { UdsaError } from "../../../core/errors.ts";
+import { Bench, boardText } from "./bench.ts";
+
+/** `UDSA_RUNS=500 UDSA_SEED=7` searches further. */
+const RUNS = Number(Deno.env.get("UDSA_RUNS") ?? 8);
+const SEED = Number(Deno.env.get("UDSA_SEED") ?? 1);
+/** Shrinking a failure takes minutes. */
+const SHRINK = Deno.env.has("UDSA_SHRINK");
+const VIDS = [10, 20];
+
+const BOARDS = {
+  "an 88E6352 with two CPU ports": boardText([["88e6352", {
+    0: "a",
+    1: "b",
+    2: "c",
+    3: "d",
+    5: "cpu:c0",
+    6: "cpu:c1",
+  }]]),
+  "three cascaded Marvell chips": boardText([
+    ["88e6390", { 0: "cpu:c0", 1: "a", 2: "b", 9: "link:1.6" }],
+    ["88e6352", { 0: "c", 5: "link:2.5", 6: "link:0.9" }],
+    ["88e6341", { 1: "d", 2: "e", 5: "link:1.5" }],
+  ], "dsa"),
+  "a cascade that ends in an 88E6185": boardText([
+    ["88e6352", { 0: "a", 5: "link:1.6", 6: "cpu:c0" }],
+    ["88e6352", { 0: "b", 1: "c", 5: "link:2.9", 6: "link:0.5" }],
+    ["88e6185", { 0: "d", 1: "e", 9: "link:1.5" }],
+  ]),
+};
+
+function commands(labels) {
+  const port = fc.constantFrom(...labels);
+  const member = fc.constantFrom(...labels, ...labels, "bond0", "wlan0");
+  const bridge = fc.constantFrom("br0", "br0", "br1");
+  const vid = fc.constantFrom(...VIDS);
+  const stp = fc.constantFrom("forwarding", "forwarding", "learning", "blocking");
+  const flag = (...names) => fc.tuple(fc.constantFrom(...names), fc.boolean()).map(([name, on]) => ({ [name]: on }));
+  const rarely = fc.constantFrom(false, false, true);
+  const of = (weight, op, fields) => ({ weight, arbitrary: fc.record({ op: fc.constant(op), ...fields }) });
+  const entry = (...macs) => ({
+    link: member,
+    mac: fc.constantFrom(...macs),
+    vid: fc.constantFrom(0, ...VIDS),
+    remove: rarely,
+  });
+  return fc.oneof(
+    of(1, "up", { link: port, on: fc.boolean() }),
+    of(1, "mtu", { link: port, mtu: fc.constantFrom(1500, 1600) }),
+    of(5, "master", { link: member, master: fc.constantFrom("br0", "br0", "br1", "bond0", undefined) }),
+    of(3, "bridge", { link: bridge, settings: flag("vlanFiltering", "vlanFiltering", "mst", "snooping") }),
+    of(3, "member", {
+      link: member,
+      settings: flag("isolated", "isolated", "learning", "locked", "floodUnicast", "floodMulticast", "floodBroadcast"),
+    }),
+    of(2, "member", { link: member, settings: fc.record({ stp }) }),
+    of(1, "active", { link: port, on: fc.boolean() }),
+    of(6, "vlan", {
+      link: fc.oneof(member, member, bridge),
+      vid,
+      untagged: fc.boolean(),
+      pvid: fc.boolean(),
+      remove: rarely,
+    }),
+    of(1, "msti", { link: bridge, vid, msti: fc.constantFrom(0, 1, 2) }),
+    of(1, "mst-state", { link: member, msti: fc.constantFrom(1, 2), stp }),
+    of(2, "fdb", entry("02:bb:00:00:00:01", "02:bb:00:00:00:02")),
+    of(2, "mdb", entry("01:00:5e:01:01:01", "33:33:00:00:00:01")),
+    of(1, "router", { link: member, on: fc.boolean() }),
+    of(1, "conduit", { link: port }),
+  );
+}
+
+/** Starts with the ports bridged and in VLANs, since random commands seldom get that far. */
+function history(labels, extra = {}) {
+  const start = fc.tuple(
+    fc.boolean(),
+    ...labels.map(() => fc.tuple(fc.constantFrom("br0", "br0", "br1", "bond0"), fc.subarray(VIDS))),
+  )
+    .map(([vlanFiltering, ...ports]) => [
+      { op: "bridge", link: "br0", settings: { vlanFiltering } },
+      { op: "master", link: "bond0", master: "br0" },
+      ...VIDS.map((vid) => ({ op: "vlan", link: "bond0", vid })),
+      ...ports.flatMap(([master, vids], slot) => [
+        { op: "master", link: labels[slot], master },
+        ...vids.map((vid) => ({ op: "vlan", link: labels[slot], vid, pvid: true })),
+      ]),
+    ]);
+  // Several commands make one step when they arrive faster than the daemon follows.
+  const step = fc.record({ commands: fc.array(commands(labels), { minLength: 1, maxLength: 4 }), ...extra });
+  return fc.tuple(start, fc.array(step, { minLength: 6, maxLength: 12 }));
+}
+
+/** Each way through the chips, as "port, VLAN > port". */
+function paths(bench, reach = (label, vid) => bench.reach(label, { vid })) {
+  return bench.labels.flatMap((label) =>
+    [0, ...VIDS].flatMap((vid) => reach(label, vid).map((to) => `${label}, ${vid} > ${to}`))
+  );
+}
+
+function allowedPaths(bench) {
+  return paths(bench, (label, vid) => bench.host.mayReach(label, vid));
+}
+
+/** The chips forward as the bridge would between offloaded ports, a bond by one of its ports, and the host gets one copy at most. */
+function assertForwarding(bench) {
+  const { ports } = bench.reconciler.situation.offload;
+  const memberOf = (label) => ports[bench.labels.indexOf(label)].member?.link.name;
+  for (const label of bench.labels) {
+    for (const vid of [0, ...VIDS]) {
+      const allowed = memberOf(label) ? bench.host.mayReach(label, vid).filter(memberOf) : [];
+      const emitted = bench.send(label, { vid });
+      const reached = emitted.filter((port) => bench.labels.includes(port));
+      const where = `from ${label} in VLAN ${vid}`;
+      assert.deepEqual(reached.filter((port) => !allowed.includes(port)), [], `leak ${where}`);
+      assert.deepEqual(reached.map(memberOf).sort(), [...new Set(allowed.map(memberOf))].sort(), where);
+      const copies = emitted.length - reached.length;
+      if (!memberOf(label) && bench.host.link(label).up) assert.equal(copies, 1, `copies for the host ${where}`);
+      else assert.ok(copies <= 1, `${copies} copies for the host ${where}`);
+    }
+  }
+}
+
+/** Runs one step through `follow`, probing after every write to a chip. */
+async function watchedStep(bench, commands, follow) {
+  const before = allowedPaths(bench);
+  for (const { op, link } of commands) {
+    const slot = bench.labels.indexOf(link);
+    const { cpus, users } = bench.reconciler.fabric;
+    const next = (bench.conduits[slot] + 1) % cpus.length;
+    if (op === "conduit" && cpus[next].switch === users[slot].switch) bench.conduits[slot] = next;
+  }
+  bench.host.run(...commands);
+  const allowed = new Set([...before, ...allowedPaths(bench)]);
+  const leaks = new Set();
+  bench.afterWrite = () => paths(bench).forEach((path) => allowed.has(path) || leaks.add(path));
+  await follow();
+  bench.afterWrite = undefined;
+  assert.deepEqual([...leaks], [], `${[...leaks].join("; ")} joined during ${JSON.stringify(commands)}`);
+  assertForwarding(bench);
+}
+
+async function assertLikeFreshStart(bench) {
+  // A bridge keeps its number so as not to be interrupted; a daemon that starts afresh reads the numbers from its state.
+  const fresh = new Bench(bench.text, { host: bench.host, numbers: bench.reconciler.numbers });
+  fresh.conduits = bench.conduits;
+  await fresh.apply();
+  assert.deepEqual(bench.state(), fresh.state());
+  assert.deepEqual(bench.sim.reports(), []);
+}
+
+for (const [name, text] of Object.entries(BOARDS)) {
+  const { labels } = new Bench(text);
+  const check = (arbitrary, test) =>
+    fc.assert(fc.asyncProperty(arbitrary, test), { seed: SEED, numRuns: RUNS, endOnFailure: !SHRINK });
+
+  Deno.test(`On ${name}, no step joins what is apart before and after it, and history leaves no trace`, () =>
+    check(history(labels), async ([start, steps]) => {
+      const bench = new Bench(text);
+      await bench.apply(...start);
+      for (const { commands } of steps) {
+        await watchedStep(bench, commands, () => bench.apply());
+        await assertLikeFreshStart(bench);
+      }
+    }));
+
+  Deno.test(`On ${name}, a change that a bus error or a crash cuts short leaks nothing and is completed`, () =>
+    check(history(labels, { after: fc.nat(150), crash: fc.boolean() }), async ([start, steps]) => {
+      const bench = new Bench(text);
+      await bench.apply(...start);
+      for (const { commands, after, crash } of steps) {
+        await watchedStep(bench, commands, async () => {
+          const saved = bench.reconciler.numbers;
+          bench.sim.fault({ kind: "bus-error", after, count: 1 });
+          await bench.apply().catch((error) => assert.ok(error instanceof UdsaError, error));
+          bench.sim.fault({ kind: "clear" });
+          if (crash) bench.restart(saved);
+          else bench.reconciler.doubt();
+          await bench.apply();
+        });
+      }
+      await assertLikeFreshStart(bench);
+    }));
+
+  Deno.test(`On ${name}, a bus error at each access of a change leaks nothing and is repaired`, async () => {
+    const join = (
+      link,
+      master,
+    ) => [{ op: "master", link, master }, { op: "vlan", link, vid: master === "br0" ? 10 : 20, pvid: true }];
+    const bench = new Bench(text);
+    await bench.apply(
+      { op: "bridge", link: "br0", settings: { vlanFiltering: true } },
+      ...join("a", "br0"),
+      ...join("c", "br1"),
+    );
+    for (let after = 0, struck = true; struck; after++) {
+      await bench.apply(...join("b", "br0"));
+      await watchedStep(bench, join("b", "br1"), async () => {
+        bench.sim.fault({ kind: "bus-error", after, count: 1 });
+        struck = await bench.apply().then(() => false, () => true);
+        bench.sim.fault({ kind: "clear" });
+        // Probing a whole read-back each time would take minutes; the random crashes above do that.
+        bench.afterWrite!();
+        bench.afterWrite = undefined;
+        bench.reconciler.doubt();
+        await bench.apply();
+      });
+      assert.ok(struck || after > 10, "the change made hardly any accesses");
+    }
+    await assertLikeFreshStart(bench);
+  });
+}
