@@ -2,10 +2,12 @@ import type { Driver } from "../core/driver.ts";
 import { felix } from "./felix/driver.ts";
 import { loop } from "./loop/driver.ts";
 import { mv88e6xxx } from "./mv88e6xxx/driver.ts";
+import { sja1105 } from "./sja1105/driver.ts";
 
 /** Every driver, one line each. */
 export const DRIVERS: readonly Driver[] = [
   loop,
   mv88e6xxx,
   felix,
+  sja1105,
 ];
