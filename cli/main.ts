@@ -20,6 +20,7 @@ const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
   doctor: () => import("./doctor.ts"),
   reg: () => import("./reg.ts"),
   phy: () => import("./phy.ts"),
+  capture: () => import("./capture.ts"),
   completion: async () => ({ command: (await import("./completion.ts")).completionCommand(Object.values(COMMANDS)) }),
 };
 
