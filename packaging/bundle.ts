@@ -36,8 +36,15 @@ function bundleName(source: string): string {
   return basename(source).replace(/\.ts$/, ".js");
 }
 
-/** Bundles each entry point, given from the checkout's root, and each Worker that they start, into one folder. */
-export async function bundle(entries: readonly string[], folder: string): Promise<void> {
+/**
+ * Bundles each entry point, given from the checkout's root, and each Worker that they start, into one folder.
+ * The entry point named by `typesFor` also gets a declaration file.
+ */
+export async function bundle(
+  entries: readonly string[],
+  folder: string,
+  { typesFor }: { readonly typesFor?: string } = {},
+): Promise<void> {
   const sources = new Set(entries.map((entry) => resolve(ROOT, entry)));
   const outputs = new Set<string>();
   // The set grows as Workers are found.
@@ -45,7 +52,8 @@ export async function bundle(entries: readonly string[], folder: string): Promis
     const output = `${folder}/${bundleName(source)}`;
     if (outputs.has(output)) throw new UdsaError(`Cannot bundle ${source}: another entry point has the same file name`);
     outputs.add(output);
-    await runTool([Deno.execPath(), "bundle", "--quiet", "--output", output, source]);
+    const types = typesFor !== undefined && source === resolve(ROOT, typesFor) ? ["--declaration"] : [];
+    await runTool([Deno.execPath(), "bundle", "--quiet", ...types, "--output", output, source]);
     const code = Deno.readTextFileSync(output)
       .replaceAll(WORKER_URL, (_, worker: string) => `new URL("./${bundleName(worker)}", import.meta.url)`);
     Deno.writeTextFileSync(output, code);

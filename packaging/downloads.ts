@@ -10,8 +10,8 @@ function cacheFolder(): string {
   return `${Deno.env.get("XDG_CACHE_HOME") || `${Deno.env.get("HOME") || "/tmp"}/.cache`}/udsa/packages`;
 }
 
-/** `fetch` puts one archive in a folder; `unpack` is the command that unpacks it there. */
-async function cached(
+/** A package's folder. If it is new, `fetch` puts one archive in it, and `unpack` is the command that unpacks that. */
+export async function cached(
   name: string,
   fetch: (folder: string) => Promise<unknown>,
   unpack: (archive: string) => string[],

@@ -1,0 +1,50 @@
+# An OpenWrt package of the single file that `deno task build` makes. docs/packaging.md says how to build it.
+include $(TOPDIR)/rules.mk
+
+PKG_NAME:=udsa
+PKG_VERSION:=0.1.0
+PKG_RELEASE:=1
+PKG_LICENSE:=MIT BSD-3-Clause LGPL-2.1-or-later GPL-3.0-or-later
+
+UDSA_FILE:=$(CURDIR)/files/udsa-$(ARCH)
+
+include $(INCLUDE_DIR)/package.mk
+
+# The file is a script with an archive behind it; there is nothing to strip.
+RSTRIP:=:
+
+define Package/udsa
+  SECTION:=net
+  CATEGORY:=Network
+  TITLE:=Distributed Switch Architecture in user space
+  DEPENDS:=@(x86_64||aarch64) +kmod-tun +kmod-veth +kmod-sched-core +kmod-sched-bpf
+endef
+
+define Package/udsa/description
+  Drives an Ethernet switch chip from user space and shows its ports as ordinary interfaces.
+  A chip on MDIO also needs kmod-mdio-netlink, and one on SPI kmod-spi-dev.
+endef
+
+define Package/udsa/conffiles
+/etc/config/udsa
+/etc/udsa/
+endef
+
+define Build/Compile
+	test -f $(UDSA_FILE) || { echo "Run 'deno task build', and copy dist/udsa-$(ARCH) to $(UDSA_FILE)"; false; }
+endef
+
+define Package/udsa/install
+	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config $(1)/etc/udsa
+	$(INSTALL_BIN) $(UDSA_FILE) $(1)/usr/sbin/udsa
+	$(INSTALL_BIN) ./files/udsa.init $(1)/etc/init.d/udsa
+	$(INSTALL_CONF) ./files/udsa.config $(1)/etc/config/udsa
+endef
+
+# The unpacked copy takes about 100 MB of memory.
+define Package/udsa/postrm
+#!/bin/sh
+[ -n "$${IPKG_INSTROOT}" ] || rm -rf /var/cache/udsa
+endef
+
+$(eval $(call BuildPackage,udsa))
