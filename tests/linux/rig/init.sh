@@ -1,7 +1,7 @@
 #!/bin/sh
 # The guest's first process. It makes the host's read-only root writable in memory, then runs the host's commands.
 set -e
-export PATH=/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin LC_ALL=C NO_COLOR=1
+export PATH=/run/rig/bin:/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin LC_ALL=C NO_COLOR=1
 
 mount -t tmpfs -o size=75% memory /mnt
 mkdir /mnt/upper /mnt/work /mnt/root
@@ -18,7 +18,7 @@ ln -s /proc/self/fd /dev/fd
 ln -s fd/0 /dev/stdin
 ln -s fd/1 /dev/stdout
 ln -s fd/2 /dev/stderr
-mkdir /run/rig
+mkdir -p /run/rig/bin
 ip link set lo up
 
 # The port appears a moment after its driver has started.
