@@ -339,7 +339,9 @@ export class Daemon implements AsyncDisposable {
   #scheduleTick(): void {
     this.#timer = setTimeout(() => {
       this.#inBackground(() => this.#tick());
-      this.#serially(() => this.#stopping || this.#scheduleTick());
+      this.#serially(() => {
+        if (!this.#stopping) this.#scheduleTick();
+      });
     }, POLL_MS);
   }
 
