@@ -59,10 +59,19 @@ export class Plan {
     }
     chip.driver.commit?.();
     // Only now has the chip surely stopped learning them, and a leaving port is still in its old database.
-    for (const [port, vids] of this.#stale) {
-      if (vids.has(0) || vids.size > MAX_VLAN_FLUSHES) chip.driver.flush?.(port);
-      else for (const vid of vids) chip.driver.flush?.(port, vid);
-    }
+    for (const [port, vids] of this.#stale) this.flush(port, vids);
+  }
+
+  /** The VLANs in which `restrict` dropped what a port had learned; 0 stands for all. */
+  flushed(port: number): ReadonlySet<number> {
+    return this.#stale.get(port) ?? new Set();
+  }
+
+  /** Drops what a port has learned in these VLANs; 0 stands for all. */
+  flush(port: number, vids: ReadonlySet<number>): void {
+    const { driver } = this.#chip;
+    if (vids.has(0) || vids.size > MAX_VLAN_FLUSHES) driver.flush?.(port);
+    else for (const vid of vids) driver.flush?.(port, vid);
   }
 
   /** The second phase. Throws `TableFullError` if a VLAN finds no room. */

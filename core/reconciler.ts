@@ -173,10 +173,11 @@ export class Reconciler {
         const entry = addresses.get(key);
         if (entry && addresses.delete(key)) chip.overflow.set(key, entry);
       }
-      return { chip, plan: new Plan(chip, layouts.get(sw)!, addresses, true) };
+      return { sw, chip, plan: new Plan(chip, layouts.get(sw)!, addresses, true) };
     });
 
     for (const { plan } of plans) plan.restrict();
+    this.#flushCascadeLinks(new Map(plans.map(({ sw, plan }) => [sw, plan])));
     await this.#options.onRestricted?.(situation);
     for (const { chip, plan } of plans) {
       try {
@@ -190,6 +191,18 @@ export class Reconciler {
     for (const { plan } of plans) plan.open();
     this.#settled = { situation, layouts };
     return true;
+  }
+
+  /** The other chips learned a flushed port's addresses on their links towards it, and would keep sending there. */
+  #flushCascadeLinks(plans: ReadonlyMap<number, Plan>): void {
+    const fabric = this.#fabric;
+    for (const sw of fabric.bridging) {
+      const remote = fabric.users.filter((user) => user.switch !== sw);
+      for (const [link, users] of Map.groupBy(remote, (user) => fabric.towards(sw, user))) {
+        const vids = users.flatMap((user) => [...plans.get(user.switch)!.flushed(user.port)]);
+        plans.get(sw)!.flush(link, new Set(vids));
+      }
+    }
   }
 
   #followAddresses(situation: Situation, layouts: ReadonlyMap<number, ChipLayout>, changes: HostChanges): void {
