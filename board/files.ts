@@ -8,8 +8,6 @@ export interface Files {
   readFolder(
     path: string,
   ): readonly { readonly name: string; readonly isDirectory: boolean; readonly isFile: boolean }[] | undefined;
-  /** Where a link points; undefined if the path is no link. */
-  readLink(path: string): string | undefined;
   /** Opens a file. `read` gives the number of bytes that it read, and no positive one at the end. */
   open(path: string): Disposable & { read(buffer: Uint8Array): number | undefined };
 }
@@ -23,21 +21,18 @@ function reading<T>(path: string, operation: () => T): T {
   }
 }
 
-function unlessAbsent<T>(path: string, operation: () => T): T | undefined {
-  return reading(path, () => {
-    try {
-      return operation();
-    } catch (error) {
-      if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory) return undefined;
-      throw error;
-    }
-  });
+function entriesOf(path: string): Deno.DirEntry[] | undefined {
+  try {
+    return Array.from(Deno.readDirSync(path));
+  } catch (error) {
+    if (error instanceof Deno.errors.NotFound || error instanceof Deno.errors.NotADirectory) return undefined;
+    throw error;
+  }
 }
 
 /** Files through Deno's own calls. */
 export const denoFiles: Files = {
-  readFolder: (path) => unlessAbsent(path, () => Array.from(Deno.readDirSync(path))),
-  readLink: (path) => unlessAbsent(path, () => Deno.lstatSync(path).isSymlink ? Deno.readLinkSync(path) : undefined),
+  readFolder: (path) => reading(path, () => entriesOf(path)),
   open(path: string): ReturnType<Files["open"]> {
     const file = reading(path, () => Deno.openSync(path));
     return {

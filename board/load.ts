@@ -9,7 +9,7 @@ import type { Board } from "../core/topology.ts";
 import { assemble } from "./assemble.ts";
 import { readBinding } from "./device_tree/binding.ts";
 import { isBlob, readBlob } from "./device_tree/blob.ts";
-import { Devices, SYSTEM_TREE } from "./device_tree/devices.ts";
+import { Devices } from "./device_tree/devices.ts";
 import { readFolder } from "./device_tree/folder.ts";
 import type { TreeNode } from "./device_tree/node.ts";
 import { refuse } from "./draft.ts";
@@ -18,6 +18,8 @@ import { LIMITS } from "./limits.ts";
 import { readToml } from "./toml.ts";
 
 const SYSFS = "/sys";
+/** Where the kernel shows its own tree, within sysfs. */
+const SYSTEM_TREE = "firmware/devicetree/base";
 
 /** How a board is read. */
 export interface BoardOptions {

@@ -2,12 +2,12 @@ import type { Files } from "../board/files.ts";
 import { type BoardOptions, loadBoard } from "../board/load.ts";
 import type { Board } from "../core/topology.ts";
 import { Fd, OpenFlag } from "../ffi/fd.ts";
-import { readFolder, readLink } from "../ffi/files.ts";
+import { readFolder } from "../ffi/files.ts";
 import { builtins } from "./catalog.ts";
 import type { ArgumentSpec } from "./command.ts";
 
 /** The single-file build does not have the permission that Deno's own calls need for /sys. */
-const files: Files = { readFolder, readLink, open: (path) => Fd.open(path, OpenFlag.RDONLY) };
+const files: Files = { readFolder, open: (path) => Fd.open(path, OpenFlag.RDONLY) };
 
 /** The argument of every command that takes a board. */
 export const BOARD_ARGUMENT: ArgumentSpec = {

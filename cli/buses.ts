@@ -7,9 +7,10 @@ import { isStandIn } from "../board/device_tree/devices.ts";
 import type { Buses, ChipBus, MdioBus } from "../core/bus.ts";
 import { UdsaError } from "../core/errors.ts";
 import type { Board, MdioAddress, Switch } from "../core/topology.ts";
+import { listFolder } from "../ffi/files.ts";
 import { GpioResetLine } from "../ffi/gpio.ts";
-import { openIoctlMdio } from "../ffi/mdio_ioctl.ts";
-import { NetlinkMdioBus } from "../ffi/mdio_netlink.ts";
+import { mdioBusOf, openIoctlMdio } from "../ffi/mdio_ioctl.ts";
+import { NetlinkMdioBus, NoMdioNetlinkError } from "../ffi/mdio_netlink.ts";
 import { MmioDevice } from "../ffi/mmio.ts";
 import { Spidev } from "../ffi/spidev.ts";
 import { SysfsDevice } from "../ffi/sysfs.ts";
@@ -49,6 +50,18 @@ export function requireNoBus({ chip, index }: Switch): void {
   throw new UdsaError(`Cannot reach switch ${index}: the board names no bus for the ${chip}; add one, or use --sim`);
 }
 
+/** Opens an MDIO bus of the host. Without mdio-netlink, a bus is reached through an interface whose PHY is on it. */
+export function openMdio({ kind, name }: MdioAddress, cleanUp: DisposableStack): MdioBus {
+  if (kind === "interface") return openIoctlMdio(name);
+  try {
+    return cleanUp.use(new NetlinkMdioBus(realName(name)));
+  } catch (error) {
+    const neighbour = listFolder("/sys/class/net").find((candidate) => mdioBusOf(candidate) === name);
+    if (!(error instanceof NoMdioNetlinkError) || neighbour === undefined) throw error;
+    return openIoctlMdio(neighbour);
+  }
+}
+
 /** Opens each bus on first use, and once. */
 class RealBuses implements OpenBuses {
   readonly #cleanUp = new DisposableStack();
@@ -69,8 +82,7 @@ class RealBuses implements OpenBuses {
 
   mdio({ kind, name }: MdioAddress): MdioBus {
     const key = `${kind}/${name}`;
-    const bus = this.#mdioBuses.get(key) ??
-      (kind === "host" ? this.#cleanUp.use(new NetlinkMdioBus(realName(name))) : openIoctlMdio(name));
+    const bus = this.#mdioBuses.get(key) ?? openMdio({ kind, name }, this.#cleanUp);
     this.#mdioBuses.set(key, bus);
     return bus;
   }

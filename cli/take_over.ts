@@ -10,8 +10,9 @@ import { cpuPorts } from "../core/routing.ts";
 import type { Board, BusAddress } from "../core/topology.ts";
 import { exists } from "../ffi/files.ts";
 import { interfaceIndex } from "../ffi/interface.ts";
+import { mdioBusOf } from "../ffi/mdio_ioctl.ts";
 import { SPIDEV, unbindSpidev } from "../ffi/spidev.ts";
-import { type DeviceBus, linkName, readAttribute, SysfsDevice } from "../ffi/sysfs.ts";
+import { type DeviceBus, readAttribute, SysfsDevice } from "../ffi/sysfs.ts";
 
 /** Lists what has been taken, so that the daemon that follows a crash or an upgrade can still give it back. */
 const RECORD = "taken-over.json";
@@ -42,9 +43,8 @@ export interface ClaimOptions {
 
 function deviceOf(bus: BusAddress, root: string): SysfsDevice | undefined {
   if (bus.kind !== "mdio") return new SysfsDevice(bus.kind, bus.device, root);
-  // MDIO devices are named by their bus and address, as "f1072004.mdio-mii:10".
   const { kind, name } = bus.mdio;
-  const busName = kind === "host" ? name : linkName(`${root}/sys/class/net/${name}/phydev`)?.replace(/:\w+$/, "");
+  const busName = kind === "host" ? name : mdioBusOf(name, root);
   if (busName === undefined) return undefined;
   const device = new SysfsDevice("mdio_bus", `${busName}:${bus.address.toString(16).padStart(2, "0")}`, root);
   // A chip that has its bus to itself may show one of its PHYs at this address. That PHY's driver is no switch driver.

@@ -8,6 +8,7 @@ import { UdsaError } from "../core/errors.ts";
 import { Errno, isErrno, SystemError } from "./errno.ts";
 import { interfaceIndex, InterfaceRequest } from "./interface.ts";
 import { KernelMdioBus } from "./mdio.ts";
+import { linkName } from "./sysfs.ts";
 
 const SIOCGMIIPHY = 0x8947;
 const SIOCGMIIREG = 0x8948;
@@ -47,6 +48,12 @@ class IoctlMdioBus extends KernelMdioBus {
     request.send(command, `${action} the MDIO bus of`);
     return request.data;
   }
+}
+
+/** The name of the bus that an interface's PHY is on. `root` is put before /sys, by tests. */
+export function mdioBusOf(interfaceName: string, root = ""): string | undefined {
+  // MDIO devices are named by their bus and address, as "f1072004.mdio-mii:10".
+  return linkName(`${root}/sys/class/net/${interfaceName}/phydev`)?.replace(/:\w+$/, "");
 }
 
 /** Opens the bus, after making sure that accesses really reach one. */

@@ -32,6 +32,11 @@ function instruction(operation: number, ...operands: number[]): bigint {
   return operands.reduce((bits, operand, n) => bits | BigInt(operand) << ARGUMENT_SHIFTS[n], BigInt(operation));
 }
 
+/** The bus exists, but the module is not there. */
+export class NoMdioNetlinkError extends UdsaError {
+  override name = "NoMdioNetlinkError";
+}
+
 /** One bus, by its name in /sys/class/mdio_bus. */
 export class NetlinkMdioBus extends KernelMdioBus implements Disposable {
   readonly #id: string;
@@ -61,7 +66,7 @@ export class NetlinkMdioBus extends KernelMdioBus implements Disposable {
 
   #refuse(): never {
     if (!listFolder("/sys/class/mdio_bus").includes(this.#id)) throw this.#absent();
-    throw new UdsaError(
+    throw new NoMdioNetlinkError(
       `Cannot open ${this.name}: this needs the mdio-netlink module (on OpenWrt, kmod-mdio-netlink), ` +
         "which serves only the initial network namespace",
     );

@@ -3,14 +3,12 @@
  *
  * @module
  */
-import type { Files } from "../files.ts";
+import { type Files, readUpTo } from "../files.ts";
 import { printable } from "../text.ts";
 import type { TreeNode } from "./node.ts";
 
-/** Where the kernel shows its own tree, within sysfs. */
-export const SYSTEM_TREE = "firmware/devicetree/base";
-
 const STAND_IN_PREFIX = "stand-in-";
+const ATTRIBUTE_BYTES = 4096;
 
 const FOLDERS = {
   conduit: "class/net",
@@ -52,14 +50,20 @@ export class Devices {
   #find(kind: DeviceKind, node: TreeNode): string | undefined {
     const folder = `${this.#sysfs}/${FOLDERS[kind]}`;
     const entries = this.#files.readFolder(folder)?.map(({ name }) => name) ?? [];
-    const ending = `/${SYSTEM_TREE}${node.path}`;
     // Some drivers mark the interface or bus itself with its node, others only the device that it belongs to.
-    for (const link of ["of_node", "device/of_node"]) {
-      const matches = entries.filter((entry) => this.#files.readLink(`${folder}/${entry}/${link}`)?.endsWith(ending));
+    for (const level of ["", "/device"]) {
+      const matches = entries.filter((entry) => this.#nodePathOf(`${folder}/${entry}${level}`) === node.path);
       // Among several, a guess could drive the wrong reset line or bus.
       if (matches.length > 0) return matches.length === 1 ? matches[0] : undefined;
     }
     return undefined;
+  }
+
+  /** From `uevent`, since the `of_node` link is missing where a driver sets the node after registering the device. */
+  #nodePathOf(device: string): string | undefined {
+    if (!this.#files.readFolder(device)?.some(({ name }) => name === "uevent")) return undefined;
+    const text = new TextDecoder().decode(readUpTo(this.#files, `${device}/uevent`, ATTRIBUTE_BYTES));
+    return /^OF_FULLNAME=(.*)$/m.exec(text)?.[1];
   }
 
   #standIn(kind: DeviceKind, node: TreeNode, count: number): string {

@@ -9,20 +9,17 @@ import { cpuPorts, userPorts } from "../../core/routing.ts";
 import type { Board, MdioAddress, Switch } from "../../core/topology.ts";
 import { requireGpioChip } from "../../ffi/gpio.ts";
 import { interfaceIndex } from "../../ffi/interface.ts";
-import { openIoctlMdio } from "../../ffi/mdio_ioctl.ts";
-import { NetlinkMdioBus } from "../../ffi/mdio_netlink.ts";
 import { requireSpidev } from "../../ffi/spidev.ts";
 import { SysfsDevice } from "../../ffi/sysfs.ts";
-import { realName, requireNoBus } from "../buses.ts";
+import { openMdio, realName, requireNoBus } from "../buses.ts";
 import { heldChips, heldConduits } from "../take_over.ts";
 import { attempt, type Finding } from "./finding.ts";
 
 const TAKE_OVER = "udsa run --take-over unbinds it until udsa stops";
 
-function probeMdio({ kind, name }: MdioAddress): string {
-  if (kind === "interface") return `${openIoctlMdio(name).name} answers ioctls`;
-  using bus = new NetlinkMdioBus(realName(name));
-  return `${bus.name} is reached through mdio-netlink`;
+function probeMdio(address: MdioAddress): string {
+  using cleanUp = new DisposableStack();
+  return `${openMdio(address, cleanUp).name} can be opened`;
 }
 
 function probeBus(sw: Switch): string {

@@ -100,13 +100,13 @@ Deno.test("a folder gives the same board as a blob", () => {
 
 Deno.test("the system's tree gets the names of the system's devices, and says which it lacks", () => {
   using sys = new Scratch();
-  const base = "../../../firmware/devicetree/base";
+  const device = (path: string, node: string) => sys.write(`${path}/uevent`, `OF_NAME=x\nOF_FULLNAME=${node}\n`);
   unfold(cascade(), `${sys.path}/firmware/devicetree/base`);
-  sys.link("class/net/eth0/device/of_node", `${base}/soc/ethernet`);
-  sys.link("class/net/eth1/device/of_node", `${base}/ethernet`);
+  device("class/net/eth0/device", "/soc/ethernet");
+  device("class/net/eth1/device", "/ethernet");
   sys.write("class/net/bonding_masters", "");
-  sys.link("class/mdio_bus/f1072004.mdio-mii/of_node", `${base}/mdio`);
-  for (const bank of ["gpiochip0", "gpiochip1"]) sys.link(`bus/gpio/devices/${bank}/of_node`, `${base}/gpio`);
+  device("class/mdio_bus/f1072004.mdio-mii", "/mdio");
+  for (const bank of ["gpiochip0", "gpiochip1"]) device(`bus/gpio/devices/${bank}`, "/gpio");
 
   const warnings: string[] = [];
   const [first] =
