@@ -1,0 +1,34 @@
+/**
+ * What /proc says of the machine and of a process.
+ *
+ * @module
+ */
+import { cpus, release } from "node:os";
+
+const TICKS_PER_SECOND = 100;
+
+/** The processor time that the whole machine has used, in seconds. */
+export function busySeconds(): number {
+  const [user, nice, system, _idle, _waiting, irq, softirq] = Deno.readTextFileSync("/proc/stat")
+    .split(/\s+/, 8).slice(1).map(Number);
+  return (user + nice + system + irq + softirq) / TICKS_PER_SECOND;
+}
+
+/** The processor time that a process's present threads have used, in seconds. */
+export function processSeconds(pid: number): number {
+  const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
+  const read = (name: string) => parseInt(Deno.readTextFileSync(`/proc/${pid}/task/${name}/schedstat`));
+  return threads.reduce((nanoseconds, { name }) => nanoseconds + read(name), 0) / 1e9;
+}
+
+/** A process's resident memory, in MB of a million bytes. It includes the pages of Deno's own executable. */
+export function residentMegabytes(pid: number): number {
+  return Number(Deno.readTextFileSync(`/proc/${pid}/status`).match(/^VmRSS:\s+(\d+) kB/m)![1]) * 1024 / 1e6;
+}
+
+/** A sentence that says where and when figures were taken. `load` is the load average before the run. */
+export function machine(load: number): string {
+  const date = new Date().toISOString().slice(0, "yyyy-mm-dd".length);
+  return `Measured on ${date}: ${cpus().length} processors (${cpus()[0].model}), Linux ${release()}, ` +
+    `Deno ${Deno.version.deno}, load ${load.toFixed(1)} beforehand.`;
+}

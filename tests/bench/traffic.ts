@@ -1,0 +1,45 @@
+/**
+ * The three loads, driven by the system's iperf3 and ping.
+ *
+ * @module
+ */
+
+/** Runs a shell script at the sending end, and returns its output. */
+export type Shell = (script: string) => Promise<string>;
+
+/** The addresses of the two ends. */
+export const Address = { NEAR: "192.0.2.1", FAR: "192.0.2.2" } as const;
+
+/** What makes a frame of 60 bytes, with Ethernet, IPv4 and UDP headers. */
+const SMALL_PAYLOAD = 18;
+
+/** The command line of the receiving end. It prints `listening` when it is. */
+export const SERVER = ["iperf3", "--server", "--forceflush", "--interval", "0"];
+
+/** What arrived. */
+async function iperf(sh: Shell, seconds: number, options: string): Promise<{ bytes: number; seconds: number }> {
+  const command = `iperf3 --client ${Address.FAR} --time ${seconds} --interval 0 --json ${options}`;
+  const report = JSON.parse(await sh(command));
+  if (report.error) throw new Error(`${command}: ${report.error}`);
+  return report.end.sum_received;
+}
+
+/** One TCP stream: the Gbit that arrived, and the rate in Gbit/s. */
+export async function tcp(sh: Shell, seconds: number, reverse = false): Promise<{ gigabits: number; rate: number }> {
+  const received = await iperf(sh, seconds, reverse ? "--reverse" : "");
+  const gigabits = received.bytes * 8 / 1e9;
+  return { gigabits, rate: gigabits / received.seconds };
+}
+
+/** 60-byte UDP frames, sent as fast as possible: how many the receiving program got, and thousands a second. */
+export async function smallPackets(sh: Shell, seconds: number): Promise<{ frames: number; rate: number }> {
+  const received = await iperf(sh, seconds, `--udp --bitrate 0 --length ${SMALL_PAYLOAD}`);
+  const frames = received.bytes / SMALL_PAYLOAD;
+  return { frames, rate: frames / received.seconds / 1000 };
+}
+
+/** Round-trip times in µs. */
+export async function pings(sh: Shell, count: number, intervalSeconds: number): Promise<number[]> {
+  const output = await sh(`ping -n -c ${count} -i ${intervalSeconds} ${Address.FAR}`);
+  return [...output.matchAll(/time=([\d.]+) ms/g)].map(([, time]) => Number(time) * 1000);
+}
