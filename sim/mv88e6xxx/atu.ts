@@ -60,11 +60,13 @@ export class Atu {
       fields: { fidHigh: [15, 12], ageTime: [11, 4], learnToAll: 3, hash: [1, 0] },
       reset: DEFAULT_AGE_MS / chip.ageStepMs << 4,
       afterWrite: (register, previous) => {
-        // The time that has passed counts at the old rate.
+        // The time that has passed counts at the old rate, and a new rate starts with a whole period.
         const written = register.value;
         register.value = previous;
+        const oldTime = register.get("ageTime");
         this.#age();
         register.value = written;
+        if (register.get("ageTime") !== oldTime) this.#lastSweep = block.context.now();
       },
     });
     this.#operation = block.command(0x0b, "atu_operation", {

@@ -33,6 +33,16 @@ Deno.test("a learned address gets its frames alone, moves, and ages out", () => 
   assert.deepEqual(bench.reach("p0", frame({ to: B })), ["p1", "p2", "p3"]);
 });
 
+Deno.test("a shorter ageing time counts from when it is set", () => {
+  using bench = new Bench();
+  bench.time = 40_000;
+  bench.send("p0");
+  bench.chip.write(G1, 0x0a, 0x0010);
+  assert.equal(bench.table("atu")[0].state, 7);
+  bench.time += 15_001;
+  assert.deepEqual(bench.table("atu"), []);
+});
+
 Deno.test("an ageing time of zero keeps addresses, and an empty association vector learns none", () => {
   using bench = new Bench();
   bench.chip.write(G1, 0x0a, 0);
