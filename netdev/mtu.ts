@@ -7,9 +7,6 @@ import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import type { Tagger } from "../taggers/tagger.ts";
 import type { Conduit } from "./conduit.ts";
 
-const VLAN_HEADER = 4;
-const VLAN_TPID = 0x8100;
-
 /** A user port as the MTU rules see it. */
 interface Seen {
   readonly slot: number;
@@ -19,18 +16,6 @@ interface Seen {
   /** The interface on which its MTU is set: the bond, if it is in one. */
   readonly setOn: number;
   mtu: number;
-}
-
-/**
- * What a conduit's MTU must exceed its ports' by. A packet socket lets a frame be four bytes over the MTU only if its
- * outermost EtherType is 802.1Q's, so a tag that hides a VLAN header without taking it in must make room for it.
- */
-export function conduitOverhead({ overhead, description }: Tagger): number {
-  const rules = description.transmit;
-  const hides = rules.some(({ tags, set }) =>
-    tags.some(({ placement }) => placement !== "tail") && !Object.values(set ?? {}).includes(VLAN_TPID)
-  );
-  return hides && !rules.some(({ takesVlan }) => takesVlan) ? overhead + VLAN_HEADER : overhead;
 }
 
 /** Keeps the MTUs of a tree's ports and conduits consistent. User space cannot refuse an MTU, so it sets one back. */
@@ -56,7 +41,7 @@ export class MtuKeeper {
     this.#level(ports, limitOf);
     this.#conduits.forEach((conduit, number) => {
       const mtus = ports.filter(({ slot }) => binding.conduits[slot] === number).map(({ mtu }) => mtu);
-      conduit.setMtu(Math.max(...mtus.length > 0 ? mtus : [1500]) + conduitOverhead(tagger));
+      conduit.setMtu(Math.max(...mtus.length > 0 ? mtus : [1500]) + tagger.overhead);
     });
     // A conduit may just have shown a lower limit.
     this.#level(ports, limitOf);

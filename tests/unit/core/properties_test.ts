@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { UdsaError } from "../../../core/errors.ts";
-import { Bench, boardText } from "./bench.ts";
+import { boardText } from "../../support/board_text.ts";
+import { Bench } from "./bench.ts";
 
 /** `UDSA_RUNS=500 UDSA_SEED=7` searches further. */
 const RUNS = Number(Deno.env.get("UDSA_RUNS") ?? 8);
