@@ -43,10 +43,8 @@ export class Port implements Disposable {
     }
     const options = { virtioHeader: true, multiQueue: earlier?.multiQueue ?? steering !== undefined };
     const tap = stack.use(spec.adopt === undefined ? Tap.create(spec.name, options) : Tap.adopt(spec.adopt, options));
-    if (spec.adopt === undefined) {
-      tap.setAddress(spec.address);
-      tap.setQueueLength(QUEUE_LENGTH);
-    }
+    if (spec.adopt === undefined) tap.setAddress(spec.address);
+    if (spec.adopt === undefined && options.multiQueue) tap.setQueueLength(QUEUE_LENGTH);
     tap.setOffloads(OFFLOADS);
     this.#queues.push(tap);
     if (steering !== undefined && options.multiQueue) {
