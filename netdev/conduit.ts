@@ -5,12 +5,15 @@ import { claimName } from "../ffi/namespace.ts";
 import { getLink, requireLink, setLink } from "../ffi/netlink/link.ts";
 import { IFF, type Link } from "../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
+import { removeReceiveProgram } from "./bpf/conduit_hook.ts";
 import type { ConduitStatus } from "./reports.ts";
 import type { SavedConduit } from "./saved_state.ts";
 
 /** Puts a conduit back as it was found, unless it has gone. */
 export function restoreConduit(socket: NetlinkSocket, { ifindex, mtu, up, promiscuous }: SavedConduit): void {
-  if (getLink(socket, ifindex)) setLink(socket, ifindex, { mtu, up, promiscuous });
+  if (!getLink(socket, ifindex)) return;
+  removeReceiveProgram(ifindex);
+  setLink(socket, ifindex, { mtu, up, promiscuous });
 }
 
 function settingsOf(name: string, { ifindex, mtu, up, flags }: Link): SavedConduit {

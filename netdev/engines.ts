@@ -4,6 +4,9 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
+import type { Tagger } from "../taggers/tagger.ts";
+import { openBpfEngine } from "./bpf/engine.ts";
+import { bpfEngineObstacle } from "./bpf/probe.ts";
 import type { Engine, EngineOptions } from "./engine.ts";
 import { openPacketEngine } from "./packet/engine.ts";
 
@@ -21,7 +24,15 @@ export interface ChosenEngine {
 }
 
 /** Picks the engine for a tree, changing nothing. `inherited` is that of an earlier daemon whose interfaces remain. */
-export function chooseEngine(choice: EngineChoice, _inherited?: string): ChosenEngine {
-  if (choice === "bpf") throw new UdsaError("Cannot use the BPF engine: this release has none");
-  return { name: "packet", reason: choice === "packet" ? "asked for" : "the only engine", open: openPacketEngine };
+export function chooseEngine(choice: EngineChoice, tagger: Tagger, inherited?: string): ChosenEngine {
+  const packet = (reason: string): ChosenEngine => ({ name: "packet", reason, open: openPacketEngine });
+  if (choice === "packet") return packet("asked for");
+  // The engines' interfaces differ, so a change of engine would lose their addresses and bridges.
+  if (choice === "auto" && inherited === "packet") return packet("the earlier daemon used it");
+  const obstacle = bpfEngineObstacle(tagger);
+  if (obstacle === undefined) {
+    return { name: "bpf", reason: choice === "bpf" ? "asked for" : "the kernel allows it", open: openBpfEngine };
+  }
+  if (choice === "bpf") throw new UdsaError(`Cannot use the BPF engine: ${obstacle}`);
+  return packet(`no BPF engine: ${obstacle}`);
 }

@@ -82,7 +82,7 @@ export class RunningTree {
       const moved = continued?.ports[slot]?.conduit;
       return moved === undefined ? fabric.defaultConduit(slot) : fabric.conduitNamed(slot, moved);
     });
-    this.chosenEngine = chooseEngine(context.engine, this.#saved?.engine);
+    this.chosenEngine = chooseEngine(context.engine, this.#tagger, this.#saved?.engine);
     this.#mtu = new MtuKeeper(context.socket, this.conduits, context.log);
     this.#learned = new LearnedAddresses(context.socket, drivers);
   }

@@ -40,4 +40,4 @@ export const Helper = {
 } as const;
 
 /** What a tc program returns. `NEXT` leaves the frame to the programs and filters that follow. */
-export const Verdict = { NEXT: -1, DROP: 2, CONSUMED: 4 } as const;
+export const Verdict = { NEXT: -1, DROP: 2 } as const;

@@ -30,7 +30,7 @@ export class BpfRing implements Disposable {
     using stack = new DisposableStack();
     this.fd = stack.use(new BpfMap({ name, type: "ring", keySize: 0, valueSize: 0, entries: size })).fd;
     const ours = stack.use(new Mapping(this.fd, page));
-    const theirs = stack.use(new Mapping(this.fd, page + 2 * size, page, "read"));
+    const theirs = stack.use(new Mapping(this.fd, page + 2 * size, page, { access: "read" }));
     this.#consumed = new BigUint64Array(ours.buffer, 0, 1);
     this.#produced = new BigUint64Array(theirs.buffer, 0, 1);
     this.#data = new Int32Array(theirs.buffer, page);

@@ -191,11 +191,11 @@ Deno.test("a capture that names no tag, and an oversized frame, are refused with
   assert.throws(() => new ByteSource("/no/such/file"), /Cannot read \/no\/such\/file: No such file or directory$/);
 });
 
-Deno.test("no damage to a capture gives anything but reports or a clear error", () => {
+Deno.test("no damage to a capture gives anything but reports or a clear error", async () => {
   const written = [pcapngHeader([{ linkType: LINK_DSA }]), pcapngFrame(0, { bytes: FORWARD, wireLength: 64 })];
   const files = fc.constantFrom(pcap([FORWARD, FROM_CPU]), bigEndianPcapng(), Buffer.concat(written));
   const edits = fc.array(fc.tuple(fc.nat(250), fc.nat(255)), { maxLength: 4 });
-  fc.assert(
+  await fc.assert(
     fc.property(files, edits, fc.nat(400), (file, edits, length) => {
       const damaged = Uint8Array.from(file);
       for (const [offset, value] of edits) damaged[offset % damaged.length] = value;

@@ -29,13 +29,13 @@ for (const tagger of TAGGERS) {
   const file = files.find((file) => file.tagger === tagger.name) ?? { ...files[0], userPorts: [0] };
   const views = MODES.map((mode) => viewOf(file, mode));
 
-  Deno.test(`no byte string makes ${tagger.name} throw or leave its bounds`, () => {
+  Deno.test(`no byte string makes ${tagger.name} throw or leave its bounds`, async () => {
     const codecs = fc.constantFrom(...views.map((view) => new Codec(tagger.description, view)));
     const slots = fc.nat(file.userPorts.length - 1);
     const room = fc.oneof(fc.constant([HEADROOM, TAILROOM]), fc.tuple(fc.nat(8), fc.nat(8)));
     using slow = new SlowPath({ tagger, view: views[0], send() {}, deliver() {} });
     Object.assign(slow.storage(file.switch) ?? {}, { timestamp() {} });
-    fc.assert(
+    await fc.assert(
       fc.property(hostileFrames(file), codecs, slots, room, (bytes, codec, slot, [head, tail]) => {
         for (const call of ["receive", "transmit", "flood"] as const) {
           const buffer = new Uint8Array(head + bytes.length + tail);

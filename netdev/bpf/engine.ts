@@ -1,0 +1,179 @@
+/**
+ * The BPF engine: frames are tagged and untagged in the kernel, by programs emitted from the tagger's description.
+ *
+ * Every program has its settings built in, and a change loads a new one that replaces it atomically. So nothing that
+ * moves frames depends on the daemon, and the next daemon takes over by replacing the programs in its turn.
+ *
+ * @module
+ */
+import type { LinkState } from "../../core/driver.ts";
+import { UdsaError } from "../../core/errors.ts";
+import { same } from "../../core/same.ts";
+import { attachProgram } from "../../ffi/bpf/hook.ts";
+import { BpfProgram } from "../../ffi/bpf/program.ts";
+import { Errno } from "../../ffi/errno.ts";
+import { NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
+import { CONDUIT_MARK } from "../conduit_guard.ts";
+import type { Datapath, Engine, EngineCounters, EngineOptions } from "../engine.ts";
+import { FloodControl } from "../flood/flood_control.ts";
+import { ConduitHook } from "./conduit_hook.ts";
+import { Counters } from "./counters.ts";
+import { droppingProgram, type SharedMaps } from "./emitter.ts";
+import { Injector } from "./injector.ts";
+import { OffloadWatch } from "./offload_watch.ts";
+import { Port } from "./port.ts";
+import { DeliveryMark, gateProgram, priorityProgram } from "./port_programs.ts";
+import { receiveTable } from "./receive_table.ts";
+import { SlowRing } from "./slow_ring.ts";
+import { carriesPriority, type Sending, sendingOf, transmitProgram } from "./transmit_program.ts";
+
+const TRANSMIT_NAME = "udsa_transmit";
+
+/** Creates or adopts the ports. Ask `bpfEngineObstacle` first. */
+export function openBpfEngine(options: EngineOptions): Promise<Engine> {
+  return Promise.try(() => new BpfEngine(options));
+}
+
+class BpfEngine implements Engine {
+  readonly name = "bpf";
+  readonly ifindexes: readonly number[];
+
+  readonly #resources: DisposableStack;
+  readonly #netlink: NetlinkSocket;
+  readonly #counters: Counters;
+  readonly #injector: Injector;
+  readonly #flood: FloodControl;
+  readonly #receiveMaps: SharedMaps;
+  readonly #transmitMaps: SharedMaps;
+  readonly #dropping: Readonly<Record<Exclude<Sending, object>, BpfProgram>>;
+  readonly #priority: BpfProgram;
+  readonly #ports: readonly Port[];
+  /** What each port's program was made for. */
+  readonly #sending: (Sending | undefined)[] = [];
+  readonly #notingPriority = new Set<Port>();
+  readonly #conduits: (ConduitHook | undefined)[] = [];
+  #datapath?: Datapath;
+
+  constructor(options: EngineOptions) {
+    using stack = new DisposableStack();
+    const load = (...args: Parameters<typeof BpfProgram.load>): BpfProgram => stack.use(BpfProgram.load(...args));
+    this.#netlink = stack.use(new NetlinkSocket("route"));
+    this.#injector = stack.use(new Injector());
+    this.#counters = stack.use(new Counters(options.ports.length));
+    const received = stack.use(new SlowRing("udsa_slow_rx"));
+    const sent = stack.use(new SlowRing("udsa_slow_tx"));
+    const watch = stack.use(new OffloadWatch());
+    this.#receiveMaps = { counters: this.#counters.map.fd.number, slowRing: received.fd };
+    this.#transmitMaps = { ...this.#receiveMaps, slowRing: sent.fd };
+    this.#dropping = {
+      "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),
+      "conduit-down": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "conduit-down")),
+    };
+    this.#priority = load("tc", "udsa_priority", priorityProgram());
+    using gate = BpfProgram.load("tc", "udsa_gate", gateProgram());
+
+    using undo = new DisposableStack();
+    this.#ports = options.ports.map((spec) => {
+      const port = new Port(spec, this.#netlink);
+      const isNew = spec.adopt === undefined;
+      if (isNew) undo.defer(() => port.remove());
+      port.prepare(gate);
+      if (isNew) port.attach("ingress", this.#dropping["port-closed"]);
+      return port;
+    });
+    this.ifindexes = this.#ports.map((port) => port.ifindex);
+    this.#flood = stack.use(new FloodControl(this.ifindexes, "tc_index"));
+    undo.move();
+    this.#resources = stack.move();
+
+    const tasks = [
+      received.serve((conduit, wire) => options.onSlowReceive(conduit, wire)),
+      sent.serve((slot, frame) => {
+        this.#counters.pass(slot, "tx", frame.length);
+        options.onSlowSend(slot, frame);
+      }),
+      watch.serve((changed) => this.#ports.forEach((port) => changed(port.ifindex) && port.forbidOffloads())),
+    ];
+    for (const task of tasks) task.catch((error) => options.onFailure(error));
+  }
+
+  configure(datapath: Datapath): Promise<void> {
+    return Promise.try(() => {
+      if (this.#resources.disposed) throw new UdsaError("Cannot configure the BPF engine: it has been closed");
+      datapath.conduits.forEach((_, conduit) => this.#configureConduit(datapath, conduit));
+      datapath.ports.forEach((_, slot) => this.#configurePort(datapath, slot));
+      this.#datapath = datapath;
+      this.#flood.configure(datapath);
+    });
+  }
+
+  /** A veth's speed and duplex cannot be set. */
+  setLink(slot: number, link: LinkState): void {
+    this.#ports[slot].setCarrier(link.up);
+  }
+
+  send(conduit: number, wire: Uint8Array): void {
+    const hook = this.#conduits[conduit];
+    const failure = hook ? this.#injector.send(hook.ifindex, CONDUIT_MARK, wire) : "down";
+    if (failure) this.#counters.drop(failure === "too-long" ? failure : `conduit-${failure}`);
+  }
+
+  deliver(slot: number, frame: Uint8Array, forwarded: boolean): void {
+    if (!this.#datapath?.ports[slot].open) return this.#counters.drop("port-closed");
+    const mark = forwarded ? DeliveryMark.forwarded : DeliveryMark.trapped;
+    if (this.#injector.send(this.#ports[slot].peer, mark, frame)) this.#counters.drop("port-refused");
+    else this.#counters.pass(slot, "rx", frame.length);
+  }
+
+  counters(): EngineCounters {
+    return this.#counters.read();
+  }
+
+  close(keep: boolean): Promise<void> {
+    return Promise.try(() => {
+      if (this.#resources.disposed) return;
+      // Every step is tried, the last named first.
+      using steps = new DisposableStack();
+      steps.use(this.#resources);
+      this.#datapath = undefined;
+      const conduits = this.#conduits.splice(0);
+      if (keep) return;
+      for (const hook of conduits) steps.defer(() => hook?.remove());
+      for (const port of this.#ports) steps.defer(() => port.remove());
+      steps.defer(() => this.#flood.detach());
+    });
+  }
+
+  #configureConduit(datapath: Datapath, conduit: number): void {
+    const ifindex = datapath.conduits[conduit];
+    // If it has just gone, the daemon is about to hear of that.
+    unlessErrno([Errno.ENODEV], () => {
+      const present = this.#conduits[conduit];
+      if (present?.ifindex !== ifindex || !present.intact) {
+        this.#conduits[conduit] = undefined;
+        if (present?.ifindex !== ifindex) present?.remove();
+        if (ifindex !== 0) this.#conduits[conduit] = new ConduitHook(ifindex, this.#netlink);
+      }
+      this.#conduits[conduit]?.update(
+        { ...this.#receiveMaps, plan: datapath.tagger.plan, conduit, slots: this.#ports.length },
+        receiveTable(datapath, conduit, this.#ports.map((port) => port.peer)),
+      );
+    });
+  }
+
+  #configurePort(datapath: Datapath, slot: number): void {
+    const port = this.#ports[slot];
+    const sending = sendingOf(datapath, slot);
+    if (same(sending, this.#sending[slot])) return;
+    if (typeof sending === "string") port.attach("ingress", this.#dropping[sending]);
+    else {
+      using program = BpfProgram.load("tc", TRANSMIT_NAME, transmitProgram(sending, this.#transmitMaps));
+      port.attach("ingress", program);
+      if (carriesPriority(sending) && !this.#notingPriority.has(port)) {
+        unlessErrno([Errno.ENODEV], () => attachProgram(port.ifindex, "egress", this.#priority));
+        this.#notingPriority.add(port);
+      }
+    }
+    this.#sending[slot] = sending;
+  }
+}

@@ -1,0 +1,62 @@
+/**
+ * Finds out, without changing anything, whether the BPF engine can run.
+ *
+ * @module
+ */
+import { messageOf, UdsaError } from "../../core/errors.ts";
+import { bpfObstacle } from "../../ffi/bpf/program.ts";
+import { Errno, isErrno } from "../../ffi/errno.ts";
+import { createVeth } from "../../ffi/netlink/link.ts";
+import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
+import { missingCapabilities } from "../../ffi/privileges.ts";
+import { readAttribute } from "../../ffi/sysfs.ts";
+import type { Tagger } from "../../taggers/tagger.ts";
+import { loadReceiveProgram } from "./conduit_hook.ts";
+import { Counters } from "./counters.ts";
+import { PEER_NAME } from "./port.ts";
+import { receiveTableSize } from "./receive_table.ts";
+import { SlowRing } from "./slow_ring.ts";
+
+/** Earlier kernels lack tcx, so our programs would sit among the user's filters. */
+const OLDEST = { major: 6, minor: 6 } as const;
+
+/** Why the BPF engine cannot serve a tagger here; undefined if it can. */
+export function bpfEngineObstacle(tagger: Tagger): string | undefined {
+  try {
+    return kernelObstacle() ?? bpfObstacle() ?? privilegeObstacle() ?? vethObstacle() ?? tryLoading(tagger);
+  } catch (error) {
+    if (!(error instanceof UdsaError)) throw error;
+    return messageOf(error);
+  }
+}
+
+function kernelObstacle(): string | undefined {
+  const release = readAttribute("/proc/sys/kernel/osrelease") ?? "unknown";
+  const [major, minor] = release.split(".").map((part) => parseInt(part));
+  if (major > OLDEST.major || (major === OLDEST.major && minor >= OLDEST.minor)) return undefined;
+  return `it needs Linux ${OLDEST.major}.${OLDEST.minor} or later, and this is ${release}`;
+}
+
+function privilegeObstacle(): string | undefined {
+  return missingCapabilities("CAP_SYS_ADMIN").length > 0 ? "replacing BPF programs needs CAP_SYS_ADMIN" : undefined;
+}
+
+/** Asks for a pair with an impossible MTU. The kernel looks for the driver before it notices. */
+function vethObstacle(): string | undefined {
+  using netlink = new NetlinkSocket("route");
+  try {
+    createVeth(netlink, { name: PEER_NAME }, { name: PEER_NAME, mtu: 1 });
+  } catch (error) {
+    if (isErrno(error, Errno.EOPNOTSUPP)) return "the kernel has no veth driver";
+    if (!isErrno(error, Errno.EINVAL)) throw error;
+  }
+  return undefined;
+}
+
+/** Throws if the kernel lacks a map or a helper, or if its verifier refuses the tagger's rules. */
+function tryLoading({ plan }: Tagger): undefined {
+  using counters = new Counters(1);
+  using ring = new SlowRing("udsa_probe");
+  const options = { counters: counters.map.fd.number, slowRing: ring.fd, plan, conduit: 0, slots: 1 };
+  using _program = loadReceiveProgram(options, new Uint8Array(receiveTableSize(1)));
+}
