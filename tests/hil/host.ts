@@ -115,7 +115,7 @@ export class Host {
 
   /** Brings every cabled port to one state: standalone, up, with a link, its first address and an MTU of 1500. */
   async reset(): Promise<void> {
-    const { far } = this.setup;
+    const { far, foreign } = this.setup;
     const names = [...this.cables.keys()];
     for (const cable of this.cables.values()) setLink(far.netlink, cable, { up: true, mtu: 1500 });
     await far.sh(batched([...this.cables.values()].map((cable) => `ip address flush dev ${cable}`).join("\n")));
@@ -123,6 +123,8 @@ export class Host {
 
     const addresses = await this.read(names, "address");
     const commands = this.conduits.map((conduit) => `ip link set dev ${conduit} up`);
+    // An ordinary network card would filter the markers out.
+    if (foreign) commands.push(`ip link set dev ${foreign.name} allmulticast on`);
     names.forEach((name, index) => {
       const first = this.#addresses.get(name) ?? addresses[index];
       this.#addresses.set(name, first);

@@ -88,13 +88,23 @@ function formatResult({ name, outcome, milliseconds, details }: Result): string 
 }
 
 async function runSession(session: Session): Promise<Result[]> {
-  await using runner = new Runner(session);
-  console.log(`${session.title}: ${session.backend.description}`);
-  console.log(`  ${await runner.start()}`);
   const results: Result[] = [];
-  for (const behaviour of session.behaviours) {
-    results.push(await runner.run(behaviour));
-    console.log(formatResult(results.at(-1)!));
+  const record = (result: Result): void => {
+    results.push(result);
+    console.log(formatResult(result));
+  };
+  console.log(`${session.title}: ${session.backend.description}`);
+  try {
+    await using runner = new Runner(session);
+    console.log(`  ${await runner.start()}`);
+    for (const behaviour of session.behaviours) record(await runner.run(behaviour));
+  } catch (error) {
+    record({
+      name: "the board starts, passes markers between behaviours, and stops",
+      outcome: "failed",
+      milliseconds: 0,
+      details: [messageOf(error)],
+    });
   }
   console.log();
   return results;

@@ -32,11 +32,13 @@ export interface Result {
   readonly details: readonly string[];
 }
 
-/** A session under way. A failure may leave the board in any state, so it is started afresh for the next behaviour. */
+/** A session under way. */
 export class Runner implements AsyncDisposable {
   readonly #session: Session;
   readonly #boardFile = Deno.makeTempFileSync({ prefix: "udsa-hil-", suffix: ".toml" });
   #host?: Host;
+  /** The last behaviour failed, and may have left the board in any state. */
+  #suspect = false;
 
   constructor(session: Session) {
     this.#session = session;
@@ -52,12 +54,18 @@ export class Runner implements AsyncDisposable {
       .join(", ");
   }
 
+  /** Throws only if the board cannot be brought to its starting state, so that nothing more can run. */
   async run(behaviour: Behaviour): Promise<Result> {
+    const { name, layout } = behaviour;
+    if (layout && !hasLayout(this.#session.board, layout)) {
+      return { name, outcome: "skipped", milliseconds: 0, details: [`it needs ${LAYOUT_NEEDS[layout]}`] };
+    }
     const begun = performance.now();
     const details: string[] = [];
     let outcome: Result["outcome"] = "passed";
+    using bench = await this.#freshBench(details);
     try {
-      await this.#attempt(behaviour, details);
+      await behaviour.run(bench);
     } catch (error) {
       outcome = error instanceof Skip ? "skipped" : "failed";
       details.unshift(messageOf(error));
@@ -66,11 +74,9 @@ export class Runner implements AsyncDisposable {
     const faults = await this.#host?.setup.faults?.().catch((error) => [messageOf(error)]) ?? [];
     if (faults.length > 0) outcome = "failed";
     details.push(...faults);
-    if (outcome === "failed") {
-      details.push(...await this.#daemonLog());
-      await this.#stop();
-    }
-    return { name: behaviour.name, outcome, milliseconds: performance.now() - begun, details };
+    if (outcome === "failed") details.push(...await this.#daemonLog());
+    this.#suspect = outcome === "failed";
+    return { name, outcome, milliseconds: performance.now() - begun, details };
   }
 
   async [Symbol.asyncDispose](): Promise<void> {
@@ -78,14 +84,21 @@ export class Runner implements AsyncDisposable {
     await Deno.remove(this.#boardFile);
   }
 
-  async #attempt(behaviour: Behaviour, notes: string[]): Promise<void> {
-    const { layout } = behaviour;
-    if (layout && !hasLayout(this.#session.board, layout)) throw new Skip(`it needs ${LAYOUT_NEEDS[layout]}`);
-    const host = await this.#started();
-    await host.reset();
-    using bench = new Bench(host, notes);
-    await bench.wires.awaitLinks();
-    await behaviour.run(bench);
+  async #freshBench(notes: string[]): Promise<Bench> {
+    try {
+      const host = await this.#started();
+      await host.reset();
+      using resources = new DisposableStack();
+      const bench = resources.use(new Bench(host, notes));
+      await bench.wires.awaitLinks();
+      resources.move();
+      return bench;
+    } catch (error) {
+      if (!this.#suspect) throw new Error([messageOf(error), ...await this.#daemonLog()].join("\n"));
+      this.#suspect = false;
+      await this.#stop();
+      return await this.#freshBench(notes);
+    }
   }
 
   async #started(): Promise<Host> {

@@ -38,6 +38,8 @@ export interface Arrival extends Frame {
 export class Wires implements Disposable {
   /** Ports that pass nothing at present, not even markers. */
   readonly dead: Set<string> = new Set();
+  /** Ports in a bond, which may answer for one another. */
+  readonly bonded: Set<string> = new Set();
   readonly #probes = new Map<string, Probe>();
   readonly #arrivals: Arrival[] = [];
 
@@ -84,7 +86,8 @@ export class Wires implements Disposable {
       const start = this.arrivals().length;
       let knocked = -Infinity;
       await eventually(() => {
-        if (this.#answers(start, ADDRESSES.knock).length > 0) return;
+        const answered = this.#answers(start, ADDRESSES.knock);
+        if (answered.some((other) => other === port || this.bonded.has(other) && this.bonded.has(port))) return;
         if (performance.now() - knocked > KNOCK_INTERVAL_MS) {
           knocked = performance.now();
           this.#ask(port, ADDRESSES.knock);

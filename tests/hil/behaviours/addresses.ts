@@ -7,6 +7,7 @@ import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { type Behaviour, BRIDGE } from "../bench.ts";
+import { hasLayout } from "../boards.ts";
 import { PATIENCE_MS } from "../wires.ts";
 
 const HOST = "192.0.2.1";
@@ -58,7 +59,8 @@ export const ADDRESSES: Behaviour[] = [{
     await bench.expect(a, onB.mac, [b]);
     await bench.configure(`bridge link set dev ${b} learning off`);
     await bench.expect(a, onB.mac, [b, c]);
-    await bench.expect(a, (await bench.learn(b)).mac, [b, c]);
+    // The other chips of a cascade learn on their links, whichever port a frame came from.
+    if (!hasLayout(bench.host.board, "cascade")) await bench.expect(a, (await bench.learn(b)).mac, [b, c]);
     await bench.configure(`bridge link set dev ${b} learning on`);
     await bench.expect(a, (await bench.learn(b)).mac, [b]);
   },
@@ -68,12 +70,14 @@ export const ADDRESSES: Behaviour[] = [{
   async run(bench) {
     const { a, b, c, host } = bench;
     await bench.bridge([a, b, c]);
-    const [onB, fixed] = [await bench.learn(b), host.newStation()];
-    await bench.expect(a, onB.mac, [b]);
+    const fixed = host.newStation();
     await bench.configure(`
       bridge fdb add ${fixed} dev ${b} master static
       ip link set dev ${BRIDGE} type bridge ageing_time ${100 * AGEING_SECONDS[host.setup.daemon ? "udsa" : "linux"]}`);
+    const [begun, onB] = [performance.now(), await bench.learn(b)];
     await bench.expectSoon(a, onB.mac, [b, c], AGEING_PATIENCE_MS);
+    const seconds = (performance.now() - begun) / 1000;
+    assert.ok(seconds > AGEING_SECONDS.udsa / 2, `It was flooded after only ${seconds} s`);
     await bench.expect(a, fixed, [b]);
   },
 }, {

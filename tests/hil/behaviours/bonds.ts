@@ -22,6 +22,7 @@ async function bond(bench: Bench, mode: string, members: readonly string[]): Pro
     ${answerMarkers(BOND)}`);
   await bench.host.awaitState([...members, BOND], "up");
   await awaitBondLinks(bench, members, "up");
+  for (const port of members) bench.wires.bonded.add(port);
   await bench.wires.awaitLinks();
 }
 

@@ -29,9 +29,9 @@ function attributeTree(depth: number): fc.Arbitrary<Uint8Array> {
     .map((records) => joinAligned(records.map(([type, value]) => bytesAttribute(type, value))));
 }
 
-Deno.test("attributes read back as they were built", () => {
+Deno.test("attributes read back as they were built", async () => {
   const records = fc.uniqueArray(fc.tuple(fc.nat(0x3fff), fc.uint8Array()), { selector: ([type]) => type });
-  fc.assert(
+  await fc.assert(
     fc.property(records, (records) => {
       const outer = nestedAttribute(7, records.map(([type, value]) => bytesAttribute(type, value)));
       const inner = new Attributes(outer).nested(7);
@@ -41,8 +41,8 @@ Deno.test("attributes read back as they were built", () => {
   );
 });
 
-Deno.test("a datagram that is cut short yields the whole messages before the cut", () => {
-  fc.assert(
+Deno.test("a datagram that is cut short yields the whole messages before the cut", async () => {
+  await fc.assert(
     fc.property(fc.array(attributeTree(0)), fc.nat(600), (payloads, cut) => {
       const encoded = payloads.map((payload, index) => encodeRequest({ type: 16, parts: [payload] }, 0, index));
       let end = 0;
@@ -53,7 +53,7 @@ Deno.test("a datagram that is cut short yields the whole messages before the cut
   );
 });
 
-Deno.test("no bytes make a parser throw, or depend on what lies beyond them", () => {
+Deno.test("no bytes make a parser throw, or depend on what lies beyond them", async () => {
   const header = fc.constantFrom(0, 4, 8, 12, 16).map((size) => new Uint8Array(size).fill(7));
   const framed = fc.tuple(header, attributeTree(3), fc.nat(400)).map(([header, body, cut]) =>
     joinAligned([header, body]).slice(0, cut)
@@ -71,7 +71,7 @@ Deno.test("no bytes make a parser throw, or depend on what lies beyond them", ()
       outcomeOf({ type: NLMSG.error, flags: NLM_F.ackAttributes, sequence: 1, payload }),
     ];
   };
-  fc.assert(
+  await fc.assert(
     fc.property(fc.oneof(framed, framed, fc.uint8Array({ maxLength: 80 })), (payload) => {
       const surrounded = new Uint8Array(payload.length + 64).fill(0xff);
       surrounded.set(payload, 3);
