@@ -1,0 +1,52 @@
+/**
+ * Gives back memory that only start-up needed.
+ *
+ * @module
+ */
+import { setFlagsFromString } from "node:v8";
+import { runInNewContext } from "node:vm";
+import { Fd, OpenFlag } from "./fd.ts";
+import { exists } from "./files.ts";
+import { libc } from "./libc.ts";
+
+const SMAPS = "/proc/self/smaps";
+const MADV_DONTNEED = 4;
+/** In /proc/self/smaps: a mapping of a file that cannot be written, and how much of it is no longer the file's. */
+const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*\n(?:.*\n)*?Anonymous: +(\d+) kB$/gm;
+
+/**
+ * Shrinks the JavaScript and C heaps, and unmaps the pages of code and constants that have been touched so far. Starting
+ * Deno touches tens of megabytes of its executable that a daemon never runs again. They stay in the page cache for as
+ * long as the kernel has no better use for the memory, and any that are needed come back by themselves.
+ */
+export function trimMemory(): void {
+  const mappings = [...readMappings().matchAll(READ_ONLY_MAPPING)];
+  collectGarbage();
+  libc().malloc_trim(0n);
+  for (const [, from, to, anonymous] of mappings) {
+    // Pages that the loader relocated exist only in memory.
+    if (anonymous !== "0") continue;
+    const start = BigInt(`0x${from}`);
+    libc().madvise(Deno.UnsafePointer.create(start), BigInt(`0x${to}`) - start, MADV_DONTNEED);
+  }
+}
+
+/** V8 would not collect by itself, since a running daemon allocates next to nothing. */
+function collectGarbage(): void {
+  setFlagsFromString("--expose-gc");
+  const collect: ((options: object) => void) | undefined = runInNewContext("globalThis.gc");
+  collect?.({ type: "major", execution: "sync", flavor: "last-resort" });
+}
+
+/** Empty where /proc is not mounted. */
+function readMappings(): string {
+  if (!exists(SMAPS)) return "";
+  using fd = Fd.open(SMAPS, OpenFlag.RDONLY);
+  const decoder = new TextDecoder();
+  const buffer = new Uint8Array(4096);
+  let text = "";
+  for (let length = fd.read(buffer); length; length = fd.read(buffer)) {
+    text += decoder.decode(buffer.subarray(0, length));
+  }
+  return text;
+}
