@@ -122,22 +122,19 @@ async function bridged(scene: Scene): Promise<void> {
   const { daemon, socket, hosts } = scene;
   createBridge(socket, { name: "br0", up: true });
   for (const { port } of hosts) setLink(socket, port, { master: requireLink(socket, "br0").ifindex });
-  const status = await until(
-    daemon,
-    "an offloaded bridge",
-    ({ stp, features }) => stp === "forwarding" && features[0]?.where === "hardware",
-  );
+  const status = await until(daemon, "a bridge", ({ stp, features }) => stp === "forwarding" && features.length > 0);
+  // Offloading takes a BPF program, which root of a user namespace may not load. The status then says so.
+  const offloaded = userPorts(status)[0].features[0].where === "hardware";
   const [from, to] = hosts;
   const description = `ping ${to.address} from ${from.address}`;
   // The chip has learned both hosts after these.
   await ping(from.pinger(to.address), description);
   await captured(scene);
   const result = await ping(from.pinger(to.address), description);
-  ensure((await captured(scene)).length === 0, "bridged pings crossed the conduit");
-  step(
-    "ip link set lan0 master br0; ip link set lan1 master br0",
-    `${formatStatus(status)}\n\n${result}\nThe chip switched them: none crossed the conduit.`,
-  );
+  const crossed = (await captured(scene)).length;
+  ensure(offloaded === (crossed === 0), `${crossed} bridged frames crossed the conduit`);
+  const verdict = offloaded ? "The chip switched them: none crossed the conduit." : "The host bridged them.";
+  step("ip link set lan0 master br0; ip link set lan1 master br0", `${formatStatus(status)}\n\n${result}\n${verdict}`);
 }
 
 async function counters({ daemon }: Scene): Promise<void> {

@@ -9,6 +9,7 @@ import { parseArgs } from "node:util";
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import { NETWORK_TOOLS, requirePackages } from "../support/packages.ts";
 import { outputOf, run } from "../support/process.ts";
+import { measureControl } from "./control.ts";
 import { measureDatapaths } from "./datapath.ts";
 import { measureEmulated } from "./emulated.ts";
 import { measureFlood, measureResources } from "./resources.ts";
@@ -34,6 +35,7 @@ interface Part {
 const PARTS: Record<string, Part> = {
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
+  control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
   flood: { summary: "memory through a long flood", slow: true, measure: ({ minutes }) => measureFlood(minutes) },
   emulated: { summary: "against Linux's DSA under QEMU; may build a kernel", slow: true, measure: measureEmulated },
 };

@@ -38,7 +38,7 @@ class Stream {
 }
 
 /** lan2 goes in and out of the bridge, and addresses and flags change. WAN always stays apart. */
-function churn(seed: number) {
+async function churn(seed: number) {
   const step = fc.constantFrom(
     "ip link set lan2 master br0",
     "ip link set lan2 nomaster",
@@ -49,7 +49,7 @@ function churn(seed: number) {
     "bridge link set dev lan0 mcast_flood off",
     "bridge link set dev lan0 mcast_flood on",
   );
-  return [...fc.sample(step, { seed, numRuns: 12 })].join("\n");
+  return (await fc.sample(step, { seed, numRuns: 12 })).join("\n");
 }
 
 for (const { chip, board, engine, switches } of CASES) {
@@ -87,9 +87,9 @@ for (const { chip, board, engine, switches } of CASES) {
     const draining = setInterval(() => [lan0, lan1, lan2, wan, br0].forEach((probe) => probe.frames()), 50);
     using _ = { [Symbol.dispose]: () => clearInterval(draining) };
 
-    const delays = [...fc.sample(fc.tuple(fc.nat(60), fc.nat(900), fc.boolean()), { seed: 1, numRuns: ROUNDS })];
+    const delays = await fc.sample(fc.tuple(fc.nat(60), fc.nat(900), fc.boolean()), { seed: 1, numRuns: ROUNDS });
     for (const [round, [running, starting, again]] of delays.entries()) {
-      const changes = ns.sh(churn(round));
+      const changes = ns.sh(await churn(round));
       await sleep(running);
       await router.daemon.stop("SIGKILL");
       if (again) {

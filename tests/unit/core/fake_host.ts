@@ -99,7 +99,7 @@ export class FakeHost {
         continue;
       }
       this.#configure(command, link, bridge);
-      this.#deriveVlanStates();
+      if (command.op !== "vlan" || bridge?.bridge?.mst) this.#deriveVlanStates();
       this.#changes.structure = true;
     }
   }
