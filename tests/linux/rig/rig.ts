@@ -18,14 +18,13 @@ import { conduitsOf, deviceTree } from "./device_tree.ts";
 import { Guest, GUEST_DEADLINE_MS } from "./guest.ts";
 import { mustRun } from "./host.ts";
 import { MODULE, prepareKernel } from "./kernel.ts";
+import { seriousWarnings, TAKE_WARNINGS } from "./warnings.ts";
 
 /** A network card of the guest that is no switch port, and the other end of its cable. */
 export const FOREIGN = { name: "foreign0", cable: "far-foreign0" } as const;
 
 /** Above any switch's frame size. */
 const CABLE_MTU = 16000;
-const KERNEL_WARNINGS = "dmesg --read-clear --notime --level=emerg,alert,crit,err,warn";
-const TAINT_NOTICE = "udsa_simbus: loading out-of-tree module taints kernel.";
 
 /** What to start. */
 export interface RigOptions {
@@ -89,9 +88,7 @@ export class Rig implements AsyncDisposable {
 
   /** The models' complaints and the kernel's warnings since the last call. */
   async faults(): Promise<string[]> {
-    const warnings = (await this.guest.sh(KERNEL_WARNINGS)).split("\n").filter((line) =>
-      line !== "" && line !== TAINT_NOTICE
-    );
+    const warnings = seriousWarnings(await this.guest.sh(TAKE_WARNINGS));
     const reports = this.sim.reports({ clear: true });
     return [
       ...reports.map(({ chip, kind, message }) => `model ${chip}, ${kind}: ${message}`),
@@ -102,7 +99,7 @@ export class Rig implements AsyncDisposable {
   /** Waits until these ports of the guest have a carrier, or have none. */
   async awaitCarrier(labels: readonly string[], carrier = true): Promise<void> {
     const check = (label: string): string =>
-      `read -r carrier < /sys/class/net/${quote(label)}/carrier; test $carrier = ${Number(carrier)}`;
+      `read -r state < /sys/class/net/${quote(label)}/operstate; test $state ${carrier ? "=" : "!="} up`;
     await eventually(() => this.guest.sh(labels.map(check).join("\n")), GUEST_DEADLINE_MS / 3);
   }
 

@@ -1,0 +1,23 @@
+/**
+ * The kernel's warnings that say nothing about a model. Any other warning fails a test.
+ *
+ * @module
+ */
+
+const HARMLESS: readonly RegExp[] = [
+  /^udsa_simbus: loading out-of-tree module taints kernel/,
+  // mv88e6xxx declines, without touching the chip, to flush the addresses of a port that is in a LAG,
+  /^mv88e6085 .*: p\d+: failed to flush ATU: -95$/,
+  // to give one VLAN id to two bridges,
+  /^mv88e6085 .*: p\d+: hw VLAN \d+ already used by port \d+ in /,
+  // and to delete an address whose VLAN went before DSA's work queue got to it.
+  /^mv88e6085 .*: port \d+ failed to delete [0-9a-f:]+ vid \d+ from fdb: -95$/,
+];
+
+/** A command that prints the kernel's warnings, and forgets them. */
+export const TAKE_WARNINGS = "dmesg --read-clear --notime --level=emerg,alert,crit,err,warn";
+
+/** The lines of that command's output that matter. */
+export function seriousWarnings(output: string): string[] {
+  return output.split("\n").filter((line) => line !== "" && !HARMLESS.some((pattern) => pattern.test(line)));
+}

@@ -1,0 +1,52 @@
+import assert from "node:assert/strict";
+import { boardOf } from "./boards.ts";
+import { GuestUdsa } from "./rig/daemon.ts";
+import { Rig } from "./rig/rig.ts";
+import { assertNoFaults, guestTest } from "./rig/test.ts";
+import { EXCEPTIONS } from "./selftests/exceptions.ts";
+import { LOOPS, NEWER_TOOLS, runSelftest } from "./selftests/run.ts";
+
+const CHIPS = ["88e6352"];
+
+/** How many cases each reports, so that a run which ends early does not pass. */
+const CASE_COUNTS = {
+  bridge_vlan_unaware: 5,
+  bridge_vlan_aware: 11,
+  bridge_locked_port: 8,
+  bridge_mdb: NEWER_TOOLS ? 0 : 1,
+  local_termination: 0,
+  no_forwarding: 336,
+};
+
+for (const chip of CHIPS) {
+  for (const [selftest, count] of Object.entries(CASE_COUNTS)) {
+    for (const driver of ["linux", "udsa"] as const) {
+      guestTest(`selftest ${selftest}, ${driver} on the ${chip}`, { quick: false }, async (context) => {
+        await using rig = await Rig.start({
+          board: { toml: boardOf(chip) },
+          linuxDriver: driver === "linux",
+          loops: LOOPS,
+        });
+        const udsa = driver === "udsa" ? await GuestUdsa.install(rig) : undefined;
+        await udsa?.start();
+        const { cases, log } = await runSelftest(rig, selftest, `${chip}-${selftest}-${driver}`);
+        if (udsa) await Deno.writeTextFile(log, `\nThe daemon's log:\n${await udsa.log()}`, { append: true });
+
+        let unexplained = cases.filter(({ outcome }) => outcome !== "OK");
+        console.log(`${cases.length - unexplained.length} of ${cases.length} cases passed; the output is in ${log}`);
+        const stale = [];
+        for (const row of EXCEPTIONS) {
+          if (row.selftest !== selftest || !row.chips.test(chip) || !row.drivers.includes(driver)) continue;
+          if (row.tools === (NEWER_TOOLS ? "debian" : "newer")) continue;
+          const excused = unexplained.filter(({ name, outcome }) => row.cases.test(name) && outcome === row.outcome);
+          unexplained = unexplained.filter((each) => !excused.includes(each));
+          if (excused.length === 0) stale.push(row.reason);
+          else await context.step({ name: `${excused.length} ${row.outcome}: ${row.reason}`, ignore: true, fn() {} });
+        }
+        assert.deepEqual({ unexplained, stale, count: cases.length }, { unexplained: [], stale: [], count });
+        await udsa?.status();
+        await assertNoFaults(rig);
+      });
+    }
+  }
+}
