@@ -191,17 +191,17 @@ Deno.test("a folder is refused if it loops, is too large or is no tree", () => {
   assert.match(load(), /\/soc: again: .* links are not followed/);
 });
 
-Deno.test("no damage to a blob causes anything but a one-line refusal", () => {
+Deno.test("no damage to a blob causes anything but a one-line refusal", async () => {
   const blob = flatten(cascade());
   const byte = fc.oneof(fc.nat(16), fc.nat(255));
   const damage = fc.array(fc.tuple(fc.nat(blob.length - 1), byte), { minLength: 1, maxLength: 4 });
   const property = fc.property(damage, (changes) => {
     acceptedOrRefused(() => parseBlob(changes.reduce((bytes, [at, value]) => bytes.with(at, value), blob)));
   });
-  fc.assert(property, { seed: 11, numRuns: 2000 });
+  await fc.assert(property, { seed: 11, numRuns: 2000 });
 });
 
-Deno.test("the wires of any tree of switches are recovered from its routes, in any order", () => {
+Deno.test("the wires of any tree of switches are recovered from its routes, in any order", async () => {
   const shapes = fc.array(fc.nat(), { minLength: 1, maxLength: 7 }).map((
     picks,
   ) => [-1, ...picks.map((p, n) => p % (n + 1))]);
@@ -227,5 +227,5 @@ Deno.test("the wires of any tree of switches are recovered from its routes, in a
     assert.equal(links.length, 2 * (parents.length - 1));
     for (const [found, wired] of links) assert.deepEqual(found, wired);
   });
-  fc.assert(property, { seed: 3, numRuns: 100 });
+  await fc.assert(property, { seed: 3, numRuns: 100 });
 });

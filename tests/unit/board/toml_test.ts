@@ -230,12 +230,12 @@ Deno.test("an absent file and an endless one are refused", () => {
   assert.match(refusal(() => loadBoard("/dev/zero", catalog)), /at most/);
 });
 
-Deno.test("no edit of a board file causes anything but a one-line refusal", () => {
+Deno.test("no edit of a board file causes anything but a one-line refusal", async () => {
   const piece = fc.oneof(fc.string({ unit: "binary", maxLength: 3 }), fc.constantFrom(...FULL.split(/\b/)));
   const edits = fc.array(fc.tuple(fc.nat(FULL.length), fc.nat(12), piece), { minLength: 1, maxLength: 3 });
   const property = fc.property(edits, (changes) => {
     const text = changes.reduce((all, [at, cut, put]) => all.slice(0, at) + put + all.slice(at + cut), FULL);
     acceptedOrRefused(() => parse(text));
   });
-  fc.assert(property, { seed: 7, numRuns: 2000 });
+  await fc.assert(property, { seed: 7, numRuns: 2000 });
 });

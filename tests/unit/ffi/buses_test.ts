@@ -56,7 +56,7 @@ Deno.test("a device that is absent, or has a driver, is left alone", () => {
   assert.equal(root.read("sys/bus/spi/devices/spi0.0/driver_override"), "");
 });
 
-Deno.test("SPI messages keep their order, in batches that fit spidev's buffer on arm64", () => {
+Deno.test("SPI messages keep their order, in batches that fit spidev's buffer on arm64", async () => {
   const lengths = fc.array(fc.integer({ min: 1, max: 260 }), { maxLength: 100, size: "max" });
   const property = fc.property(lengths, (sizes) => {
     const messages = sizes.map((size) => new Uint8Array(size));
@@ -64,7 +64,7 @@ Deno.test("SPI messages keep their order, in batches that fit spidev's buffer on
     assert.deepEqual(batches.flat(), messages);
     for (const batch of batches) assert.ok(batch.reduce((sum, { length }) => sum + (length + 127 & ~127), 0) <= 4096);
   });
-  fc.assert(property, { seed: 5 });
+  await fc.assert(property, { seed: 5 });
   const small = Array.from({ length: 600 }, () => new Uint8Array(8));
   assert.equal(batchesOf(small, 4096)[0].length, 32);
   assert.deepEqual(batchesOf(small, 1 << 20).map(({ length }) => length), [511, 89]);
