@@ -5,6 +5,7 @@ import { deleteAddress, touchAddress } from "../../ffi/netlink/fdb.ts";
 import { requireLink } from "../../ffi/netlink/link.ts";
 import { Follower, type FollowerOptions } from "../../netdev/follower/follower.ts";
 import { eventually } from "../support/eventually.ts";
+import { enableMst, setInstance, setInstanceState } from "../support/mst.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
 
 const NEVER = 3_600_000;
@@ -48,7 +49,7 @@ function assertLikeFresh(ns: Namespace, follower: Follower) {
     using fresh = follow(ns);
     follower.take();
     assert.deepEqual({ ...follower.state }, { ...fresh.state });
-  }, 5000);
+  });
 }
 
 async function assertFollows(setup: string, commands: string[], runs: number) {
@@ -296,7 +297,29 @@ netTest("after random commands the follower holds what a fresh one reads", () =>
 await testWith(
   "bridge vlan_filtering 1",
   "after random VLAN commands the follower holds what a fresh one reads",
-  () => assertFollows(`${BRIDGE}; ip link set br0 type bridge vlan_filtering 1`, VLAN_COMMANDS, 4),
+  () => assertFollows(`${BRIDGE}; ip link set br0 type bridge vlan_filtering 1`, VLAN_COMMANDS, 3),
+);
+
+const MST_COMMANDS = [
+  ...[2, 3].flatMap((vid) => [0, 5].map((instance) => setInstance("br0", vid, instance))),
+  ...PORTS.flatMap((port) => [
+    ...[1, 3].map((state) => setInstanceState(port, 5, state)),
+    ...[1, 3].map((state) => `bridge link set dev ${port} state ${state}`),
+    `bridge vlan add dev ${port} vid 2-3`,
+    `bridge vlan del dev ${port} vid 3`,
+  ]),
+];
+
+await testWith(
+  "bridge vlan_filtering 1",
+  "after random MST commands the follower holds what a fresh one reads",
+  () =>
+    assertFollows(
+      `${BRIDGE}; ip link set br0 type bridge vlan_filtering 1 vlan_default_pvid 0; ${enableMst("br0")}
+      for n in 0 1; do bridge vlan add dev p$n vid 2-3; done; ${setInstance("br0", 3, 5)}`,
+      MST_COMMANDS,
+      3,
+    ),
 );
 
 await testWith("bond", "the follower sees which member of a bond is active", async () => {

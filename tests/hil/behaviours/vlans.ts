@@ -7,7 +7,7 @@ import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, EtherType } from "../../support/frames.ts";
 import { type Behaviour, type Bench, BRIDGE, SECOND_BRIDGE, tagged, UPPER } from "../bench.ts";
-import { enableMst, setInstance, setInstanceState } from "../mst.ts";
+import { enableMst, setInstance, setInstanceState } from "../../support/mst.ts";
 import { echoRequest } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
 import { STP } from "./bridges.ts";
@@ -244,22 +244,22 @@ export const VLANS: Behaviour[] = [{
 }, {
   name: "each spanning tree instance has its own port states",
   async run(bench) {
-    const { a, b, c, d, host } = bench;
+    const { a, b, c, d } = bench;
     await bench.require("bridge VLAN filtering", "perl");
     await filteringBridge(bench, { [a]: [], [b]: [], [c]: [], [d]: [] });
-    await enableMst(host, BRIDGE);
+    await bench.configure(enableMst(BRIDGE));
     await addVlans(bench, { [a]: ["10-11"], [b]: ["10-11"], [c]: ["10-11"] });
-    await setInstance(host, BRIDGE, 11, 5);
+    await bench.configure(setInstance(BRIDGE, 11, 5));
     // A port starts in a new instance as disabled.
     await bench.expect(bench.station(a, 11), BROADCAST, []);
-    for (const port of [a, b, c]) await setInstanceState(host, port, 5, STP.forwarding);
+    for (const port of [a, b, c]) await bench.configure(setInstanceState(port, 5, STP.forwarding));
     const onB = await bench.learn(bench.station(b, 11));
     await bench.expectOffloadedOrExplained(bench.station(a, 11), onB.mac, [tagged(b, 11)]);
-    await setInstanceState(host, b, 5, STP.blocking);
+    await bench.configure(setInstanceState(b, 5, STP.blocking));
     await bench.expect(bench.station(a, 11), BROADCAST, [tagged(c, 11)]);
     await bench.expect(onB, BROADCAST, []);
     await bench.expect(bench.station(a, 10), BROADCAST, [tagged(b, 10), tagged(c, 10)]);
-    await setInstance(host, BRIDGE, 11, 0);
+    await bench.configure(setInstance(BRIDGE, 11, 0));
     await bench.expect(bench.station(a, 11), BROADCAST, [tagged(b, 11), tagged(c, 11)]);
   },
 }];
