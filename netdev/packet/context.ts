@@ -6,6 +6,7 @@
 import { Codec } from "../../taggers/codec.ts";
 import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
+import { Pacer } from "./pacer.ts";
 import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./protocol.ts";
 
 /** The ports, the counters, the way to the main thread, and the present datapath. */
@@ -14,6 +15,7 @@ export class Context {
   readonly counters: Counters;
   codec: Codec;
   ports: readonly DatapathPort[];
+  readonly pacer = new Pacer();
 
   readonly #slowBacklog: Int32Array;
   readonly #post: (report: Report) => void;

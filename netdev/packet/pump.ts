@@ -76,30 +76,27 @@ export class Pump implements Disposable {
       else if (key >= Key.RINGS) this.#serveRing((key - Key.RINGS) >> 1, key & 1, failed);
       else this.#serveQueue(key >> QUEUE_BITS, key & ((1 << QUEUE_BITS) - 1), failed);
     }
+    this.#context.pacer.endRound();
     return !rung;
   }
 
-  #serveRing(position: number, ring: number, failed: boolean): number {
+  #serveRing(position: number, ring: number, failed: boolean): void {
     const { rings, receivers } = this.#conduits[position]!;
     if (failed) clearSocketError(ring === 0 ? rings.control.fd : rings.data.fd);
-    return receivers[ring].run();
+    receivers[ring].run();
   }
 
-  #serveQueue(slot: number, queue: number, failed: boolean): number {
+  #serveQueue(slot: number, queue: number, failed: boolean): void {
     const { counters, ports, queues } = this.#context;
     const fd = queues[slot][queue];
-    if (failed) {
-      // The interface has been deleted.
-      epollRemove(this.#epoll.number, fd);
-      return 0;
-    }
+    // The interface has been deleted.
+    if (failed) return epollRemove(this.#epoll.number, fd);
     const { open, conduit } = ports[slot];
     const transmitter = this.#conduits[conduit]?.transmitter;
     if (open && transmitter !== undefined) return transmitter.run(slot, queue);
     let count = 0;
     while (count < TRANSMIT_BURST && this.#toBin.read(fd, 1) >= 0) count++;
     counters.drop(open ? "conduit-down" : "port-closed", count);
-    return count;
   }
 
   #setConduits(wanted: Configure["conduits"]): void {

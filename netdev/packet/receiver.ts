@@ -46,8 +46,8 @@ export class Receiver {
     this.#taken = new Uint8Array(context.queues.length);
   }
 
-  /** Takes a turn, and returns the number of frames in it. */
-  run(): number {
+  /** Takes a turn. */
+  run(): void {
     const ring = this.#ring;
     // The kernel would drop from all ports alike. Dropping here is far cheaper than delivering, so shedding the
     // busiest ports' frames keeps room in the ring for the others'.
@@ -60,7 +60,7 @@ export class Receiver {
     }
     this.#flush();
     ring.release();
-    return count;
+    if (count === BURST) this.#context.pacer.noteBacklog();
   }
 
   #handleLong(): void {
@@ -151,7 +151,8 @@ export class Receiver {
   }
 
   #deliver(slot: number, fd: number, frames: number, bytes: number): void {
-    const { counters } = this.#context;
+    const { counters, pacer } = this.#context;
+    pacer.notePacket();
     if (this.#vectors.write(fd, frames) < 0) counters.drop("port-refused", frames);
     else counters.received(slot, frames, bytes);
   }

@@ -45,9 +45,9 @@ export class Transmitter implements SendObserver {
     this.#held = new Int32Array(context.queues.length);
   }
 
-  /** Gives one queue of an open port a turn, and returns the number of frames in it. */
-  run(slot: number, queue: number): number {
-    const { counters, ports, queues } = this.#context;
+  /** Gives one queue of an open port a turn. */
+  run(slot: number, queue: number): void {
+    const { counters, pacer, ports, queues } = this.#context;
     const fd = queues[slot][queue];
     const segmenter = this.#segmenter;
     const start = this.#ring.scratch + Virtio.LENGTH;
@@ -55,13 +55,14 @@ export class Transmitter implements SendObserver {
     while (count < TRANSMIT_BURST) {
       const length = this.#inbox.read(fd, 1) - Virtio.LENGTH;
       if (length < 0) break;
+      pacer.notePacket();
       if (!segmenter.load(start, length)) counters.drop("bad-offload");
       else if (segmenter.longest > ports[slot].mtu + LINK_HEADERS) counters.drop("too-long", segmenter.count);
       else for (let index = 0; index < segmenter.count; index++) this.#send(slot, queue, index);
       count += segmenter.count;
     }
     this.#ring.flush();
-    return count;
+    if (count >= TRANSMIT_BURST) pacer.noteBacklog();
   }
 
   sent(slot: number, size: number): void {
