@@ -43,10 +43,14 @@ export interface ConduitNeeds {
 
 /** An open conduit, which is promiscuous for as long as it is open. */
 export class Conduit implements Disposable {
-  readonly rings: ConduitRings;
+  readonly #id = ++openings;
+  readonly #ifindex: number;
   readonly #destinationOffset: number;
   readonly #socket: Fd;
-  readonly #receiving: readonly RingSocket[];
+  readonly #control: RingSocket;
+  readonly #data: RingSocket;
+  /** The last is the present one. */
+  readonly #sending: RingSocket[];
   readonly #resources: DisposableStack;
 
   constructor(needs: ConduitNeeds) {
@@ -59,19 +63,34 @@ export class Conduit implements Disposable {
 
     // Control frames have a ring to themselves, which a flood of data cannot fill.
     const offset = destinationOffset(needs.tagger);
-    const control = stack.use(RingSocket.receiving(ifindex, CONTROL_RING, RECEIVE_HEADROOM, sorter(offset, true)));
-    const data = stack.use(RingSocket.receiving(ifindex, DATA_RING, RECEIVE_HEADROOM, sorter(offset, false)));
-    const send = stack.use(RingSocket.sending(ifindex, sendRingSize(needs.mtu), CONDUIT_MARK));
-    this.rings = { id: ++openings, control: control.description, data: data.description, send: send.description };
-    this.#receiving = [control, data];
+    this.#control = stack.use(RingSocket.receiving(ifindex, CONTROL_RING, RECEIVE_HEADROOM, sorter(offset, true)));
+    this.#data = stack.use(RingSocket.receiving(ifindex, DATA_RING, RECEIVE_HEADROOM, sorter(offset, false)));
+    this.#sending = [RingSocket.sending(ifindex, sendRingSize(needs.mtu), CONDUIT_MARK)];
+    this.#ifindex = ifindex;
     this.#destinationOffset = offset;
     this.#resources = stack.move();
   }
 
-  /** Whether it can go on as it is. An interface that left and came back may have the same ifindex, but is unbound. */
-  meets({ ifindex, tagger, mtu }: ConduitNeeds): boolean {
-    return ifindex === boundInterface(this.#socket) && slotRoom(mtu) <= this.rings.send.slotSize &&
-      destinationOffset(tagger) === this.#destinationOffset;
+  /** What the Worker needs. */
+  get rings(): ConduitRings {
+    const send = this.#sending.at(-1)!.description;
+    return { id: this.#id, control: this.#control.description, data: this.#data.description, send };
+  }
+
+  /** Whether it can go on. An interface that left and came back may have the same ifindex, but is no longer bound. */
+  serves({ ifindex, tagger }: ConduitNeeds): boolean {
+    return ifindex === boundInterface(this.#socket) && destinationOffset(tagger) === this.#destinationOffset;
+  }
+
+  /** Opens a sending ring with larger slots, if frames of this MTU need them. */
+  makeRoom(mtu: number): void {
+    if (slotRoom(mtu) <= this.rings.send.slotSize) return;
+    this.#sending.push(RingSocket.sending(this.#ifindex, sendRingSize(mtu), CONDUIT_MARK));
+  }
+
+  /** Closes earlier sending rings, once the Worker has the present one. */
+  closeOutgrown(): void {
+    for (const ring of this.#sending.splice(0, this.#sending.length - 1)) ring[Symbol.dispose]();
   }
 
   /** Sends a frame from this thread. Returns why it could not, if so. */
@@ -84,10 +103,11 @@ export class Conduit implements Disposable {
 
   /** How many more frames the kernel has had no room for since this was last asked. */
   takeOverruns(): number {
-    return this.#receiving.reduce((total, { fd }) => total + takeOverruns(fd), 0);
+    return takeOverruns(this.#control.fd) + takeOverruns(this.#data.fd);
   }
 
   [Symbol.dispose](): void {
+    for (const ring of this.#sending) ring[Symbol.dispose]();
     this.#resources.dispose();
   }
 }

@@ -138,14 +138,19 @@ class PacketEngine implements Engine {
     const conduits = datapath.conduits.map((ifindex, position) => {
       const needs = { ifindex, tagger, mtu };
       const present = this.#conduits[position];
-      return present?.meets(needs) ? present : opened.use(this.#open(needs));
+      if (!present?.serves(needs)) return opened.use(this.#open(needs));
+      unlessErrno([Errno.ENODEV], () => present.makeRoom(mtu));
+      return present;
     });
     const rings = conduits.map((conduit) => conduit?.rings);
     await this.#parts.worker.configure({ description: tagger.description, view, ports, conduits: rings });
     opened.move();
 
     this.#collectOverruns();
-    for (const conduit of this.#conduits) if (!conduits.includes(conduit)) conduit?.[Symbol.dispose]();
+    for (const conduit of this.#conduits) {
+      if (conduits.includes(conduit)) conduit?.closeOutgrown();
+      else conduit?.[Symbol.dispose]();
+    }
     this.#conduits = conduits;
     this.#datapath = datapath;
     for (const [ifindex, guard] of this.#guards) {

@@ -45,7 +45,7 @@ export interface Start {
 
 /** The rings of a conduit. */
 export interface ConduitRings {
-  /** Unique to this opening of the conduit. */
+  /** Unique to this opening of the conduit. Only its sending ring may be replaced meanwhile. */
   readonly id: number;
   readonly control: RingDescription;
   readonly data: RingDescription;

@@ -100,19 +100,27 @@ export class Pump implements Disposable {
   }
 
   #setConduits(wanted: Configure["conduits"]): void {
-    const epoll = this.#epoll.number;
     for (let position = 0; position < Math.max(wanted.length, this.#conduits.length); position++) {
-      const present = this.#conduits[position]?.rings;
+      const present = this.#conduits[position];
       const rings = wanted[position];
-      if (present?.id === rings?.id) continue;
-      if (present !== undefined) { for (const { fd } of [present.control, present.data]) epollRemove(epoll, fd); }
-      this.#conduits[position] = undefined;
-      if (rings === undefined) continue;
-      const receivers = [rings.control, rings.data].map((ring, index) => {
-        epollAdd(epoll, ring.fd, EPOLLIN, Key.RINGS + 2 * position + index);
-        return new Receiver(this.#context, position, ring);
-      });
-      this.#conduits[position] = { rings, receivers, transmitter: new Transmitter(this.#context, rings.send) };
+      const kept = present?.rings.id === rings?.id ? present : undefined;
+      if (present !== undefined && kept === undefined) {
+        for (const { fd } of [present.rings.control, present.rings.data]) epollRemove(this.#epoll.number, fd);
+      }
+      this.#conduits[position] = rings && {
+        rings,
+        receivers: kept?.receivers ?? this.#watch(position, rings),
+        transmitter: kept?.rings.send.fd === rings.send.fd
+          ? kept.transmitter
+          : new Transmitter(this.#context, rings.send),
+      };
     }
+  }
+
+  #watch(position: number, { control, data }: ConduitRings): Receiver[] {
+    return [control, data].map((ring, index) => {
+      epollAdd(this.#epoll.number, ring.fd, EPOLLIN, Key.RINGS + 2 * position + index);
+      return new Receiver(this.#context, position, ring);
+    });
   }
 }

@@ -50,6 +50,7 @@ export class Transmitter implements SendObserver {
     const { counters, pacer, ports, queues } = this.#context;
     const fd = queues[slot][queue];
     const segmenter = this.#segmenter;
+    const longest = Math.min(ports[slot].mtu, this.#ring.slotSize - slotRoom(0)) + LINK_HEADERS;
     const start = this.#ring.scratch + Virtio.LENGTH;
     let count = 0;
     while (count < TRANSMIT_BURST) {
@@ -57,7 +58,7 @@ export class Transmitter implements SendObserver {
       if (length < 0) break;
       pacer.notePacket();
       if (!segmenter.load(start, length)) counters.drop("bad-offload");
-      else if (segmenter.longest > ports[slot].mtu + LINK_HEADERS) counters.drop("too-long", segmenter.count);
+      else if (segmenter.longest > longest) counters.drop("too-long", segmenter.count);
       else for (let index = 0; index < segmenter.count; index++) this.#send(slot, queue, index);
       count += segmenter.count;
     }

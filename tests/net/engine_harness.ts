@@ -115,8 +115,8 @@ export class Host implements AsyncDisposable {
   }
 
   /** Makes a conduit, and brings both its ends up. */
-  async cable(name: string, far: Namespace, farName: string, mtu = 1500): Promise<void> {
-    const size = `mtu ${mtu + this.tagger.overhead}`;
+  async cable(name: string, far: Namespace, farName: string): Promise<void> {
+    const size = `mtu ${1500 + this.tagger.overhead}`;
     await this.sh(`ip link add ${name} ${size} type veth peer name ${farName} ${size} netns ${far.pid}`);
     await far.sh(`ip link set ${farName} up`);
     await this.sh(`ip link set ${name} up`);
@@ -214,15 +214,13 @@ export class Host implements AsyncDisposable {
 }
 
 /** Two hosts back to back. `pN` is 10.0.N.1 and fd00:N::1 on the near one, and .2 and ::2 on the far one. */
-export async function backToBack(open: Opener, options: HostOptions = {}, mtu = 1500): Promise<Host & { far: Host }> {
+export async function backToBack(open: Opener, options: HostOptions = {}): Promise<Host & { far: Host }> {
   const near = await Host.create(open, { ipv6: true, ports: 2, ...options });
   const far = near.namespace.use(await Host.create(open, { ipv6: true, ports: 2, ...options }));
-  await near.cable("c0", far.namespace, "c0", mtu);
+  await near.cable("c0", far.namespace, "c0");
   for (const [index, host] of [near, far].entries()) {
-    host.ports = [{ mtu }, { mtu }];
     await host.start();
     await host.sh(`for n in 0 1; do
-      ip link set p$n mtu ${mtu}
       ip addr add 10.0.$n.${index + 1}/24 dev p$n
       ip addr add fd00:$n::${index + 1}/64 dev p$n nodad
     done`);

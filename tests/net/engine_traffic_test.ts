@@ -73,8 +73,14 @@ engineTest("TCP crosses from a peer that leaves checksums and segmentation to th
   await transfer(host.far, host.namespace, "10.0.0.1");
 });
 
-engineTest("jumbo frames cross", async (open) => {
-  await using near = await backToBack(open, { tagger: TEST_TAGGERS.tail }, 9000);
+engineTest("jumbo frames cross once the MTU is raised", async (open) => {
+  await using near = await backToBack(open, { tagger: TEST_TAGGERS.tail });
+  await near.sh("ping -c1 -w20 10.0.0.2");
+  for (const host of [near, near.far]) {
+    await host.sh("ip link set c0 mtu 9004; ip link set p0 mtu 9000; ip link set p1 mtu 9000");
+    host.ports = [{ mtu: 9000 }, { mtu: 9000 }];
+    await host.configure();
+  }
   await near.sh("ping -c1 -w20 -M do -s 8972 10.0.0.2");
   await transfer(near.namespace, near.far.namespace, "10.0.1.2");
 });
