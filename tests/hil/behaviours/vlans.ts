@@ -42,6 +42,23 @@ function addUpper(bench: Bench, lower: string, vid: number): Promise<void> {
 
 /** The behaviours of VLANs. */
 export const VLANS: Behaviour[] = [{
+  name: "a filtering bridge's broadcasts reach just the ports of their VLAN, tagged as each port wants",
+  async run(bench) {
+    const { a, b, c, d, foreign } = bench;
+    await filteringBridge(bench, {
+      [a]: [`10 ${ACCESS}`, "30"],
+      [b]: ["10", "40 untagged", "50 untagged"],
+      [c]: [`20 ${ACCESS}`, "30", "40"],
+      [d]: [`20 ${ACCESS}`],
+      [foreign]: ["10", "20", "30", "40"],
+    });
+    // Linux's driver hands each flood to the chip once; udsa does so for all but the last.
+    await bench.expect(bench.station(foreign, 10), BROADCAST, [a, tagged(b, 10)]);
+    await bench.expect(bench.station(foreign, 20), BROADCAST, [c, d]);
+    await bench.expect(bench.station(foreign, 30), BROADCAST, [tagged(a, 30), tagged(c, 30)]);
+    await bench.expect(bench.station(foreign, 40), BROADCAST, [b, tagged(c, 40)]);
+  },
+}, {
   name: "access and trunk ports switch within each VLAN, and drop the others",
   async run(bench) {
     const { a, b, c, d } = bench;
