@@ -232,7 +232,8 @@ export class Databases {
   /** The VLAN comes first and goes last, so that no interruption leaves addresses that `adopt` cannot find. */
   #create(database: Database, note: number): void {
     const { vid } = database.entry;
-    this.#vtu.load(database.entry);
+    // Without its broadcast entry the VLAN would flood broadcast as multicast, so the members come after that.
+    this.#vtu.load({ ...database.entry, members: 0 });
     if (!this.#vtu.has(vid)) throw this.#full(`VLAN ${vid}`, "the VLAN table is full");
     this.#hold(database);
     try {
@@ -242,16 +243,19 @@ export class Databases {
       if (error instanceof TableFullError) this.#remove(database);
       throw error;
     }
+    this.#vtu.load(database.entry);
   }
 
   #update(old: Database, entry: VtuEntry, note: number): void {
     // At every moment either a note or a local member names the bridge.
     if (note !== 0) this.#setNote(old, note);
     const database = { ...old, entry };
-    this.#syncBroadcast(database);
+    // Until the VLAN has changed, a silent port must be kept out whether it is joining or leaving.
+    this.#syncBroadcast(database, old.entry.members | entry.members);
     const fields = ["sid", "members", "tagged", "untagged"] as const;
     if (fields.some((field) => old.entry[field] !== entry[field])) this.#vtu.load(entry);
     this.#hold(database);
+    this.#syncBroadcast(database);
     if (note === 0) this.#setNote(database, 0);
   }
 
@@ -265,9 +269,9 @@ export class Databases {
   }
 
   /** Ports outside a VLAN stay in its entry, so a port's flag touches only its own VLANs. VLAN 0 has every flag. */
-  #syncBroadcast(database: Database): void {
+  #syncBroadcast(database: Database, members: number = database.entry.members): void {
     const { userPorts, sharedPorts } = this.#chip;
-    const { vid, fid, members } = database.entry;
+    const { vid, fid } = database.entry;
     const ports = portMask([...userPorts, ...sharedPorts]) &
       ~(vid === STANDALONE ? this.#silent : this.#silent & members);
     if (ports === database.broadcast) return;

@@ -225,9 +225,19 @@ Deno.test("each VLAN and each address costs the same few bus accesses, however m
     const key = { bridge: 1, vid: 1, mac: macOf(number) };
     driver.setAddress!(key, { ...key, ports: [1], lag: 0 });
   });
-  assert.ok(Math.max(...vlanCosts) <= 32 && Math.max(...addressCosts) <= 20, `${[...vlanCosts]}; ${[...addressCosts]}`);
+  assert.ok(Math.max(...vlanCosts) <= 40 && Math.max(...addressCosts) <= 20, `${[...vlanCosts]}; ${[...addressCosts]}`);
   assert.deepEqual(
     costs(1, () => driver.setVlan!(9, { bridge: 1, members: [1, 2], untagged: [], instance: 0 })),
     new Set([0]),
   );
+});
+
+Deno.test("a port without broadcast flooding gets none while its VLAN comes and goes", async () => {
+  const setup = (a: number[], b: number[]) => ({
+    filtering: [1],
+    ports: { a: { ...one, tagged: a }, b: { ...one, tagged: b, floodBroadcast: false } },
+  });
+  const bench = await Bench.start(fourPorts("88e6352"), setup([], []));
+  bench.afterWrite = () => assert.equal(bench.switched("a", { vid: 20 }), "");
+  for (const [a, b] of [[[20], [20]], [[20], []], [[20], [20]], [[], []]]) await bench.apply(setup(a, b));
 });

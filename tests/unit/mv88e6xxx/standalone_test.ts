@@ -39,9 +39,10 @@ for (const { info, portCount, missingPorts, earlyPorts } of MODELLED) {
   });
 
   Deno.test(`${info.name}: every register can be read by name`, async () => {
-    const { driver, sim } = await Bench.start(boardOf(switchOf(info.name, [user(1, "a"), cpu(0)])));
+    const port = portCount - 1;
+    const { driver, sim } = await Bench.start(boardOf(switchOf(info.name, [user(port, "a"), cpu(0)])));
     for (const name of driver.registers!.names()) assert.equal(driver.registers!.read(name).name, name);
-    assert.equal(driver.registers!.read("port1.control").fields.state, 3);
+    assert.equal(driver.registers!.read(`port${port}.control`).fields.state, 3);
     assert.deepEqual(sim.reports().map(({ message }) => message), []);
   });
 }
