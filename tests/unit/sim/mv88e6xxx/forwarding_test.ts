@@ -251,12 +251,12 @@ Deno.test("frame size limits count the FCS, by port or by chip", () => {
   assert.deepEqual([passes(old, 1628), passes(old, 1629)], [true, false]);
 });
 
-Deno.test("no frame on any port, and no register write, makes a model throw", () => {
+Deno.test("no frame on any port, and no register write, makes a model throw", async () => {
   const write = fc.tuple(fc.nat(31), fc.nat(31), fc.nat(0xffff));
   const bytes = fc.uint8Array({ maxLength: 80, size: "max" });
   const chips = fc.constantFrom("88e6352", "88e6185", "88e6161", "88e6341", "88e6390x", "88e6393x");
   const steps = fc.array(fc.oneof(write, write, bytes), { maxLength: 400, size: "max" });
-  fc.assert(
+  await fc.assert(
     fc.property(chips, steps, (chip, steps) => {
       const bench = new Bench(withPorts(chip, [1, 2, 3], 4));
       bench.chip.dsaPort(4);

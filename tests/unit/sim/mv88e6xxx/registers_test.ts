@@ -5,8 +5,8 @@ import { cpu, tree, user } from "../boards.ts";
 import { A, B, Bench, frame, G1, G2, withPorts } from "./bench.ts";
 
 Deno.test("each model has an id of its own, and switches between two ports from power-on", () => {
-  const ids = MV88E6XXX_MODELS.map(({ chip }) => {
-    const users = chip === "88e6123" ? [0, 1] : [1, 2];
+  const ids = MV88E6XXX_MODELS.map(({ chip, hasPhy }) => {
+    const users = chip === "88e6185" ? [0, 1] : [0, 1, 2, 3, 4].filter(hasPhy).slice(0, 2);
     using bench = new Bench(tree({ chip, ports: users.map((index) => user(index)) }));
     assert.deepEqual(bench.reach(`p${users[0]}`), [`p${users[1]}`], chip);
     return bench.chip.port(0, 0x03) >> 4;
