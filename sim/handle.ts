@@ -9,7 +9,7 @@ import { UdsaError } from "../core/errors.ts";
 import type { Board, MdioAddress, Switch } from "../core/topology.ts";
 import type { Fault } from "./faults.ts";
 import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
-import type { ChipDump, ReportKind } from "./model.ts";
+import { type ChipDump, DEFAULT_SPI_HZ, type ReportKind } from "./model.ts";
 import { Op, type Reply, type Request, Status } from "./protocol.ts";
 
 /** A model's complaint. */
@@ -31,8 +31,6 @@ export interface BoardDump {
   /** Frames that went round a loop until the board gave up on them. */
   readonly stormDrops: number;
 }
-
-const DEFAULT_SPI_HZ = 4_000_000;
 
 /** The buses, state and faults of a simulated board. */
 export abstract class SimHandle implements Buses {

@@ -8,6 +8,10 @@
 
 import type { Switch } from "../core/topology.ts";
 import type { MdioDevice, MdioWire } from "./mdio.ts";
+import type { LinkMode } from "./phy.ts";
+
+/** The clock of an SPI bus whose board names none. */
+export const DEFAULT_SPI_HZ = 4_000_000;
 
 /** Anything that JSON can hold. */
 export type Json = null | boolean | number | string | readonly Json[] | { readonly [key: string]: Json };
@@ -73,7 +77,7 @@ export interface ChipModel {
   /** A frame of at least 60 bytes, without its FCS, arrives on a port. The model must not change the bytes. */
   receive(port: number, frame: Uint8Array): void;
   /** Whether something live is at the port's pins: a link partner, a MAC, or an external PHY that has a link. */
-  setCable(port: number, live: boolean): void;
+  setCable(port: number, live: boolean, externalPhy?: LinkMode): void;
   /** Whether the other end sees a signal: false while the port's own PHY or SerDes is powered down. Must be cheap. */
   powered(port: number): boolean;
   dump(): ChipDump;

@@ -5,6 +5,7 @@
  */
 
 import { UdsaError } from "../core/errors.ts";
+import { FELIX_MODELS } from "./felix/chip.ts";
 import type { ModelSpec } from "./model.ts";
 import { MV88E6XXX_MODELS } from "./mv88e6xxx/chip.ts";
 import { SJA1105_MODELS } from "./sja1105/model.ts";
@@ -12,6 +13,7 @@ import { SJA1105_MODELS } from "./sja1105/model.ts";
 /** The models, by family. */
 export const MODELS: readonly ModelSpec[] = [
   ...MV88E6XXX_MODELS,
+  ...FELIX_MODELS,
   // One line for each family.
   ...SJA1105_MODELS,
 ];

@@ -9,7 +9,7 @@ import type { Port, Switch } from "../core/topology.ts";
 import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
 import { MdioWire } from "./mdio.ts";
 import type { ChipModel, ModelContext, ReportKind } from "./model.ts";
-import { PhyModel } from "./phy.ts";
+import { type LinkMode, PhyModel } from "./phy.ts";
 import { speedOfMode } from "./phy_mode.ts";
 import { findModel } from "./registry.ts";
 
@@ -22,6 +22,7 @@ export class Jack {
   phy: PhyModel | undefined;
   #live: boolean | undefined;
   #pinsLive = false;
+  #link: LinkMode | undefined;
 
   /** `name` is the label or the conduit; a cascade port has none. */
   constructor(readonly chip: PlacedChip, readonly port: Port, readonly name: string | undefined) {}
@@ -42,8 +43,10 @@ export class Jack {
     if (live !== this.#live) this.phy?.setCable(live);
     this.#live = live;
     const pinsLive = this.phy?.passesFrames ?? live;
-    if (pinsLive !== this.#pinsLive) this.chip.model.setCable(this.port.index, pinsLive);
+    const link = this.phy?.link;
+    if (pinsLive !== this.#pinsLive || link !== this.#link) this.chip.model.setCable(this.port.index, pinsLive, link);
     this.#pinsLive = pinsLive;
+    this.#link = link;
   }
 }
 

@@ -4,6 +4,8 @@
  * @module
  */
 
+import { BROADCAST, isMulticast } from "../numbers.ts";
+
 /** One address. */
 export interface AddressEntry {
   readonly fid: number;
@@ -16,14 +18,8 @@ export interface AddressEntry {
   trunk: boolean;
 }
 
-export const BROADCAST = 2 ** 48 - 1;
 export const NEWEST = 7;
 const WAYS = 4;
-
-/** Whether an address has its group bit set. */
-export function isMulticast(mac: number): boolean {
-  return Math.floor(mac / 2 ** 40) % 2 === 1;
-}
 
 /** Whether an entry is exempt from ageing and learning. */
 export function isStatic(entry: AddressEntry): boolean {

@@ -5,9 +5,11 @@
  */
 
 import type { Json } from "../model.ts";
-import { type AddressEntry, AddressTable, BROADCAST, isStatic, NEWEST } from "./address_table.ts";
-import { allPorts, type ChipData, portsOf } from "./chips.ts";
-import { type Block, type Register, Unit } from "./registers.ts";
+import { BROADCAST, formatMac, portsOf } from "../numbers.ts";
+import { Unit } from "../unit.ts";
+import { type AddressEntry, AddressTable, isStatic, NEWEST } from "./address_table.ts";
+import { allPorts, type ChipData } from "./chips.ts";
+import type { Block, Register } from "./registers.ts";
 
 const Operation = {
   none: 0,
@@ -33,10 +35,6 @@ interface Violation {
   readonly port: number;
   readonly fid: number;
   readonly mac: number;
-}
-
-function formatMac(mac: number): string {
-  return mac.toString(16).padStart(12, "0").replace(/..\B/g, "$&:");
 }
 
 /** The unit. */

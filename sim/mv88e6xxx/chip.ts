@@ -6,12 +6,13 @@
 
 import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
+import { hex } from "../numbers.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { CopperPhy } from "./copper_phy.ts";
 import { Core } from "./core.ts";
 import { receive } from "./ingress.ts";
 import { type Medium, needsSerdes } from "./mac.ts";
-import { Block, hex, Table } from "./registers.ts";
+import { Block, Table } from "./registers.ts";
 import { Serdes } from "./serdes.ts";
 import { defineSmiMaster } from "./smi.ts";
 

@@ -192,13 +192,6 @@ export function allPorts(data: ChipData): number {
   return (1 << data.ports) - 1;
 }
 
-/** The ports in a vector. */
-export function portsOf(vector: number): number[] {
-  const ports: number[] = [];
-  for (let port = 0; vector >> port !== 0; port++) if (vector >> port & 1) ports.push(port);
-  return ports;
-}
-
 /** A port's `phy-mode` where the board names none. */
 export function defaultMode(data: ChipData, port: number): string {
   const { phy, mac, serdes = mac } = data.defaultModes;

@@ -5,7 +5,7 @@
  */
 
 import { type LinkMode, PhyModel } from "../phy.ts";
-import { hex } from "./registers.ts";
+import { hex } from "../numbers.ts";
 
 /** The register that chooses a page. */
 export const PAGE_REGISTER = 22;

@@ -4,8 +4,10 @@
  * @module
  */
 
+import { Drops } from "../drops.ts";
 import type { ChipDump, ModelContext } from "../model.ts";
-import { type ChipData, portsOf } from "./chips.ts";
+import { portsOf } from "../numbers.ts";
+import type { ChipData } from "./chips.ts";
 import { defineEeprom } from "./eeprom.ts";
 import { Global1, Management } from "./global1.ts";
 import { Global2 } from "./global2.ts";
@@ -37,7 +39,7 @@ export class Core {
   readonly ptp: Ptp | undefined;
   readonly #hidden = new Hidden();
   readonly #blocks = new Map<number, Block>();
-  readonly #drops = new Map<string, { port: number; reason: string; count: number }>();
+  readonly #drops: Drops;
 
   constructor(
     readonly context: ModelContext,
@@ -45,6 +47,7 @@ export class Core {
     private readonly media: readonly Medium[],
     eeprom: Table,
   ) {
+    this.#drops = new Drops(context);
     const modeUnlocked = (): boolean => chip.wide || this.#hidden.modeForced;
     this.ports = media.map((medium, index) => new Port(context, chip, index, medium, modeUnlocked));
     if (chip.hidden) this.#hidden.attach(this.ports[4].block, this.ports[5].block);
@@ -119,13 +122,9 @@ export class Core {
     return (table.at(entries[group] + (bit >> 3)) >> bit % 8 & 1) === 1;
   }
 
-  /** Records why a frame went no further. No register shows this; it is for whoever reads a trace or a dump. */
+  /** Records why a frame went no further. */
   drop(port: Port, reason: string): void {
-    this.context.trace?.(`drop  port${port.index}: ${reason}`);
-    const key = `${port.index} ${reason}`;
-    const row = this.#drops.get(key) ?? { port: port.index, reason, count: 0 };
-    row.count++;
-    this.#drops.set(key, row);
+    this.#drops.add(port.index, reason);
   }
 
   dump(): ChipDump {
@@ -143,8 +142,7 @@ export class Core {
     if (this.chip.hidden) dump.tables.hidden = this.#hidden.values.rows();
     if (this.ptp) dump.tables.ptp = this.ptp.values.rows();
     dump.tables.counters = stats.rows();
-    dump.tables.drops = [...this.#drops.values()].map((row) => ({ ...row }))
-      .sort((a, b) => a.port - b.port || a.reason.localeCompare(b.reason));
+    dump.tables.drops = this.#drops.rows();
     return dump;
   }
 

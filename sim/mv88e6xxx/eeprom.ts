@@ -4,7 +4,8 @@
  * @module
  */
 
-import { type Block, type Table, Unit } from "./registers.ts";
+import { Unit } from "../unit.ts";
+import type { Block, Table } from "./registers.ts";
 
 const Operation = { none: 0, write: 3, read: 4, reload: 6 } as const;
 

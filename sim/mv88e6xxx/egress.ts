@@ -4,10 +4,10 @@
  * @module
  */
 
+import { FCS_LENGTH } from "../numbers.ts";
 import type { Core } from "./core.ts";
 import { ADDRESSES_LENGTH, FLAGGED, Kind, type Packet, writeDsa, writePlain } from "./packet.ts";
 import { EgressMode, FrameMode, type Port, PortState } from "./port.ts";
-import { FCS_LENGTH } from "./stats.ts";
 import type { Vlan } from "./vtu.ts";
 
 function wireForm(port: Port, packet: Packet, vlan: Vlan | undefined): Uint8Array {

@@ -4,21 +4,12 @@
  * @module
  */
 
-import { type AddressEntry, BROADCAST, isMulticast, isStatic, kindOf, NEWEST } from "./address_table.ts";
-import { allPorts, portsOf } from "./chips.ts";
+import { BROADCAST, isMulticast, macAt, portsOf, word } from "../numbers.ts";
+import { type AddressEntry, isStatic, kindOf, NEWEST } from "./address_table.ts";
+import { allPorts } from "./chips.ts";
 import type { Core } from "./core.ts";
 import { emit } from "./egress.ts";
-import {
-  ADDRESSES_LENGTH,
-  FLAGGED,
-  Kind,
-  macAt,
-  type Packet,
-  readTagControl,
-  Reason,
-  VLAN_TYPE,
-  word,
-} from "./packet.ts";
+import { ADDRESSES_LENGTH, FLAGGED, Kind, type Packet, readTagControl, Reason, VLAN_TYPE } from "./packet.ts";
 import { type Port, PortState, SourceFilter, VlanMode } from "./port.ts";
 import { type Contents, contentsOf } from "./protocols.ts";
 import { Member, type Vlan } from "./vtu.ts";

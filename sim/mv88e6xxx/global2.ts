@@ -5,10 +5,11 @@
  */
 
 import type { ModelContext } from "../model.ts";
+import { Unit } from "../unit.ts";
 import { isStatic } from "./address_table.ts";
 import type { Atu } from "./atu.ts";
 import { allPorts, type ChipData } from "./chips.ts";
-import { Block, type Register, Table, Unit } from "./registers.ts";
+import { Block, type Register, Table } from "./registers.ts";
 
 /** What Global 2 sees of the rest of the chip. */
 export interface Global2Inputs {

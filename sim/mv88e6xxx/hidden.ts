@@ -4,7 +4,8 @@
  * @module
  */
 
-import { type Block, hex, Table } from "./registers.ts";
+import { hex } from "../numbers.ts";
+import { type Block, Table } from "./registers.ts";
 
 const key = (block: number, port: number, register: number): number => block << 10 | port << 5 | register;
 

@@ -4,6 +4,7 @@
  * @module
  */
 
+import { FCS_LENGTH, macAt, word } from "../numbers.ts";
 import type { Core } from "./core.ts";
 import { emit, sniff } from "./egress.ts";
 import { forward } from "./forward.ts";
@@ -11,17 +12,14 @@ import {
   ADDRESSES_LENGTH,
   FLAGGED,
   Kind,
-  macAt,
   type Packet,
   readDsa,
   readTagControl,
   TAG_LENGTH,
   VLAN_TYPE,
-  word,
 } from "./packet.ts";
 import { FrameMode, type Port, PortState, VlanMode } from "./port.ts";
 import { contentsOf } from "./protocols.ts";
-import { FCS_LENGTH } from "./stats.ts";
 
 const PAUSE_ADDRESS = 0x0180c2000001;
 const MAC_CONTROL_TYPE = 0x8808;

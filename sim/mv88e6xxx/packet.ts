@@ -12,6 +12,8 @@
  * @module
  */
 
+import { word } from "../numbers.ts";
+
 export const Kind = { toCpu: 0, fromCpu: 1, toSniffer: 2, forward: 3 } as const;
 export const Reason = { management: 0, snooped: 2, policyTrap: 3, policyMirror: 5 } as const;
 /** The `code` of a forwarded frame from a trunk, and of a sniffed frame that was being received. */
@@ -39,16 +41,6 @@ export interface Packet {
 export const ADDRESSES_LENGTH = 12;
 export const TAG_LENGTH = 4;
 export const VLAN_TYPE = 0x8100;
-
-/** Sixteen bits in network order. Beyond the end of a frame they are zero. */
-export function word(bytes: Uint8Array, offset: number): number {
-  return bytes[offset] << 8 | bytes[offset + 1];
-}
-
-/** The address at an offset, as a number. */
-export function macAt(bytes: Uint8Array, offset: number): number {
-  return word(bytes, offset) * 2 ** 32 + word(bytes, offset + 2) * 2 ** 16 + word(bytes, offset + 4);
-}
 
 /** The fields of the last two bytes of an 802.1Q tag. */
 export function readTagControl(bytes: Uint8Array, offset: number): Pick<Packet, "priority" | "cfi" | "vid"> {

@@ -4,7 +4,8 @@
  * @module
  */
 
-import { etherTypeOf, type Packet, word } from "./packet.ts";
+import { word } from "../numbers.ts";
+import { etherTypeOf, type Packet } from "./packet.ts";
 
 const EtherType = { ipv4: 0x0800, ipv6: 0x86dd, pppoeDiscovery: 0x8863, vbas: 0x8200 } as const;
 const Ip = { hopByHop: 0, igmp: 2, udp: 17, icmpv6: 58 } as const;

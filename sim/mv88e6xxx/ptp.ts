@@ -4,9 +4,11 @@
  * @module
  */
 
+import { hex, word } from "../numbers.ts";
+import { Unit } from "../unit.ts";
 import type { ChipData } from "./chips.ts";
-import { etherTypeOf, type Packet, word } from "./packet.ts";
-import { type Block, hex, Table, Unit } from "./registers.ts";
+import { etherTypeOf, type Packet } from "./packet.ts";
+import { type Block, Table } from "./registers.ts";
 
 type Layout = NonNullable<ChipData["ptp"]>["layout"];
 

@@ -6,18 +6,13 @@
  */
 
 import type { ChipDump, ModelContext } from "../model.ts";
+import { hex } from "../numbers.ts";
+import type { Unit } from "../unit.ts";
 
 /** One bit, or the highest and lowest of several. */
 export type Bits = number | readonly [high: number, low: number];
 
 const TOP_BIT = 0x8000;
-/** After this long any real operation has finished, whether or not software looked. */
-const OPERATION_MS = 20;
-
-/** As the datasheets write a number. */
-export function hex(value: number, digits = 2): string {
-  return `0x${value.toString(16).padStart(digits, "0")}`;
-}
 
 function lowOf(bits: Bits): number {
   return typeof bits === "number" ? bits : bits[1];
@@ -78,28 +73,6 @@ export class Register<Field extends string = never> {
       typeof bits === "number" ? name : `${name}=${hex(extract(this.value, bits), 1)}`
     );
     return [hex(this.value, 4), ...parts].join(" ");
-  }
-}
-
-/**
- * Something that runs commands. The model finishes each at once, but a real chip takes time, so the unit counts as busy
- * until software has read its busy bit.
- */
-export class Unit {
-  #started: number | undefined;
-
-  constructor(private readonly context: ModelContext) {}
-
-  get busy(): boolean {
-    return this.#started !== undefined && this.context.now() - this.#started < OPERATION_MS;
-  }
-
-  start(): void {
-    this.#started = this.context.now();
-  }
-
-  polled(): void {
-    this.#started = undefined;
   }
 }
 

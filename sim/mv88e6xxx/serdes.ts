@@ -6,8 +6,8 @@
 
 import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
 import type { ModelContext } from "../model.ts";
+import { hex } from "../numbers.ts";
 import { PAGE_REGISTER, vendorStatus } from "./copper_phy.ts";
-import { hex } from "./registers.ts";
 
 /** Which coding the port's C_Mode has chosen; "off" if it does not use the SerDes. */
 export type Coding = "gigabit" | "ten-gigabit" | "off";

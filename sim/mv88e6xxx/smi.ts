@@ -7,7 +7,8 @@
 
 import type { MdioBus } from "../../core/bus.ts";
 import { NO_ANSWER } from "../mdio.ts";
-import { type Block, Unit } from "./registers.ts";
+import { Unit } from "../unit.ts";
+import type { Block } from "./registers.ts";
 
 const Clause22 = { write: 1, read: 2 } as const;
 const Clause45 = { address: 0, write: 1, readAndAdvance: 2, read: 3 } as const;

@@ -5,8 +5,10 @@
  */
 
 import type { Json } from "../model.ts";
+import { FCS_LENGTH } from "../numbers.ts";
+import { Unit } from "../unit.ts";
 import type { ChipData } from "./chips.ts";
-import { type Block, type Register, Unit } from "./registers.ts";
+import type { Block, Register } from "./registers.ts";
 
 const BANK = 32;
 /** The counters that can move on a wire without faults. Those of octets are followed by their upper half. */
@@ -38,9 +40,6 @@ const UPPER_HALVES: readonly number[] = [COUNTERS.in_good_octets + 1, COUNTERS.o
 const HISTOGRAM_LIMITS = [64, 127, 255, 511, 1023, Infinity];
 const Histogram = { received: 1, sent: 2 } as const;
 const Operation = { none: 0, flushAll: 1, flushPort: 2, read: 4, capture: 5 } as const;
-
-/** The frame check sequence, which counters and size limits include and the model's frames do not. */
-export const FCS_LENGTH = 4;
 
 /** The counters of all ports. */
 export class Stats {

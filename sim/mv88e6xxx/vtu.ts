@@ -5,8 +5,9 @@
  */
 
 import type { Json } from "../model.ts";
+import { Unit } from "../unit.ts";
 import type { ChipData } from "./chips.ts";
-import { type Block, type Register, Unit } from "./registers.ts";
+import type { Block, Register } from "./registers.ts";
 
 /** How a VLAN's frames leave a port. */
 export const Member = { unmodified: 0, untagged: 1, tagged: 2, none: 3 } as const;
