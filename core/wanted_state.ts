@@ -4,7 +4,7 @@
  * @module
  */
 import type { Fabric } from "./fabric.ts";
-import type { HostState } from "./host.ts";
+import type { HostLink, HostState } from "./host.ts";
 import type { Member } from "./members.ts";
 import { instanceKey, mstiOf, type Offload, type OffloadedBridge } from "./offload.ts";
 import { portSet } from "./ports.ts";
@@ -74,7 +74,7 @@ export function stpOf({ offload }: Situation, slot: number): StpState {
   if (!link?.up) return "disabled";
   if (!member) return "forwarding";
   // A bond drops what arrives on a port that it does not use, yet needs LACP there in order to start using it.
-  if (member.link.bond && (!link.bondPort?.active || member.settings.stp === "disabled")) return "blocking";
+  if (member.link.bond && (!isActive(link) || member.settings.stp === "disabled")) return "blocking";
   return member.settings.stp;
 }
 
@@ -83,6 +83,11 @@ export function ageingOf({ fabric, offload }: Situation): number {
   const times = [...offload.bridges.values()].map(({ settings }) => settings.ageingMs).filter((time) => time > 0);
   const { min, max } = fabric.capabilities.ageingMs;
   return Math.max(min, Math.min(max, ...times.length > 0 ? times : [DEFAULT_AGEING_MS]));
+}
+
+/** Whether a bond uses this port. A bond that does not monitor its links calls a dead one active. */
+function isActive(link: HostLink | undefined): boolean {
+  return link?.bondPort?.active === true && link.carrier;
 }
 
 function mtuOf({ fabric, offload }: Situation, slot: number): number {
@@ -235,7 +240,7 @@ function instancesOf(situation: Situation, sw: Switch, bridge: OffloadedBridge):
       const state = member.vlans.get(vid)?.stp;
       if (state === undefined) continue;
       for (const slot of member.slots) {
-        const idle = member.link.bond && !situation.offload.ports[slot].link?.bondPort?.active;
+        const idle = member.link.bond && !isActive(situation.offload.ports[slot].link);
         for (const port of localPorts(situation, sw, [slot])) {
           // The VLANs of an instance share a state, unless one was also set alone; then the closed one counts.
           if ((states.get(port) ?? "forwarding") === "forwarding") states.set(port, idle ? "blocking" : state);
@@ -250,7 +255,7 @@ function lagsOf(situation: Situation, sw: Switch, bridge: OffloadedBridge): [num
   const { fabric, offload } = situation;
   return bridge.members.filter(({ link }) => link.bond).map(({ slots }) => [offload.ports[slots[0]].lag, {
     ports: portsTowards(situation, sw.index, slots),
-    active: slots.filter((slot) => offload.ports[slot].link?.bondPort?.active)
+    active: slots.filter((slot) => isActive(offload.ports[slot].link))
       .map((slot) => ({ switch: fabric.users[slot].switch, port: fabric.users[slot].port })),
   }]);
 }
