@@ -25,6 +25,7 @@ export const IFLA = {
   master: 10,
   linkInfo: 18,
   alias: 20,
+  familyData: 26,
   namespaceFd: 28,
   extendedMask: 29,
   promiscuity: 30,

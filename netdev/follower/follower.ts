@@ -15,6 +15,8 @@ import { Reader, Stale } from "./reader.ts";
 /** Room for about 20,000 notifications. The kernel takes the memory only as they queue. */
 const DEFAULT_BUFFER_BYTES = 8 << 20;
 const DEFAULT_POLL_MS = 1000;
+/** A spanning tree daemon expects a port to block at once. There is no such poll while there are no instances. */
+const INSTANCE_POLL_MS = 50;
 /** These two bound one update, so that a kernel that never pauses cannot hold the event loop. */
 const MAX_ROUNDS = 8;
 const MAX_DATAGRAMS = 50_000;
@@ -47,6 +49,7 @@ export class Follower implements Disposable {
   #doubtful = false;
   /** The links that the poll has yet to read on this turn. */
   #pollQueue: number[] = [];
+  #instancePoll?: ReturnType<typeof setTimeout>;
   #continuation?: ReturnType<typeof setTimeout>;
 
   /** Reads the whole state, which the first `take` reports as changed. */
@@ -63,6 +66,7 @@ export class Follower implements Disposable {
     this.#stale.everything = true;
     this.#update();
     stack.adopt(setInterval(() => this.#poll(), options.pollMs ?? DEFAULT_POLL_MS), clearInterval);
+    stack.defer(() => clearTimeout(this.#instancePoll));
     this.#resources = stack.move();
     for (const socket of [this.#events, this.#pins.events]) {
       this.#listen(socket).catch((error) => options.onFailure(error));
@@ -102,9 +106,18 @@ export class Follower implements Disposable {
     this.close();
   }
 
-  /** Alternates between notifications and reading until both are done, so that the tables agree with each other. */
   #update(): void {
     this.#drain();
+    this.#catchUp();
+    this.#reader.readInstanceStates();
+    clearTimeout(this.#instancePoll);
+    if (this.#mirror.instances.size > 0) {
+      this.#instancePoll = setTimeout(() => this.#updateInBackground(), INSTANCE_POLL_MS);
+    }
+  }
+
+  /** Alternates between reading and notifications until both are done, so that the tables agree with each other. */
+  #catchUp(): void {
     for (let round = 0; this.#stale.any; round++) {
       if (round === MAX_ROUNDS) {
         clearTimeout(this.#continuation);

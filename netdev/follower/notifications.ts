@@ -77,7 +77,7 @@ function noteLink(payload: Uint8Array, deleted: boolean, mirror: Mirror, stale: 
     mirror.forgetTables(ifindex, link.kind === "bridge");
     pins.noteDeletion(link);
   }
-  // A member's state in an instance, the common one included, reaches its VLANs with no more than this notification.
+  // With instances, a member's own state reaches the VLANs of the common one with no more than this notification.
   const inInstances = mirror.links.get(link.master)?.bridge?.mst || mirror.instances.has(link.master);
   // Likewise all that was forgotten, should the ifindex already be in use again.
   if (inInstances || deleted) stale.vlans.add(ifindex);

@@ -15,7 +15,15 @@ import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
 import type { Mirror } from "./mirror.ts";
 import type { Pins } from "./pins.ts";
-import { expandRanges, parseVlanMessage, type VlanMessage, vlanOptionsRequest, vlanRequest } from "./vlans.ts";
+import {
+  ALL_INSTANCE_STATES,
+  expandRanges,
+  instanceStates,
+  parseVlanMessage,
+  type VlanMessage,
+  vlanOptionsRequest,
+  vlanRequest,
+} from "./vlans.ts";
 
 /** What a kernel built without bridges, VLAN filtering or snooping says to a dump of them. */
 const NO_SUCH_TABLE = [Errno.EOPNOTSUPP];
@@ -51,6 +59,9 @@ export class Stale {
 
 /** Fills one mirror through one socket. */
 export class Reader {
+  /** By member: its `instanceStates` just before its VLANs were last read. */
+  readonly #instanceStates = new Map<number, string>();
+
   constructor(
     private readonly socket: NetlinkSocket,
     private readonly mirror: Mirror,
@@ -113,6 +124,20 @@ export class Reader {
     });
   }
 
+  /** Reads the VLANs of each member whose state in an instance has changed. The kernel sends nothing at all for that. */
+  readInstanceStates(): void {
+    if (this.mirror.instances.size === 0) return;
+    const members = this.#dump(ALL_INSTANCE_STATES, "spanning tree states").flatMap((payload) =>
+      parseLink(payload) ?? []
+    );
+    for (const member of members) {
+      const states = instanceStates(member);
+      if (states === undefined || states === this.#instanceStates.get(member.ifindex)) continue;
+      this.#takeVlans(member.ifindex, this.#dumpVlans(vlanRequest(member.ifindex)));
+      this.#instanceStates.set(member.ifindex, states);
+    }
+  }
+
   #readLink(ifindex: number): void {
     const { mirror, stale } = this;
     const old = mirror.links.get(ifindex);
@@ -136,6 +161,7 @@ export class Reader {
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
+    this.#instanceStates.delete(ifindex);
     this.mirror.replaceVlans(ifindex, expandRanges(messages.flatMap((message) => message.vlans)));
   }
 

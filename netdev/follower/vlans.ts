@@ -5,6 +5,7 @@
  */
 import type { HostVlan } from "../../core/host.ts";
 import { type Attributes, u32Attribute, viewOf } from "../../ffi/netlink/attributes.ts";
+import { AF_BRIDGE, IFLA, type Link, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
 import { bridgeHeader, parseRouters, type Router, splitBridgeMessage } from "./groups.ts";
 import { stpState } from "./links.ts";
@@ -20,6 +21,8 @@ const DUMP_GLOBAL_OPTIONS = 0x2;
 /** `struct bridge_vlan_info`. */
 const INFO = { flags: 0, vid: 2, size: 4 } as const;
 const INFO_FLAG = { pvid: 0x2, untagged: 0x4 } as const;
+const RTEXT_FILTER_MST = 0x80;
+const IFLA_BRIDGE_MST = 6;
 const MAX_VID = 4094;
 
 /** VLAN ids from `first` to `last`, all alike. */
@@ -36,6 +39,17 @@ export interface VlanMessage {
   /** The rest comes from a bridge's options for VLANs as a whole. */
   readonly instances: VlanRange<number>[];
   readonly routers: Router[];
+}
+
+/** The dump of every bridge member's state in each spanning tree instance: short, however many VLANs there are. */
+export const ALL_INSTANCE_STATES: NetlinkRequest = {
+  type: RTM_LINK.get,
+  parts: [linkHeader(0).with(0, AF_BRIDGE), u32Attribute(IFLA.extendedMask, RTEXT_FILTER_MST)],
+};
+
+/** A member's part of that dump, as text to compare; undefined if its bridge has no instances. */
+export function instanceStates(member: Link): string | undefined {
+  return member.attributes.nested(IFLA.familyData).bytes(IFLA_BRIDGE_MST)?.join();
 }
 
 /** The dump of the VLANs of a bridge or member, or with 0 of all. */

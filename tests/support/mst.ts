@@ -20,7 +20,6 @@ const IFLA_BR_MULTI_BOOLOPT = 46;
 const BRIDGE_OPTION_MST = 1 << 2;
 const VLANDB_GLOBAL_OPTIONS = 2;
 const VLANDB_GOPTS = { id: 1, instance: 18 } as const;
-const IFLA_AF_SPEC = 26;
 const IFLA_BRIDGE_MST = 6;
 const MST_ENTRY = { entry: 1, instance: 1, state: 2 } as const;
 
@@ -58,5 +57,5 @@ export function setInstance(bridge: string, vid: number, instance: number): stri
 export function setInstanceState(port: string, instance: number, state: number): string {
   const fields = [u16Attribute(MST_ENTRY.instance, instance), u8Attribute(MST_ENTRY.state, state)];
   const states = nestedAttribute(IFLA_BRIDGE_MST, [nestedAttribute(MST_ENTRY.entry, fields)]);
-  return command(port, RTM_LINK.set, linkHeader(0).with(0, AF_BRIDGE), nestedAttribute(IFLA_AF_SPEC, [states]));
+  return command(port, RTM_LINK.set, linkHeader(0).with(0, AF_BRIDGE), nestedAttribute(IFLA.familyData, [states]));
 }
