@@ -27,6 +27,7 @@ const FEATURES = {
   "macvlan": `ip link add ${PROBE}3 type bridge && ip link add ${PROBE}4 link ${PROBE}3 type macvlan`,
   "iperf3": "command -v iperf3",
   "ethtool": "command -v ethtool",
+  "unshare and nsenter": "command -v unshare && command -v nsenter",
   "perl": "command -v perl",
 } as const;
 

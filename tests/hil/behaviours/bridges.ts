@@ -278,4 +278,17 @@ export const BRIDGES: Behaviour[] = [
       await bench.expect(onB, data(onA.mac, LARGE_MTU), [a]);
     },
   },
+  {
+    name: "the ports of a bridge share one MTU",
+    async run(bench) {
+      const { a, b, c, host } = bench;
+      // Linux does this only for chips that check the size of a frame as it enters.
+      bench.requireUdsa();
+      await bench.bridge([a, b]);
+      for (const mtu of [LARGE_MTU, 1400]) {
+        await bench.configure(`ip link set dev ${b} mtu ${mtu}`);
+        assert.deepEqual((await host.read([a, b, BRIDGE, c], "mtu")).map(Number), [mtu, mtu, mtu, 1500]);
+      }
+    },
+  },
 ];

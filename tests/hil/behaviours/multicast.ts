@@ -3,13 +3,15 @@
  *
  * @module
  */
-import { type Behaviour, type Bench, BRIDGE } from "../bench.ts";
+import { eventually } from "../../support/eventually.ts";
+import { type Behaviour, type Bench, BRIDGE, BURST } from "../bench.ts";
 import { groupData, join, leave, queries } from "../packets.ts";
+import { PATIENCE_MS } from "../wires.ts";
 
 const GROUPS = ["239.1.2.3", "ff0e::1:2:3"];
 
 /** Has a querier speak on a port without making that a router's port. The bridge floods every group until then. */
-async function startQuerier(bench: Bench, port: string): Promise<void> {
+export async function startQuerier(bench: Bench, port: string): Promise<void> {
   await bench.configure(`bridge link set dev ${port} mcast_router 0`);
   for (const query of queries()) await bench.send(port, query);
 }
@@ -69,6 +71,18 @@ export const MULTICAST: Behaviour[] = [{
     await bench.expect(a, groupData(group), [b, c]);
     await bench.send(listener, leave(group));
     await bench.expect(a, groupData(group), [c]);
+  },
+}, {
+  name: "a group that the host has joined reaches the host too",
+  async run(bench) {
+    const { a, b, c } = bench;
+    const [group] = GROUPS;
+    await bench.bridge([a, b, c]);
+    await startQuerier(bench, a);
+    await bench.send(b, join(group));
+    await bench.configure(`ip address add ${group}/32 dev ${BRIDGE} autojoin`);
+    await bench.expectSoon(a, groupData(group), [b]);
+    await eventually(() => bench.expectCrossings(BURST, "rx", bench.station(a), groupData(group)), PATIENCE_MS);
   },
 }, {
   name: "a router's port gets every group",

@@ -10,7 +10,7 @@ import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, MIN_FRAME } from "../../support/frames.ts";
 import { type Behaviour, type Bench, tagged, UPPER } from "../bench.ts";
 import { arpProbe, data, inspectIpv4, isArpReply, Protocol } from "../packets.ts";
-import { PATIENCE_MS } from "../wires.ts";
+import { answerMarkers, PATIENCE_MS } from "../wires.ts";
 
 const HOST = "192.0.2.1";
 const FAR = "192.0.2.2";
@@ -165,6 +165,35 @@ export const STANDALONE: Behaviour[] = [{
       ip link add link ${bench.b} name ${UPPER} address ${address} up type macvlan
       ip address add ${HOST}/24 dev ${UPPER}`);
     await bench.expectAnswers(bench.b, address, HOST, [bench.b]);
+  },
+}, {
+  name: "a port works in another network namespace, and again when it is back",
+  once: true,
+  async run(bench) {
+    const { b, host } = bench;
+    await bench.require("unshare and nsenter");
+    const holder = (await host.sh("unshare --net sleep 600 > /dev/null 2>&1 & echo $!")).trim();
+    await using cleanUp = new AsyncDisposableStack();
+    cleanUp.defer(async () => void await host.sh(`kill ${holder}`));
+    await eventually(() => host.sh(`test "$(readlink /proc/${holder}/ns/net)" != "$(readlink /proc/self/ns/net)"`));
+    const inside = `nsenter --target ${holder} --net`;
+    const address = host.newStation();
+    await bench.configure(`ip link set dev ${b} netns ${holder}`);
+    try {
+      await bench.configure(`
+        ${inside} ip link set dev ${b} address ${address} up
+        ${inside} ip address add ${HOST}/24 dev ${b}
+        ${answerMarkers(b).replaceAll(/^/gm, `${inside} `)}`);
+      await bench.wires.awaitLinks();
+      await bench.expectAnswers(b, address, HOST, [b]);
+    } finally {
+      // Otherwise the port would go with the namespace.
+      await host.sh(`${inside} ip link set dev ${b} netns $$`);
+    }
+    await host.reset();
+    await bench.wires.awaitLinks();
+    await bench.bridge([bench.a, b]);
+    await bench.expect(bench.a, BROADCAST, [b]);
   },
 }, {
   name: "the ports work again after the conduit was down",

@@ -8,12 +8,14 @@ import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, EtherType } from "../../support/frames.ts";
 import { type Behaviour, type Bench, BRIDGE, SECOND_BRIDGE, tagged, UPPER } from "../bench.ts";
 import { enableMst, setInstance, setInstanceState } from "../../support/mst.ts";
-import { echoRequest } from "../packets.ts";
+import { echoRequest, groupData } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
 import { STP } from "./bridges.ts";
+import { startQuerier } from "./multicast.ts";
 
 const HOST = "192.0.2.1";
 const FAR = "192.0.2.2";
+const GROUP = "239.1.2.3";
 const TAGGED_FULL_SIZE = 1518;
 const ACCESS = "pvid untagged";
 
@@ -189,6 +191,31 @@ export const VLANS: Behaviour[] = [{
       await bench.expectAnswers(c, portAddress, "198.18.0.1", [c]);
       await bench.expect(c, BROADCAST, []);
     }
+  },
+}, {
+  name: "a multicast group has its own members in each VLAN",
+  async run(bench) {
+    const { a, b, c, d } = bench;
+    await filteringBridge(bench, { [a]: [`1 ${ACCESS}`, "10-11"], [b]: ["10-11"], [c]: ["10-11"], [d]: ["10-11"] });
+    await startQuerier(bench, a);
+    await bench.configure(`
+      bridge mdb add dev ${BRIDGE} port ${b} grp ${GROUP} permanent vid 10
+      bridge mdb add dev ${BRIDGE} port ${c} grp ${GROUP} permanent vid 11`);
+    await bench.expectSoon(bench.station(a, 10), groupData(GROUP), [tagged(b, 10)]);
+    await bench.expect(bench.station(a, 11), groupData(GROUP), [tagged(c, 11)]);
+  },
+}, {
+  name: "a trunk of every VLAN works, whether or not the chip can hold it",
+  once: true,
+  async run(bench) {
+    const { a, b, c, d } = bench;
+    // Linux refuses the VLANs that a chip cannot hold.
+    bench.requireUdsa();
+    await filteringBridge(bench, { [a]: [`4094 ${ACCESS}`], [b]: ["1-4094"], [c]: [`10 ${ACCESS}`], [d]: ["10"] });
+    await bench.expect(bench.station(b, 4094), BROADCAST, [a]);
+    await bench.expect(bench.station(b, 3000), BROADCAST, []);
+    await bench.expect(c, BROADCAST, [tagged(b, 10), tagged(d, 10)]);
+    await bench.expectOffloadedOrExplained(bench.station(b, 10), (await bench.learn(c)).mac, [c]);
   },
 }, {
   name: "two filtering bridges that use the same VLAN stay apart",
