@@ -45,11 +45,10 @@ export function setLinkMode(name: string, mode: LinkMode | undefined): void {
 export function setFeatures(name: string, wanted: Readonly<Record<string, boolean>>): Record<string, boolean> {
   const names = featureNames(name);
   const blocks = Math.ceil(names.length / 32);
-  // After two header words, each block of 32 features has four words here and two in the change.
-  const present = new Uint32Array(2 + 4 * blocks);
+  const present = featureStates(name, blocks);
+  // After two header words, each block of 32 features has two words in a change.
   const change = new Uint32Array(2 + 2 * blocks);
-  present[1] = change[1] = blocks;
-  ethtool(name, ETHTOOL_GFEATURES, present, "read the offloads of");
+  change[1] = blocks;
 
   const earlier: Record<string, boolean> = {};
   for (const [feature, on] of Object.entries(wanted)) {
@@ -65,6 +64,24 @@ export function setFeatures(name: string, wanted: Readonly<Record<string, boolea
   }
   if (Object.keys(earlier).length > 0) ethtool(name, ETHTOOL_SFEATURES, change, "set the offloads of");
   return earlier;
+}
+
+/** The names of the offload features that are in effect. */
+export function activeFeatures(name: string): string[] {
+  const names = featureNames(name);
+  const states = featureStates(name, Math.ceil(names.length / 32));
+  return names.filter((_, index) => {
+    const [_changeable, _requested, active] = states.subarray(2 + 4 * Math.floor(index / 32));
+    return (active & 1 << index % 32) !== 0;
+  });
+}
+
+/** After two header words, four for each block of 32 features. */
+function featureStates(name: string, blocks: number): Uint32Array {
+  const states = new Uint32Array(2 + 4 * blocks);
+  states[1] = blocks;
+  ethtool(name, ETHTOOL_GFEATURES, states, "read the offloads of");
+  return states;
 }
 
 function featureNames(name: string): string[] {

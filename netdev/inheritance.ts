@@ -9,6 +9,7 @@ import type { Tree } from "../core/topology.ts";
 import { deleteLink, getLink } from "../ffi/netlink/link.ts";
 import type { Link } from "../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
+import { removeReceiveProgram } from "./bpf/conduit_hook.ts";
 import { restoreConduit } from "./conduit.ts";
 import type { SavedTree } from "./saved_state.ts";
 
@@ -64,6 +65,9 @@ export function inheritPorts(socket: NetlinkSocket, tree: Tree, engine: string, 
     if (!link || (ifindex !== 0 && saved?.engine === engine && labels.includes(label))) continue;
     deleteLink(socket, link.ifindex);
     links.delete(label);
+  }
+  if (saved?.engine === "bpf" && engine !== "bpf") {
+    for (const { ifindex } of saved.conduits) removeReceiveProgram(ifindex);
   }
   return links;
 }

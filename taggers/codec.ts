@@ -5,7 +5,7 @@
  */
 import type { TagDescription } from "./description.ts";
 import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "./ethernet.ts";
-import { fits, readField, writeField } from "./field.ts";
+import { fits, highest, readField, writeField } from "./field.ts";
 import {
   MAX_PADDED_LENGTH,
   MAX_TAG_LENGTH,
@@ -198,7 +198,7 @@ export class Codec {
       const { field, value, copy } = rule.perFrame[i];
       let number = tail - wire;
       if (copy) number = readField(copy, buffer, start, start + length);
-      else if (value === "priority") number = Math.min(priority, 2 ** field.width - 1);
+      else if (value === "priority") number = Math.min(priority, highest(field));
       else if (!fits(field, number)) return "untaggable";
       writeField(field, tags, 0, template.length, number);
     }

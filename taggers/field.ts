@@ -61,9 +61,14 @@ export function joinFields(fields: readonly Field[]): Field {
   return { width, pieces };
 }
 
+/** The highest value that a field can hold. */
+export function highest(field: Field): number {
+  return -1 >>> MAX_WIDTH - field.width;
+}
+
 /** Whether a field can hold a value. */
 export function fits(field: Field, value: number): boolean {
-  return Number.isInteger(value) && value >= 0 && value < 2 ** field.width;
+  return Number.isInteger(value) && value >= 0 && value <= highest(field);
 }
 
 /** Reads a field from the bytes between `start` and `end`. The caller has checked that there are enough. */

@@ -21,6 +21,7 @@ import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
 import { Injector } from "./injector.ts";
 import { OffloadWatch } from "./offload_watch.ts";
+import { mayPostponeOffloads, setTransmitOffloads } from "./offloads.ts";
 import { Port } from "./port.ts";
 import { DeliveryMark, gateProgram, priorityProgram } from "./port_programs.ts";
 import { receiveTable } from "./receive_table.ts";
@@ -92,7 +93,7 @@ class BpfEngine implements Engine {
         this.#counters.pass(slot, "tx", frame.length);
         options.onSlowSend(slot, frame);
       }),
-      watch.serve((changed) => this.#ports.forEach((port) => changed(port.ifindex) && port.forbidOffloads())),
+      watch.serve(() => this.#datapath && this.#followOffloads(this.#datapath)),
     ];
     for (const task of tasks) task.catch((error) => options.onFailure(error));
   }
@@ -100,6 +101,8 @@ class BpfEngine implements Engine {
   configure(datapath: Datapath): Promise<void> {
     return Promise.try(() => {
       if (this.#resources.disposed) throw new UdsaError("Cannot configure the BPF engine: it has been closed");
+      const before = this.#datapath;
+      if (!before || !same(offloadInputs(before), offloadInputs(datapath))) this.#followOffloads(datapath);
       datapath.conduits.forEach((_, conduit) => this.#configureConduit(datapath, conduit));
       datapath.ports.forEach((_, slot) => this.#configurePort(datapath, slot));
       this.#datapath = datapath;
@@ -144,6 +147,11 @@ class BpfEngine implements Engine {
     });
   }
 
+  #followOffloads({ tagger, conduits, ports }: Datapath): void {
+    const allowed = conduits.map((ifindex) => mayPostponeOffloads(tagger, ifindex));
+    this.#ports.forEach((port, slot) => setTransmitOffloads(port.ifindex, allowed[ports[slot].conduit]));
+  }
+
   #configureConduit(datapath: Datapath, conduit: number): void {
     const ifindex = datapath.conduits[conduit];
     // If it has just gone, the daemon is about to hear of that.
@@ -176,4 +184,9 @@ class BpfEngine implements Engine {
     }
     this.#sending[slot] = sending;
   }
+}
+
+/** All in a datapath that the ports' offloads depend on. */
+function offloadInputs({ tagger, conduits, ports }: Datapath): unknown {
+  return [tagger.name, conduits, ports.map((port) => port.conduit)];
 }

@@ -27,19 +27,15 @@ export class OffloadWatch implements Disposable {
     stack.move();
   }
 
-  /** Calls back until it is disposed of. `changed` says whether an interface may be affected. */
-  async serve(onChange: (changed: (ifindex: number) => boolean) => void): Promise<void> {
+  /** Calls back after each change, or possible change, until it is disposed of. */
+  async serve(onChange: () => void): Promise<void> {
     while (await this.#socket.fd.readable()) {
-      const ifindexes = new Set<number>();
-      let lost = false;
+      let changed = false;
       for (let messages = this.#socket.receive(); messages; messages = this.#socket.receive()) {
-        if (messages === "lost") lost = true;
-        for (const { payload } of messages === "lost" ? [] : messages) {
-          const link = parseLink(payload);
-          if (link?.attributes.u32(IFLA_EVENT) === IFLA_EVENT_FEATURES) ifindexes.add(link.ifindex);
-        }
+        changed ||= messages === "lost" ||
+          messages.some(({ payload }) => parseLink(payload)?.attributes.u32(IFLA_EVENT) === IFLA_EVENT_FEATURES);
       }
-      if (lost || ifindexes.size > 0) onChange((ifindex) => lost || ifindexes.has(ifindex));
+      if (changed) onChange();
     }
   }
 

@@ -5,38 +5,20 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
-import { addClsact, type Direction, setFilter } from "../../ffi/bpf/clsact.ts";
+import type { Direction } from "../../ffi/bpf/clsact.ts";
+import { attachProgram } from "../../ffi/bpf/hook.ts";
 import type { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno, isErrno, SystemError } from "../../ffi/errno.ts";
-import { setFeatures } from "../../ffi/ethtool.ts";
 import { exists } from "../../ffi/files.ts";
-import { interfaceName } from "../../ffi/interface.ts";
 import { createVeth, deleteLink, requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import { writeAttribute } from "../../ffi/sysfs.ts";
 import type { PortSpec } from "../engine.ts";
+import { mergeReceived } from "./offloads.ts";
 
 /** The kernel numbers them. */
 export const PEER_NAME = "udsa%d";
 const PEER_MTU = 0xffff;
-const FILTER_PRIORITY = 1;
-
-const off = (...features: string[]): Record<string, boolean> =>
-  Object.fromEntries(features.map((name) => [name, false]));
-
-const NO_TCP_SEGMENTATION = off(
-  "tx-tcp-segmentation",
-  "tx-tcp-ecn-segmentation",
-  "tx-tcp-accecn-segmentation",
-  "tx-tcp-mangleid-segmentation",
-  "tx-tcp6-segmentation",
-);
-
-/** Has the kernel cut segments and finish checksums before the tag goes on: a conduit's hardware cannot see past it. */
-const NO_OFFLOADS = {
-  ...NO_TCP_SEGMENTATION,
-  ...off("tx-checksum-ip-generic", "tx-checksum-sctp", "tx-udp-segmentation", "tx-sctp-segmentation", "tx-gso-list"),
-};
 
 /** One port. Its interfaces stay until `remove` is called, even if the process dies. */
 export class Port {
@@ -62,23 +44,13 @@ export class Port {
     const name = requireLink(this.#netlink, this.ifindex).name;
     setLink(this.#netlink, this.peer, { alias: `udsa's end of ${name}; leave it alone` });
     disableIpv6(peer);
-    // A veth merges received segments only if its peer sends them one by one.
-    setFeatures(peer, NO_TCP_SEGMENTATION);
-    setFeatures(name, { ...NO_OFFLOADS, "rx-gro": true });
-    addClsact(this.peer);
+    mergeReceived(name, peer);
     this.attach("egress", gate);
-  }
-
-  /** Undoes a user's turning on of the port's transmit offloads, which would put wrong checksums on the wire. */
-  forbidOffloads(): void {
-    const name = interfaceName(this.ifindex);
-    if (name !== undefined) unlessErrno([Errno.ENODEV], () => setFeatures(name, NO_OFFLOADS));
   }
 
   /** Atomically replaces a program at the peer. The ingress one gets what the host sends on the port. */
   attach(direction: Direction, program: BpfProgram): void {
-    // A filter, since attaching by tcx waits for an RCU grace period, which adds up over many ports.
-    unlessErrno([Errno.ENODEV], () => setFilter({ ifindex: this.peer, direction, priority: FILTER_PRIORITY }, program));
+    unlessErrno([Errno.ENODEV], () => attachProgram(this.peer, direction, program));
   }
 
   setCarrier(up: boolean): void {

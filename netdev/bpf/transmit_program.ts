@@ -7,6 +7,7 @@
 import { Helper, Skb } from "../../ffi/bpf/abi.ts";
 import type { Assembler, Label, Register } from "../../ffi/bpf/assembler.ts";
 import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
+import { highest } from "../../taggers/field.ts";
 import type { TransmitPlan } from "../../taggers/plan.ts";
 import { templateOf } from "../../taggers/tables.ts";
 import { CONDUIT_MARK } from "../conduit_guard.ts";
@@ -118,10 +119,10 @@ function buildTags(program: Emitter, rule: TransmitPlan, template: readonly numb
 
   for (const { field, value, copy } of rule.perFrame) {
     if (copy) program.readField("r1", copy);
-    else if (value === "priority") readPriority(program, "r1", 2 ** field.width - 1);
+    else if (value === "priority") readPriority(program, "r1", highest(field));
     else {
       program.alu("r1", "=", PADDED).alu("r1", "+=", rule.prefix + rule.header - rule.takes);
-      program.jumpIf32("r1", ">", 2 ** field.width - 1 | 0, program.drop("untaggable"));
+      program.jumpIf32("r1", ">", highest(field) | 0, program.drop("untaggable"));
     }
     for (const { offset, shift, mask, place } of field.pieces) {
       program.alu("r0", "=", "r1").alu("r0", ">>=", place).alu("r0", "&=", mask).alu("r0", "<<=", shift);

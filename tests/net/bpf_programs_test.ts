@@ -95,7 +95,7 @@ class Bench {
       const drop = Object.entries(host.engine.counters().drops).find(([reason, count]) => count > before[reason]);
       return drop ? { drop: drop[0] } : false;
     };
-    return eventually(look, 10_000);
+    return eventually(look) as Promise<Outcome>;
   }
 }
 
