@@ -72,3 +72,8 @@ function comingBack<T>(action: () => T): T {
     check(libc().setns(home.number, CLONE_NEWNET), "return to", "the network namespace");
   }
 }
+
+/** A descriptor of this thread's network namespace. */
+export function currentNamespace(): Fd {
+  return Fd.open(OWN_NAMESPACE, OpenFlag.RDONLY);
+}

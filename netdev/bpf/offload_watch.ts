@@ -1,4 +1,6 @@
 import { classic, setSocketFilter } from "../../ffi/bpf/classic.ts";
+import type { Fd } from "../../ffi/fd.ts";
+import { currentNamespace, inNamespace } from "../../ffi/namespace.ts";
 import { parseLink, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 
@@ -18,9 +20,11 @@ const ONLY_PLAIN_LINKS = [
 /** Tells when an interface's offloads change, as by `ethtool -K`. */
 export class OffloadWatch implements Disposable {
   readonly #socket: NetlinkSocket;
+  readonly #namespace: Fd;
 
   constructor() {
     using stack = new DisposableStack();
+    this.#namespace = stack.use(currentNamespace());
     this.#socket = stack.use(new NetlinkSocket("route"));
     setSocketFilter(this.#socket.fd, ONLY_PLAIN_LINKS);
     this.#socket.subscribe(RTNLGRP_LINK);
@@ -35,11 +39,13 @@ export class OffloadWatch implements Disposable {
         changed ||= messages === "lost" ||
           messages.some(({ payload }) => parseLink(payload)?.attributes.u32(IFLA_EVENT) === IFLA_EVENT_FEATURES);
       }
-      if (changed) onChange();
+      // The thread may have gone to another namespace, where the same ifindexes mean other interfaces.
+      if (changed) inNamespace(this.#namespace, onChange);
     }
   }
 
   [Symbol.dispose](): void {
     this.#socket.close();
+    this.#namespace.close();
   }
 }

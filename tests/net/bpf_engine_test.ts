@@ -19,8 +19,10 @@ async function offloadsOf(host: Host, name: string) {
 
 netTest("a port has transmit offloads only while its conduit has none and its tag has no tail", async () => {
   await using host = await Host.withChip(openBpfEngine);
-  // The engine answers ethtool in the namespace that its thread is in.
-  await host.inside(async () => {
+  // The engine hears of changes while this thread is elsewhere, and must still act only where it was opened.
+  await using elsewhere = await Host.create(openBpfEngine);
+  await elsewhere.sh(`ip link add other index ${host.ifindex("p0")} type veth peer name another index 99`);
+  await elsewhere.inside(async () => {
     assert.equal(await offloadsOf(host, "p0"), "off,off");
     await host.sh("ethtool -K c0 tx off");
     await eventually(async () => await offloadsOf(host, "p0") === "on,on");
@@ -29,6 +31,7 @@ netTest("a port has transmit offloads only while its conduit has none and its ta
     await host.sh("ethtool -K p0 tx on sg on tso on");
     await eventually(async () => await offloadsOf(host, "p0") === "off,off");
   });
+  assert.equal(await offloadsOf(elsewhere, "other"), "on,on");
 
   await using tail = await Host.create(openBpfEngine, { tagger: TEST_TAGGERS.tail });
   await tail.cable("c0", host.far, "chip1");
