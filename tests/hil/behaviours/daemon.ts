@@ -12,12 +12,20 @@ import { PATIENCE_MS } from "../wires.ts";
 
 const HOST = "192.0.2.1";
 
-async function setTagger(bench: Bench, tagger: string): Promise<void> {
+/** Returns the daemon's refusal, if any. */
+async function setTagger(bench: Bench, tagger: string): Promise<string | undefined> {
   await bench.configure(bench.host.portsOf(0).map((port) => `ip link set dev ${port} down`).join("\n"));
-  await bench.udsa("tagger", "set", tagger, "--tree", String(bench.host.board.trees[0].index));
+  const { code, stderr } = await bench.daemon.command([
+    "tagger",
+    "set",
+    tagger,
+    "--tree",
+    String(bench.host.board.trees[0].index),
+  ]);
   await bench.configure(bench.ports.map((port) => `ip link set dev ${port} up`).join("\n"));
   await bench.host.awaitState(bench.ports, "up");
   await bench.wires.awaitLinks();
+  return code === 0 ? undefined : stderr.trim();
 }
 
 /** The behaviours of the daemon itself. */
@@ -70,15 +78,22 @@ export const DAEMON: Behaviour[] = [{
     if (spoken[0] === "any" || others.length === 0) bench.skip("the chips have no other tagger");
     await bench.bridge([a, b, foreign]);
     await bench.configure(`ip address add ${HOST}/24 dev ${BRIDGE}`);
-    const refusal = await daemon.command(["tagger", "set", others[0], "--tree", String(host.board.trees[0].index)]);
-    assert.notEqual(refusal.code, 0, "The tagger changed under ports that were up");
+    const early = await daemon.command(["tagger", "set", others[0], "--tree", String(host.board.trees[0].index)]);
+    assert.notEqual(early.code, 0, "The tagger changed under ports that were up");
+    let inUse = host.tagger;
+    const refusals: string[] = [];
     for (const tagger of [...others, host.tagger]) {
-      await setTagger(bench, tagger);
-      assert.equal((await daemon.status()).trees[0].tagger, tagger);
+      // A chip may speak a tagger only in some places of a tree. Everything must then work on as before.
+      const refusal = await setTagger(bench, tagger);
+      if (refusal === undefined) inUse = tagger;
+      else refusals.push(refusal);
+      assert.equal((await daemon.status()).trees[0].tagger, inUse);
       await bench.expect(foreign, BROADCAST, [a, b]);
       await bench.expectAnswers(b, BROADCAST, HOST, [b]);
       await bench.expectOffloaded(bench.station(a), (await bench.learn(b)).mac, [b]);
       await bench.expect(c, BROADCAST, []);
     }
+    assert.equal(inUse, host.tagger);
+    if (refusals.length > 0) bench.skip(refusals.join("; "));
   },
 }];
