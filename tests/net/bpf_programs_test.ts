@@ -147,10 +147,8 @@ netTest("the BPF programs of every tagger", async (context) => {
 
         harness.delivered.length = 0;
         const seeds = file.vectors.length > 0 ? file : files[0];
-        const frames: string[] = [];
-        const collect = fc.property(hostileFrames(seeds), (bytes) => void frames.push(toHex(bytes)));
-        await fc.assert(collect, { seed: MODES.indexOf(mode), numRuns: RANDOM_FRAMES });
-        for (const hex of frames.filter(survivesKernel)) {
+        const frames = await fc.sample(hostileFrames(seeds), { seed: MODES.indexOf(mode), numRuns: RANDOM_FRAMES });
+        for (const hex of frames.map(toHex).filter(survivesKernel)) {
           const received = byCodec(harness, harness.receive(hex), hex);
           if (survivesKernel("frame" in received ? received.frame : undefined)) {
             assert.deepEqual(await bench.receive(hex), received, `rx, ${mode}, ${hex}`);

@@ -56,7 +56,7 @@ async function runVectors(file, engine) {
   assert.ok(count > 30, `only ${count} vectors ran`);
 }
 
-for (const engine of ["packet"]) {
+for (const engine of ["packet", "bpf"]) {
   netTest(`The standalone vectors pass through a running daemon on loop (${engine} engine)`, async (context) => {
     for (const file of loadVectors()) await context.step(file.tagger, () => runVectors(file, engine));
   });

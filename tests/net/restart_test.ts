@@ -13,6 +13,7 @@ const SEND_EVERY_MS = 4;
 /** `switches`: traffic between bridged ports goes on through a restart. */
 const CASES = [
   { chip: "88e6352", board: ROUTER, engine: "packet", switches: true },
+  { chip: "88e6352", board: ROUTER, engine: "bpf", switches: true },
 ];
 
 /** Numbered frames into one port, for as long as the test runs. */
