@@ -33,11 +33,11 @@ export function plainText(content: Uint8Array | string, name: string): string {
 /** Someone else's text for a message: quoted, cut short, and with nothing in it that a terminal would obey or hide. */
 export function quote(text: string): string {
   const limit = 60;
-  return printable(JSON.stringify(text.length > limit ? `${text.slice(0, limit)}…` : text));
+  return visible(JSON.stringify(text.length > limit ? `${text.slice(0, limit)}…` : text));
 }
 
 /** Replaces control, format and unusual space characters by escapes. */
-export function printable(text: string): string {
+export function visible(text: string): string {
   return text.replaceAll(/(?! )[\p{C}\p{Z}]/gu, (character) => {
     return `\\u${character.codePointAt(0)!.toString(16).padStart(4, "0")}`;
   });

@@ -8,7 +8,7 @@ import type { BusAddress, MdioAddress, Port, PortWiring } from "../core/topology
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "./draft.ts";
 import { LIMITS } from "./limits.ts";
 import { spiMode } from "./spi_mode.ts";
-import { plainText, printable, quote } from "./text.ts";
+import { plainText, quote, visible } from "./text.ts";
 import { type KeyPath, TomlLines } from "./toml_lines.ts";
 import { type BoardTable, checkShape, type PortTable, type SwitchTable } from "./toml_schema.ts";
 
@@ -36,7 +36,7 @@ function parseDocument(text: string, name: string): unknown {
     document = parse(text, { maxDepth: LIMITS.tomlDepth });
   } catch (error) {
     if (!(error instanceof TomlError)) throw error;
-    const problem = printable(error.message.split("\n")[0].replace("Invalid TOML document: ", ""));
+    const problem = visible(error.message.split("\n")[0].replace("Invalid TOML document: ", ""));
     const line = text.split("\n")[error.line - 1] ?? "";
     refuse(`${name}:${error.line}`, `not valid TOML at ${quote(line.trim())}: ${problem}${syntaxHint(line)}`);
   }

@@ -4,7 +4,7 @@
  * @module
  */
 import { type Files, readUpTo } from "../files.ts";
-import { printable } from "../text.ts";
+import { visible } from "../text.ts";
 import type { TreeNode } from "./node.ts";
 
 const STAND_IN_PREFIX = "stand-in-";
@@ -69,7 +69,7 @@ export class Devices {
   #standIn(kind: DeviceKind, node: TreeNode, count: number): string {
     const name = kind === "conduit" ? `conduit${count}` : `${STAND_IN_PREFIX}${kind}${count}`;
     const folder = `${this.#sysfs}/${FOLDERS[kind]}`;
-    this.#onStandIn(`No one device in ${folder} belongs to ${printable(node.path)}, so ${name} stands in for it`);
+    this.#onStandIn(`No one device in ${folder} belongs to ${visible(node.path)}, so ${name} stands in for it`);
     return name;
   }
 }

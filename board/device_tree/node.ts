@@ -5,7 +5,7 @@
  */
 import { refuse } from "../draft.ts";
 import { LIMITS } from "../limits.ts";
-import { printable } from "../text.ts";
+import { visible } from "../text.ts";
 
 const CELL_BYTES = 4;
 const MAX_NAME_LENGTH = 255;
@@ -67,7 +67,7 @@ export class TreeNode {
 
   /** Names the node, or one of its properties, in a message. */
   place(property?: string): string {
-    return `${this.#source.name}: ${printable(property === undefined ? this.path : `${this.path}: ${property}`)}`;
+    return `${this.#source.name}: ${visible(property === undefined ? this.path : `${this.path}: ${property}`)}`;
   }
 
   /** Neither it nor a node around it is disabled. */
