@@ -78,12 +78,15 @@ const T1_WRITABLE: readonly (readonly [number, number])[] = [
   [at(Device.pma, 2100), 0x8000],
   [at(Device.pcs, 0), 0],
   [DEVICE_CONTROL, 0],
-  [PHY_CONTROL, 0],
+  [PHY_CONTROL, Bit.start],
   ...[0x01f8, 0x01f9, 0x1104, 0x1115, 0x801f, 0x8040, 0x8048, 0x807a, 0x80a1, 0x8108, 0x8352, 0x9000, 0xac00]
     .map((register) => [at(Device.vendor, register), 0] as const),
 ];
 
-/** A 100BASE-T1 PHY. It has no link until software has enabled its configuration and started it. */
+/**
+ * A 100BASE-T1 PHY, strapped to start by itself. Linux 6.12 could not run one that waits for software: its driver for
+ * this PHY matches by the clause 22 identifier, which it does not read here, so the generic driver gets it.
+ */
 export class BaseT1Phy implements InternalPhy, MdioDevice {
   #registers = new Map(T1_WRITABLE);
   #cable = false;

@@ -181,17 +181,16 @@ onEach("the PTP clock can be set, stepped and tuned", (chip) => {
   assert.deepEqual(host.read(base + 6, 2), [125000, 2]);
 });
 
-Deno.test("an SJA1110's own PHYs answer on its buses, and a 100BASE-T1 link needs starting", () => {
+Deno.test("an SJA1110's own PHYs answer on its buses, and a 100BASE-T1 PHY can be powered down", () => {
   const host = Host.on("sja1110b", [{ role: "user", index: 6, label: "t1", phyMode: "internal" }]);
   const access = (device: number, register: number, value?: number) => {
     host.write(0x1c1100 | device, register);
     return value === undefined ? host.read(0x1c1140 | device)[0] : host.write(0x1c1140 | device, value);
   };
   assert.deepEqual(host.read(0x1c2402, 2), [0x001b, 0xb020]);
-  assert.deepEqual([access(1, 3), access(1, 1)], [0xb010, 0]);
-  access(30, 0x40, 0x6000);
-  access(30, 0x8100, 0x4001);
-  assert.equal(access(1, 1), 4);
+  assert.deepEqual([access(1, 3), access(1, 1)], [0xb010, 4]);
+  access(1, 0, 0x2800);
+  assert.equal(access(1, 1), 0);
   assert.deepEqual(host.read(0x1c1322), [0xffff], "the B has no sixth PHY");
 });
 

@@ -51,9 +51,9 @@ Deno.test("a wrong CRC sets the flag for its kind, and the report names the tabl
   assert.equal(host.upload(good()), CONFIGURED);
 });
 
-Deno.test("no single flipped bit gets through", () => {
+Deno.test("no single flipped bit gets through", async () => {
   const words = good();
-  fc.assert(
+  await fc.assert(
     fc.property(fc.nat(words.length - 1), fc.nat(31), (index, bit) => {
       assert.notEqual(Host.on("sja1105q").upload(words.with(index, (words[index] ^ 1 << bit) >>> 0)), CONFIGURED);
     }),
@@ -105,12 +105,12 @@ Deno.test("a speed that was uploaded cannot change, and a port without its clock
   assert.deepEqual(fixed.exits("p3", frame(BROADCAST, A)), ["cpu", "p4"]);
 });
 
-Deno.test("any SPI message and any frame leave the model standing", () => {
+Deno.test("any SPI message and any frame leave the model standing", async () => {
   for (const name of ["sja1105t", "sja1105s", "sja1110a"]) {
     const host = Host.running(name);
     const word = fc.nat(0xffffffff);
     const bytes = fc.uint8Array({ minLength: 48, maxLength: 80 });
-    fc.assert(
+    await fc.assert(
       fc.property(fc.nat(0xd0), fc.array(word, { maxLength: 16 }), bytes, (address, words, rest) => {
         host.write(address, ...words);
         host.read(address, 8);
