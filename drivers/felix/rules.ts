@@ -18,7 +18,7 @@ const SERVICE_TPID = 1;
 const FIRST_IS1_LOOKUP = { type: 0, lookup: 0 };
 /** The keys for Ethernet II, LLC and SNAP, which have the destination address in one place. */
 const NOT_IP: Match = { value: 0, mask: 0b1100 };
-const LINK_LOCAL: Match = { value: 0x0180c2000000, mask: 0xfffffffffff0 };
+const LINK_LOCAL = { destinationHigh: 0x0180, destinationLow: { value: 0xc2000000, mask: 0xfffffff0 } };
 
 /** A frame's key has its port's bit set, so a rule wants every other bit clear. */
 function from(ports: Ports): Match {
@@ -62,7 +62,7 @@ export function setPrivateVlanRules(
   const push = { outerTag: OuterTag.fromRule, outerTpid: SERVICE_TPID, outerVidIsFixed: 1, outerVid: vid };
   const way = { ingress: port, egress: upstream };
   const trap = {
-    key: { first: 1, ports: from([port]), type: NOT_IP, destination: LINK_LOCAL },
+    key: { first: 1, ports: from([port]), type: NOT_IP, ...LINK_LOCAL },
     action: { maskMode: MaskMode.redirect, ports: portMask([upstream]) },
   };
   es0.set(row, open && config.vlanFiltering ? { key: { ...way, vid: defaultVid }, action: push } : undefined);

@@ -178,7 +178,7 @@ export class Vcap<Key extends string, Action extends string> {
 
 type Is1Key = "type" | "lookup" | "ports" | "tagged" | "serviceTag" | "vid";
 type Is1Action = "policyMask" | "policy" | "replaceVid" | "vid" | "replacePriority" | "setPopCount" | "popCount";
-type Is2Key = "type" | "first" | "policy" | "ports" | "destination";
+type Is2Key = "type" | "first" | "policy" | "ports" | "destinationHigh" | "destinationLow";
 type Is2Action = "maskMode" | "ports";
 type Es0Key = "egress" | "ingress" | "vid";
 type Es0Action = "outerTag" | "innerTag" | "outerTpid" | "outerVidIsFixed" | "outerVid";
@@ -217,7 +217,15 @@ function is2Format(model: Model): Format<Is2Key, Is2Action> {
     halfRows: true,
     // The second rule's action and one bit of type come first.
     actionShift: pick(model, 49, 44, 50) + 1,
-    key: { type: [0, 4], first: [4, 1], policy: [5, 8], ports: [13, ports], destination: [34 + ports, 48] },
+    key: {
+      type: [0, 4],
+      first: [4, 1],
+      policy: [5, 8],
+      ports: [13, ports],
+      // A field of more than 32 bits has its low word on top.
+      destinationHigh: [34 + ports, 16],
+      destinationLow: [50 + ports, 32],
+    },
     action: { maskMode: [5, 2], ports: [pick(model, 20, 20, 22), model.portCount] },
   };
 }
