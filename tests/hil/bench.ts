@@ -19,6 +19,9 @@ export const SECOND_BRIDGE = "hil-br1";
 export const BOND = "hil-bond";
 export const UPPER = "hil-upper";
 
+/** Within the reach of every chip that can go beyond 1500 at all. */
+export const LARGE_MTU = 1600;
+
 /** How many frames show whether a flow crosses the conduit. */
 export const BURST = 16;
 /** Other traffic can only add to a conduit's count, so a measurement is repeated until it is clean. */
@@ -135,6 +138,19 @@ export class Bench implements Disposable {
       ip link add name ${name} type bridge ${options}
       ${members.map((member) => `ip link set dev ${member} master ${name}`).join("\n")}
       ip link set dev ${name} up`);
+  }
+
+  /** Raises the MTU of some ports, and of the far ends of their cables, to `LARGE_MTU`. */
+  async raiseMtu(...ports: string[]): Promise<void> {
+    const { host } = this;
+    for (const port of ports) {
+      setLink(host.setup.far.netlink, host.cables.get(port)!, { mtu: LARGE_MTU });
+      // Linux refuses an MTU that is too large; udsa sets it back.
+      await host.setup.shell(`ip link set dev ${port} mtu ${LARGE_MTU}`);
+    }
+    await host.setup.daemon?.status();
+    const mtus = await host.read(ports, "mtu");
+    if (mtus.some((mtu) => Number(mtu) !== LARGE_MTU)) this.skip(`the ports do not take an MTU of ${LARGE_MTU}`);
   }
 
   /** Pulls a port's cable, or plugs it in again, and waits until the host has noticed. */

@@ -116,7 +116,7 @@ export class Host {
 
   /** Brings every cabled port to one state: standalone, up, with a link, its first address and an MTU of 1500. */
   async reset(): Promise<void> {
-    const { far, foreign } = this.setup;
+    const { far, foreign, daemon } = this.setup;
     const names = [...this.cables.keys()];
     for (const cable of this.cables.values()) setLink(far.netlink, cable, { up: true, mtu: 1500 });
     await far.sh(batched([...this.cables.values()].map((cable) => `ip address flush dev ${cable}`).join("\n")));
@@ -124,8 +124,10 @@ export class Host {
 
     const addresses = await this.read(names, "address");
     const commands = this.conduits.map((conduit) => `ip link set dev ${conduit} up`);
-    // An ordinary network card would filter the markers out.
-    if (foreign) commands.push(`ip link set dev ${foreign.name} allmulticast on`);
+    // A network card would filter the markers out. udsa makes its conduits promiscuous; Linux may not.
+    for (const card of [...foreign ? [foreign.name] : [], ...daemon ? [] : this.conduits]) {
+      commands.push(`ip link set dev ${card} allmulticast on`);
+    }
     names.forEach((name, index) => {
       const first = this.#addresses.get(name) ?? addresses[index];
       this.#addresses.set(name, first);

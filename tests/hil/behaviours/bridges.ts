@@ -5,13 +5,11 @@
  */
 import assert from "node:assert/strict";
 import { builtins } from "../../../cli/catalog.ts";
-import { setLink } from "../../../ffi/netlink/link.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
-import { type Behaviour, BRIDGE, BURST, SECOND_BRIDGE, tagged } from "../bench.ts";
+import { type Behaviour, BRIDGE, BURST, LARGE_MTU, SECOND_BRIDGE, tagged } from "../bench.ts";
 import { bpdu, data } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
-import { LARGE_MTU } from "./standalone.ts";
 
 const HOST = "192.0.2.1";
 const MULTICAST = "01:02:03:04:05:06";
@@ -272,10 +270,9 @@ export const BRIDGES: Behaviour[] = [
   {
     name: "large frames are switched between ports with a large MTU",
     async run(bench) {
-      const { a, b, host } = bench;
-      for (const port of [a, b]) setLink(host.setup.far.netlink, host.cables.get(port)!, { mtu: LARGE_MTU });
+      const { a, b } = bench;
       await bench.bridge([a, b]);
-      await bench.configure([a, b].map((port) => `ip link set dev ${port} mtu ${LARGE_MTU}`).join("\n"));
+      await bench.raiseMtu(a, b);
       const [onA, onB] = [await bench.learn(a), await bench.learn(b)];
       await bench.expectOffloaded(onA, data(onB.mac, LARGE_MTU), [b]);
       await bench.expect(onB, data(onA.mac, LARGE_MTU), [a]);
@@ -288,7 +285,7 @@ export const BRIDGES: Behaviour[] = [
       // Linux does this only for chips that check the size of a frame as it enters.
       bench.requireUdsa();
       await bench.bridge([a, b]);
-      for (const mtu of [LARGE_MTU, 1400]) {
+      for (const mtu of [1400, 1500]) {
         await bench.configure(`ip link set dev ${b} mtu ${mtu}`);
         assert.deepEqual((await host.read([a, b, BRIDGE, c], "mtu")).map(Number), [mtu, mtu, mtu, 1500]);
       }

@@ -5,10 +5,9 @@
  */
 import assert from "node:assert/strict";
 import { addIpAddress } from "../../../ffi/netlink/address.ts";
-import { setLink } from "../../../ffi/netlink/link.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, MIN_FRAME } from "../../support/frames.ts";
-import { type Behaviour, type Bench, tagged, UPPER } from "../bench.ts";
+import { type Behaviour, type Bench, LARGE_MTU, tagged, UPPER } from "../bench.ts";
 import { arpProbe, data, inspectIpv4, isArpReply, Protocol } from "../packets.ts";
 import { answerMarkers, PATIENCE_MS } from "../wires.ts";
 
@@ -16,8 +15,6 @@ const HOST = "192.0.2.1";
 const FAR = "192.0.2.2";
 const ICMP_OVERHEAD = 28;
 const ARP_PAYLOAD = 28;
-/** Within the reach of every chip that can go beyond 1500 at all. */
-export const LARGE_MTU = 1600;
 
 /** Puts the host and the far end of a cable in one subnet. */
 async function connect(bench: Bench, port: string, subnet = "192.0.2"): Promise<void> {
@@ -99,8 +96,7 @@ export const STANDALONE: Behaviour[] = [{
     const { b, host } = bench;
     const conduitMtus = async (): Promise<number[]> => (await host.read(host.conduits, "mtu")).map(Number);
     const before = await conduitMtus();
-    setLink(host.setup.far.netlink, host.cables.get(b)!, { mtu: LARGE_MTU });
-    await bench.configure(`ip link set dev ${b} mtu ${LARGE_MTU}`);
+    await bench.raiseMtu(b);
     await connect(bench, b);
     await pingBothWays(bench, LARGE_MTU);
     assert.ok(Math.max(...await conduitMtus()) > LARGE_MTU);
