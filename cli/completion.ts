@@ -20,16 +20,16 @@ function longName(option: OptionSpec): string {
 
 function bashCases({ path, subcommands, options }: Entry): string[] {
   const choices = options.filter((option) => option.choices)
-    .map((option) => `"${path.join(" ")}:--${longName(option)}") words="${option.choices!.join(" ")}" ;;`);
+    .map((option) => `"${path.join(" ")}:--${longName(option)}") offers="${option.choices!.join(" ")}" ;;`);
   const words = subcommands.map(({ name }) => name).join(" ");
   const flags = [...options.map(longName), "help"].map((name) => `--${name}`).join(" ");
-  return [...choices, `"${path.join(" ")}:"*) words="${words}" flags="${flags}" ;;`];
+  return [...choices, `"${path.join(" ")}:"*) offers="${words}" flags="${flags}" ;;`];
 }
 
 function bash(entries: readonly Entry[]): string {
   return `_udsa() {
-  local current=\${COMP_WORDS[COMP_CWORD]} command=udsa word words flags
-  for word in "\${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
+  local current=\${COMP_WORDS[COMP_CWORD]} command=udsa word offers flags
+  for word in "\${COMP_WORDS[@]:1:$((COMP_CWORD - 1))}"; do
     case "$command $word" in
       ${entries.map(({ path }) => `"${path.join(" ")}"`).join(" | ")}) command="$command $word" ;;
     esac
@@ -37,8 +37,8 @@ function bash(entries: readonly Entry[]): string {
   case "$command:\${COMP_WORDS[COMP_CWORD-1]}" in
     ${entries.flatMap(bashCases).join("\n    ")}
   esac
-  [[ $current == -* ]] && words=$flags
-  COMPREPLY=($(compgen -W "$words" -- "$current"))
+  [[ $current == -* ]] && offers=$flags
+  COMPREPLY=($(compgen -W "$offers" -- "$current"))
 }
 complete -o default -F _udsa udsa`;
 }

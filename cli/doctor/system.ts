@@ -10,7 +10,7 @@ import { inNamespace, newNamespace } from "../../ffi/namespace.ts";
 import { createBridge, createVeth, requireLink } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { openPacketFd } from "../../ffi/packet.ts";
-import { requireNetworkPrivileges } from "../../ffi/privileges.ts";
+import { missingCapabilities, requireNetworkPrivileges } from "../../ffi/privileges.ts";
 import { Tap } from "../../ffi/tap.ts";
 import { ConduitGuard } from "../../netdev/conduit_guard.ts";
 import { attempt, type Finding } from "./finding.ts";
@@ -85,6 +85,7 @@ export function examineSystem(): Finding[] {
     return "enough to create interfaces";
   });
   try {
+    if (missingCapabilities("CAP_SYS_ADMIN").length > 0) throw new UdsaError("A namespace needs CAP_SYS_ADMIN");
     using namespace = newNamespace();
     return [privileges, ...inNamespace(namespace, tryFeatures)];
   } catch (error) {
