@@ -9,6 +9,8 @@ import { Fd, OpenFlag } from "../../ffi/fd.ts";
 import { interfaceIndex } from "../../ffi/interface.ts";
 import { libc } from "../../ffi/libc.ts";
 import { openBpfEngine } from "../../netdev/bpf/engine.ts";
+import { listLinks } from "../../ffi/netlink/link.ts";
+import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import type { Datapath, DatapathPort, Engine, EngineOptions } from "../../netdev/engine.ts";
 import { openPacketEngine } from "../../netdev/packet/engine.ts";
 import { defineTagger, type Tagger } from "../../taggers/tagger.ts";
@@ -75,6 +77,17 @@ export function hasId(id: number): (frame: Uint8Array) => boolean {
   return (frame) => frame.subarray(0, 32).toHex().includes(`88b57564${Uint8Array.of(id).toHex()}`);
 }
 
+/**
+ * An engine's timers and event handlers run in the namespace that this thread rests in, where its ifindexes would name
+ * the machine's own interfaces.
+ */
+function requireIsolation(): void {
+  using netlink = new NetlinkSocket("route");
+  // Tunnel modules put an interface, down, in every namespace.
+  const real = listLinks(netlink).find(({ name, kind, up }) => name !== "lo" && (up || !kind));
+  if (real) throw new Error(`Cannot run an engine in this process, which can reach ${real.name}: use "deno task test"`);
+}
+
 /** How a host is set up. */
 export interface HostOptions {
   readonly tagger?: Tagger;
@@ -102,6 +115,7 @@ export class Host implements AsyncDisposable {
 
   /** One with no interfaces yet. */
   static async create(open: Opener, options: HostOptions = {}): Promise<Host> {
+    requireIsolation();
     return new Host(await Namespace.create({ ipv6: options.ipv6 }), open, options);
   }
 
