@@ -34,14 +34,15 @@ export class Mapping implements Disposable {
   /** `offset` is a multiple of the page size. */
   constructor(fd: Fd, length: number, offset = 0, { access = "write", extra = 0 }: MappingOptions = {}) {
     const total = BigInt(length + extra);
-    this.address = libc().mmap(null, total, PROTECTIONS.write, MAP_PRIVATE_ANONYMOUS, -1, 0n);
-    if (this.address < 0n) throw new SystemError("map", Number(-this.address), fd.label);
-    const start = Deno.UnsafePointer.create(this.address);
-    const flags = MAP_SHARED | MAP_FIXED;
-    const result = libc().mmap(start, BigInt(length), PROTECTIONS[access], flags, fd.number, BigInt(offset));
-    if (result < 0n) {
-      libc().munmap(start, total);
-      throw new SystemError("map", Number(-result), fd.label);
+    // Only where it is needed, since some descriptors refuse to be mapped at a chosen address.
+    const area = extra === 0 ? 0n : libc().mmap(null, total, PROTECTIONS.write, MAP_PRIVATE_ANONYMOUS, -1, 0n);
+    if (area < 0n) throw new SystemError("map", Number(-area), fd.label);
+    const start = Deno.UnsafePointer.create(area);
+    const flags = start === null ? MAP_SHARED : MAP_SHARED | MAP_FIXED;
+    this.address = libc().mmap(start, BigInt(length), PROTECTIONS[access], flags, fd.number, BigInt(offset));
+    if (this.address < 0n) {
+      if (start !== null) libc().munmap(start, total);
+      throw new SystemError("map", Number(-this.address), fd.label);
     }
     this.buffer = memoryAt(this.address, length + extra);
   }

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { Batch } from "../../ffi/batch.ts";
 import { Codec } from "../../taggers/codec.ts";
 import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
@@ -13,6 +14,8 @@ import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./prot
 export class Context {
   readonly queues: Start["queues"];
   readonly counters: Counters;
+  /** For the TAPs. */
+  readonly batch: Batch;
   codec: Codec;
   ports: readonly DatapathPort[];
   readonly pacer = new Pacer();
@@ -25,6 +28,7 @@ export class Context {
     this.counters = new Counters(start.counters);
     this.#slowBacklog = start.slowBacklog;
     this.#post = post;
+    this.batch = new Batch(start.queues[0]?.[0]);
     this.codec = codecFor(datapath);
     this.ports = datapath.ports;
   }

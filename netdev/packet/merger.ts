@@ -22,7 +22,7 @@ import {
 import { NEEDS_CHECKSUM, Segmentation, Virtio, writePlainHeader } from "./virtio.ts";
 
 /** The most segments in one frame. */
-export const MOST_SEGMENTS = 64;
+const MOST_SEGMENTS = 64;
 
 /** Keeps IP's length field, and the kernel's limit for a large frame, from overflowing. */
 const LONGEST_RESULT = 0xffff;

@@ -62,6 +62,7 @@ export class Pump implements Disposable {
 
   [Symbol.dispose](): void {
     this.#epoll.close();
+    this.#context.batch[Symbol.dispose]();
   }
 
   /** False if the doorbell has rung. epoll puts a source that it reports behind the others, so all get their turns. */
@@ -95,7 +96,7 @@ export class Pump implements Disposable {
     const transmitter = this.#conduits[conduit]?.transmitter;
     if (open && transmitter !== undefined) return transmitter.run(slot, queue);
     let count = 0;
-    while (count < TRANSMIT_BURST && this.#toBin.read(fd, 1) >= 0) count++;
+    while (count < TRANSMIT_BURST && this.#toBin.read(fd, 0, 1) >= 0) count++;
     counters.drop(open ? "conduit-down" : "port-closed", count);
   }
 

@@ -8,7 +8,7 @@ import { Vectors } from "../../ffi/memory.ts";
 import { ReceiveRing, type RingDescription } from "../../ffi/packet_ring.ts";
 import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Context } from "./context.ts";
-import { Merger, MOST_SEGMENTS } from "./merger.ts";
+import { Merger } from "./merger.ts";
 import { Queue } from "./protocol.ts";
 import { LONGEST_FRAME, NEEDS_CHECKSUM, Virtio } from "./virtio.ts";
 
@@ -17,7 +17,7 @@ export const RECEIVE_HEADROOM = 2 * VLAN_LENGTH;
 /** The ordinary memory that a receiving ring needs, for frames too long for a slot. */
 export const RECEIVE_SCRATCH = RECEIVE_HEADROOM + Virtio.LENGTH + LONGEST_FRAME;
 
-/** The most frames in one turn. */
+/** The most frames in one turn. Their writes must fit one batch. */
 const BURST = 96;
 /** The most of them that one port gets while the ring is about to overflow. */
 const SHARE = 16;
@@ -28,20 +28,26 @@ export class Receiver {
   readonly #conduit: number;
   readonly #ring: ReceiveRing;
   readonly #merger: Merger;
-  readonly #vectors = new Vectors(MOST_SEGMENTS);
+  readonly #vectors = new Vectors(BURST);
+  readonly #inbox = new Vectors(1);
   /** By slot, the frames in this turn. */
   readonly #taken: Uint8Array;
   #congested = false;
 
-  /** Where the frame in the merger goes, and the bytes that went into it. */
-  #slot = 0;
+  /** For each packet of the batch, which is one frame or several merged: its port, its frames and their bytes. */
+  readonly #slots = new Int32Array(BURST);
+  readonly #frames = new Int32Array(BURST);
+  readonly #bytes = new Int32Array(BURST);
+  /** The packet that is being put together, and where it goes. */
+  #packet = 0;
+  #firstVector = 0;
   #fd = 0;
-  #bytes = 0;
 
   constructor(context: Context, conduit: number, ring: RingDescription) {
     this.#context = context;
     this.#conduit = conduit;
     this.#ring = new ReceiveRing(ring);
+    this.#inbox.set(0, this.#ring.memory, this.#ring.scratch + RECEIVE_HEADROOM, Virtio.LENGTH + LONGEST_FRAME);
     this.#merger = new Merger(this.#ring.memory);
     this.#taken = new Uint8Array(context.queues.length);
   }
@@ -58,7 +64,7 @@ export class Receiver {
       if (ring.whole) this.#handle(ring.start, ring.length);
       else this.#handleLong();
     }
-    this.#flush();
+    this.#deliver();
     ring.release();
     if (count === BURST) this.#context.pacer.noteBacklog();
   }
@@ -66,14 +72,13 @@ export class Receiver {
   #handleLong(): void {
     const ring = this.#ring;
     if (!ring.queued) return this.#context.counters.drop("conduit-overrun");
-    this.#flush();
-    const header = ring.scratch + RECEIVE_HEADROOM;
-    this.#vectors.set(0, ring.memory, header, Virtio.LENGTH + LONGEST_FRAME);
-    let result = this.#vectors.read(ring.fd, 1);
+    // The scratch memory may still hold the long frame before this one.
+    this.#deliver();
+    let result = this.#inbox.read(ring.fd, 0, 1);
     // News that the conduit went down comes once, ahead of what is queued.
-    if (result === -Errno.ENETDOWN) result = this.#vectors.read(ring.fd, 1);
+    if (result === -Errno.ENETDOWN) result = this.#inbox.read(ring.fd, 0, 1);
     if (result !== Virtio.LENGTH + ring.length) return this.#context.counters.drop("too-long");
-    this.#handle(header + Virtio.LENGTH, ring.length);
+    this.#handle(ring.scratch + RECEIVE_HEADROOM + Virtio.LENGTH, ring.length);
   }
 
   #handle(arrived: number, arrivedLength: number): void {
@@ -103,7 +108,7 @@ export class Receiver {
     const fd = queues[slot][port.bridgeIfindex !== 0 && !codec.forwarded ? Queue.CONTROL : Queue.DATA];
     if (!unfinished) return this.#merge(slot, fd, codec.start, codec.length);
 
-    this.#flush();
+    this.#endMerge();
     const moved = codec.start - Virtio.LENGTH;
     bytes[moved + Virtio.FLAGS] = NEEDS_CHECKSUM;
     bytes[moved + Virtio.SEGMENTATION] = segmentation;
@@ -111,8 +116,8 @@ export class Receiver {
     view.setUint16(moved + Virtio.SEGMENT_SIZE, segmentSize, true);
     view.setUint16(moved + Virtio.CHECKSUM_START, transport - codec.start, true);
     view.setUint16(moved + Virtio.CHECKSUM_OFFSET, checksumOffset, true);
-    this.#vectors.set(0, this.#ring.memory, moved, Virtio.LENGTH + codec.length);
-    this.#deliver(slot, fd, 1, codec.length);
+    this.#beginPacket(slot, fd, codec.start, codec.length);
+    this.#endPacket();
   }
 
   /** Puts back what the kernel took for a VLAN header, which may be a tag, and returns where the frame now starts. */
@@ -128,32 +133,48 @@ export class Receiver {
 
   #merge(slot: number, fd: number, start: number, length: number): void {
     const merger = this.#merger;
-    const { memory } = this.#ring;
     if (merger.count > 0 && fd === this.#fd && merger.append(start, length)) {
-      this.#vectors.set(merger.count - 1, memory, start + merger.headerLength, length - merger.headerLength);
-      this.#bytes += length;
+      const vector = this.#firstVector + this.#frames[this.#packet]++;
+      this.#vectors.set(vector, this.#ring.memory, start + merger.headerLength, length - merger.headerLength);
+      this.#bytes[this.#packet] += length;
       return;
     }
-    this.#flush();
+    this.#endMerge();
     merger.begin(start, length);
-    this.#vectors.set(0, memory, start - Virtio.LENGTH, Virtio.LENGTH + length);
-    this.#slot = slot;
+    this.#beginPacket(slot, fd, start, length);
+  }
+
+  #endMerge(): void {
+    if (this.#merger.count === 0) return;
+    this.#merger.finish();
+    this.#merger.count = 0;
+    this.#endPacket();
+  }
+
+  #beginPacket(slot: number, fd: number, start: number, length: number): void {
+    this.#vectors.set(this.#firstVector, this.#ring.memory, start - Virtio.LENGTH, Virtio.LENGTH + length);
+    this.#slots[this.#packet] = slot;
+    this.#frames[this.#packet] = 1;
+    this.#bytes[this.#packet] = length;
     this.#fd = fd;
-    this.#bytes = length;
   }
 
-  #flush(): void {
-    const merger = this.#merger;
-    if (merger.count === 0) return;
-    merger.finish();
-    this.#deliver(this.#slot, this.#fd, merger.count, this.#bytes);
-    merger.count = 0;
+  #endPacket(): void {
+    const frames = this.#frames[this.#packet++];
+    this.#context.batch.write(this.#fd, this.#vectors, this.#firstVector, frames);
+    this.#context.pacer.notePacket();
+    this.#firstVector += frames;
   }
 
-  #deliver(slot: number, fd: number, frames: number, bytes: number): void {
-    const { counters, pacer } = this.#context;
-    pacer.notePacket();
-    if (this.#vectors.write(fd, frames) < 0) counters.drop("port-refused", frames);
-    else counters.received(slot, frames, bytes);
+  /** Hands the ports all that has gathered. */
+  #deliver(): void {
+    const { batch, counters } = this.#context;
+    this.#endMerge();
+    batch.finishWrites();
+    for (let index = 0; index < this.#packet; index++) {
+      if (batch.results[index] < 0) counters.drop("port-refused", this.#frames[index]);
+      else counters.received(this.#slots[index], this.#frames[index], this.#bytes[index]);
+    }
+    this.#packet = this.#firstVector = 0;
   }
 }

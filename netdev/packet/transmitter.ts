@@ -13,10 +13,13 @@ import { CONTROL_PREFIXES, Queue } from "./protocol.ts";
 import { Segmenter } from "./segmenter.ts";
 import { LONGEST_FRAME, Virtio, writePlainHeader } from "./virtio.ts";
 
-/** The most frames that one queue sends in a turn, give or take the segments of its last. */
+/** The most frames that one queue sends in a turn, give or take those of its last batch of reads. */
 export const TRANSMIT_BURST = 96;
+/** How many reads to try at a time: a few to start with, and more while they all find small frames. */
+const Reads = { FEW: 4, MANY: 16 } as const;
+const BUFFER_SIZE = Virtio.LENGTH + LONGEST_FRAME;
 /** The ordinary memory that a sending ring needs, to read frames into. */
-export const TRANSMIT_SCRATCH = Virtio.LENGTH + LONGEST_FRAME;
+export const TRANSMIT_SCRATCH = Reads.MANY * BUFFER_SIZE;
 
 /** What a frame may have besides its MTU. */
 const LINK_HEADERS = HEADER_LENGTH + 2 * VLAN_LENGTH;
@@ -33,7 +36,7 @@ export class Transmitter implements SendObserver {
   readonly #context: Context;
   readonly #ring: SendRing;
   readonly #segmenter: Segmenter;
-  readonly #inbox = new Vectors(1);
+  readonly #inbox = new Vectors(Reads.MANY);
   /** By slot, the ring's slots that its frames hold. */
   readonly #held: Int32Array;
 
@@ -41,26 +44,26 @@ export class Transmitter implements SendObserver {
     this.#context = context;
     this.#ring = new SendRing(ring, this);
     this.#segmenter = new Segmenter(this.#ring.memory);
-    this.#inbox.set(0, this.#ring.memory, this.#ring.scratch, TRANSMIT_SCRATCH);
+    for (let index = 0; index < Reads.MANY; index++) {
+      this.#inbox.set(index, this.#ring.memory, this.#bufferAt(index), BUFFER_SIZE);
+    }
     this.#held = new Int32Array(context.queues.length);
   }
 
   /** Gives one queue of an open port a turn. */
   run(slot: number, queue: number): void {
-    const { counters, pacer, ports, queues } = this.#context;
-    const fd = queues[slot][queue];
-    const segmenter = this.#segmenter;
-    const longest = Math.min(ports[slot].mtu, this.#ring.slotSize - slotRoom(0)) + LINK_HEADERS;
-    const start = this.#ring.scratch + Virtio.LENGTH;
+    const { batch, pacer, queues } = this.#context;
     let count = 0;
+    let reads: number = Reads.FEW;
     while (count < TRANSMIT_BURST) {
-      const length = this.#inbox.read(fd, 1) - Virtio.LENGTH;
-      if (length < 0) break;
-      pacer.notePacket();
-      if (!segmenter.load(start, length)) counters.drop("bad-offload");
-      else if (segmenter.longest > longest) counters.drop("too-long", segmenter.count);
-      else for (let index = 0; index < segmenter.count; index++) this.#send(slot, queue, index);
-      count += segmenter.count;
+      batch.read(queues[slot][queue], this.#inbox, reads);
+      const before = count;
+      for (let index = 0; index < reads; index++) {
+        const length = batch.results[index] - Virtio.LENGTH;
+        if (length >= 0) count += this.#sendPacket(slot, queue, this.#bufferAt(index) + Virtio.LENGTH, length);
+      }
+      if (batch.results[reads - 1] < 0) break;
+      reads = count - before === reads ? Reads.MANY : Reads.FEW;
     }
     this.#ring.flush();
     if (count >= TRANSMIT_BURST) pacer.noteBacklog();
@@ -78,11 +81,33 @@ export class Transmitter implements SendObserver {
     this.#held[slot]--;
   }
 
+  #bufferAt(index: number): number {
+    return this.#ring.scratch + index * BUFFER_SIZE;
+  }
+
+  /** Sends what one read gave, and returns the number of frames in it. */
+  #sendPacket(slot: number, queue: number, start: number, length: number): number {
+    const { counters, pacer, ports } = this.#context;
+    const segmenter = this.#segmenter;
+    const longest = Math.min(ports[slot].mtu, this.#ring.slotSize - slotRoom(0)) + LINK_HEADERS;
+    pacer.notePacket();
+    if (!segmenter.load(start, length)) {
+      counters.drop("bad-offload");
+    } else if (segmenter.longest > longest) {
+      counters.drop("too-long", segmenter.count);
+    } else {
+      for (let index = 0; index < segmenter.count; index++) {
+        if (this.#admit(slot, start)) this.#send(slot, queue, index);
+        else counters.drop("transmit-share");
+      }
+    }
+    return segmenter.count;
+  }
+
   #send(slot: number, queue: number, index: number): void {
     const { codec, counters } = this.#context;
     const ring = this.#ring;
     const { bytes, view } = ring.memory;
-    if (!this.#admit(slot)) return counters.drop("transmit-share");
     const start = ring.nextSlot + FRAME_OFFSET;
     const length = this.#segmenter.write(index, start);
     const verdict = this.#tag(slot, queue, start, length);
@@ -107,12 +132,12 @@ export class Transmitter implements SendObserver {
    * A port may hold as many slots as are left free. However many ports flood a slow conduit, that leaves room for a
    * quiet one, and for control frames, which may take nearly all the rest.
    */
-  #admit(slot: number): boolean {
+  #admit(slot: number, frame: number): boolean {
     const ring = this.#ring;
     if (this.#held[slot] < ring.free) return true;
     ring.flush();
     if (this.#held[slot] < ring.free) return true;
-    const prefix = ring.memory.view.getUint32(ring.scratch + Virtio.LENGTH) >>> 8;
+    const prefix = ring.memory.view.getUint32(frame) >>> 8;
     const control = prefix === CONTROL_PREFIXES[0] || prefix === CONTROL_PREFIXES[1];
     return control && ring.free > ring.slots / 16;
   }
