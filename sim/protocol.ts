@@ -22,7 +22,9 @@
 /** The socket's name in the runtime folder. */
 export const SIM_SOCKET = "sim.sock";
 
+/** The length of a request's header. */
 export const REQUEST_HEADER = 16;
+/** The length of a reply's header. */
 export const REPLY_HEADER = 12;
 /** A client that announces a longer request is disconnected. */
 export const MAX_REQUEST_PAYLOAD = 65536;
@@ -73,6 +75,7 @@ export interface Reply {
 /** Runs a request, in memory or over the socket. */
 export type Execute = (request: Request) => Reply;
 
+/** An empty payload, to share. */
 export const NO_PAYLOAD: Uint8Array = new Uint8Array(0);
 
 function viewOf(bytes: Uint8Array): DataView {

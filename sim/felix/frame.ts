@@ -6,9 +6,13 @@
 
 import { macAt, word } from "../numbers.ts";
 
+/** The types that the chip knows. */
 export const EtherType = { ipv4: 0x0800, arp: 0x0806, cTag: 0x8100, ipv6: 0x86dd, sTag: 0x88a8, ptp: 0x88f7 } as const;
+/** The IP protocols that it knows. */
 export const Protocol = { hopByHop: 0, igmp: 2, tcp: 6, udp: 17, icmpv6: 58 } as const;
+/** The two addresses together. */
 export const ADDRESSES_LENGTH = 12;
+/** One VLAN tag. */
 export const TAG_LENGTH = 4;
 const MAX_TAGS = 2;
 const IPV6_HEADER = 40;

@@ -10,6 +10,7 @@ import { Unit } from "../unit.ts";
 import { ANA } from "./analyzer_map.ts";
 import type { RegisterFile } from "./registers.ts";
 
+/** Only learned entries age. */
 export const EntryType = { learned: 0, locked: 1, ipv4Group: 2, ipv6Group: 3 } as const;
 
 /** One entry. A group entry keeps its ports in the top of `mac`, in place of the group's fixed prefix. */

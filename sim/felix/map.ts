@@ -39,6 +39,7 @@ const miim = (offset: number) => ({ at: gcb(0x9c + offset, false, 0xac + offset)
 export const GCB = {
   chip_id: register({ at: gcb(0), transient }),
   soft_rst: register({ at: gcb(8, 4, 8), fields: { switchCore: by(1, 0, 0), chip: 0 }, transient }),
+  gpio_alt: register({ at: gcb(0x54, false), count: 2 }),
   mii_status: register({ ...miim(0x00), fields: { busy: 3, pending: 2 }, transient }),
   mii_cmd: register({
     ...miim(0x08),

@@ -18,6 +18,7 @@ export interface AddressEntry {
   trunk: boolean;
 }
 
+/** The state of an address that was just seen. */
 export const NEWEST = 7;
 const WAYS = 4;
 

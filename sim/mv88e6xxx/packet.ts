@@ -14,7 +14,9 @@
 
 import { word } from "../numbers.ts";
 
+/** The kinds of DSA tag. */
 export const Kind = { toCpu: 0, fromCpu: 1, toSniffer: 2, forward: 3 } as const;
+/** Why a frame goes to the CPU. */
 export const Reason = { management: 0, snooped: 2, policyTrap: 3, policyMirror: 5 } as const;
 /** The `code` of a forwarded frame from a trunk, and of a sniffed frame that was being received. */
 export const FLAGGED = 0b100;
@@ -38,8 +40,11 @@ export interface Packet {
   readonly cfi: number;
 }
 
+/** The two addresses together. */
 export const ADDRESSES_LENGTH = 12;
+/** One DSA or 802.1Q tag. */
 export const TAG_LENGTH = 4;
+/** The only TPID that a normal port recognises. */
 export const VLAN_TYPE = 0x8100;
 
 /** The fields of the last two bytes of an 802.1Q tag. */

@@ -9,11 +9,15 @@ import { allPorts, type ChipData } from "./chips.ts";
 import { Mac, type Medium } from "./mac.ts";
 import { Block, extract, type Register, type Table } from "./registers.ts";
 
+/** Spanning tree states, which the STU shares. */
 export const PortState = { disabled: 0, blocking: 1, learning: 2, forwarding: 3 } as const;
+/** Which tags a port expects. */
 export const FrameMode = { normal: 0, dsa: 1, provider: 2, etherTypeDsa: 3 } as const;
 /** The first three match a VLAN's member tags. */
 export const EgressMode = { unmodified: 0, untagged: 1, tagged: 2, allEtherTypeDsa: 3 } as const;
+/** How strictly a port applies the VTU. */
 export const VlanMode = { disabled: 0, fallback: 1, check: 2, secure: 3 } as const;
+/** What a port does about source addresses that it does not trust. */
 export const SourceFilter = { off: 0, dropOnLock: 1, dropOnUnlock: 2, dropToCpu: 3 } as const;
 
 /** The entries of the 88E6393X's policy and management table. */
@@ -28,7 +32,7 @@ export const PortManagement = {
 } as const;
 
 /** The fields of the policy word. */
-export const POLICY_FIELDS = {
+const POLICY_FIELDS = {
   destination: [15, 14],
   source: [13, 12],
   vlan: [11, 10],
