@@ -1,21 +1,22 @@
 import assert from "node:assert/strict";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
-import { netTest } from "../support/namespace.ts";
 import { Probe } from "../support/probe.ts";
 import { boardOf } from "./boards.ts";
-import { GUEST_DEADLINE_MS } from "./rig/guest.ts";
 import { Rig } from "./rig/rig.ts";
+import { guestTest } from "./rig/test.ts";
 
 const [A, B] = ["02:00:00:00:00:0a", "02:00:00:00:00:0b"];
 const LLDP = "01:80:c2:00:00:0e";
-const SECOND = 1000;
+const DEADLINE_MS = 60_000;
 
 /**
  * Linux's driver sends a link-local frame and then reads its management route ten times, without a pause. Here the frame
  * crosses QEMU and two interfaces meanwhile, so it can lose that race.
  */
 const LOST_RACE = /xmit timed out/;
+/** Linux removes the first chip's private VLANs from the second, which it set up too late to give them to. */
+const NEVER_ADDED = /failed to notify tag_8021q VLAN \d+ deletion: -2/;
 
 const frame = (to: string, from: string, vid?: number) =>
   encodeFrame({ to, from, vid, type: EtherType.experimental, payload: new Uint8Array() });
@@ -28,20 +29,22 @@ function crosses(from: Probe, to: Probe, bytes: Uint8Array) {
     const arrived = to.frames().map(decodeFrame).find(({ type }) => type === EtherType.experimental);
     assert.ok(arrived, `nothing came out of ${to.name}`);
     return arrived;
-  }, 60 * SECOND);
+  }, DEADLINE_MS);
 }
 
 for (const chip of ["sja1105t", "sja1105q", "sja1110a"]) {
-  netTest(`Linux's sja1105 driver runs on the ${chip} model`, async (t) => {
+  guestTest(`Linux's sja1105 driver runs on the ${chip} model`, { quick: chip === "sja1105q" }, async (t) => {
     await using rig = await Rig.start({ board: { toml: boardOf(chip) }, linuxDriver: true });
     const { guest, far, labels } = rig;
     const probes = labels.map((label) => far.use(new Probe(far, `far-${label}`)));
     const received = async (port: string) => Number(await guest.sh(`cat /sys/class/net/${port}/statistics/rx_packets`));
-    const step = (name: string, body: () => Promise<void>) =>
-      t.step(name, async () => {
+    const step = async (name: string, body: () => Promise<void>) => {
+      const passed = await t.step(name, async () => {
         await body();
         assert.deepEqual((await rig.faults()).filter((fault) => !LOST_RACE.test(fault)), []);
       });
+      assert.ok(passed, "the remaining steps build on this one");
+    };
 
     await step("it probes the chip and sees the links", async () => {
       await guest.sh(labels.map((label) => `ip link set ${label} up`).join("\n"));
@@ -61,14 +64,15 @@ for (const chip of ["sja1105t", "sja1105q", "sja1110a"]) {
     });
 
     await step("link-local frames pass both ways, on the right port", async () => {
+      await guest.sh(`ip maddress add ${LLDP} dev lan2`);
       const before = await received("lan2");
       probes[2].send(frame(LLDP, A));
-      await eventually(async () => assert.equal(await received("lan2"), before + 1), GUEST_DEADLINE_MS);
+      await eventually(async () => assert.equal(await received("lan2"), before + 1), DEADLINE_MS);
       await eventually(async () => {
         await guest.sh(`mausezahn lan2 -q -a ${B} -b ${LLDP} -p 60 88:b5`);
         const sent = probes[2].frames().map(decodeFrame).find(({ to }) => to === LLDP);
         assert.partialDeepStrictEqual(sent, { from: B, type: EtherType.experimental });
-      }, GUEST_DEADLINE_MS);
+      }, DEADLINE_MS);
     });
 
     await step("a bridge is switched by the chip, and shows what it learned", async () => {
@@ -97,5 +101,42 @@ for (const chip of ["sja1105t", "sja1105q", "sja1110a"]) {
       await guest.sh("ping -c 1 -w 60 10.0.1.2");
       assert.equal(rig.sim.dump().chips[0].tables.general_params[0].tpid, EtherType.vlan);
     });
+  });
+}
+
+/** Two chips joined by the SerDes of their ports 4, with lan0 and the CPU on the first and lan1 on the second. */
+function cascade(chip: string, link: string) {
+  const port = (index: number, keys: string) => `[[switch.port]]\nindex = ${index}\n${keys}`;
+  return [0, 1].flatMap((index) => [
+    `[[switch]]\nchip = "${chip}"\nindex = ${index}`,
+    index === 0 ? port(2, 'conduit = "c0"') : "",
+    port(3, `label = "lan${index}"`),
+    port(4, `link = { switch = ${1 - index}, port = 4 }\nphy-mode = "${link}"`),
+  ]).join("\n");
+}
+
+for (const [chip, link] of [["sja1105s", "sgmii"], ["sja1110b", "2500base-x"]]) {
+  guestTest(`Linux's sja1105 driver runs two ${chip} models cascaded over ${link}`, { quick: false }, async () => {
+    await using rig = await Rig.start({ board: { toml: cascade(chip, link) }, linuxDriver: true });
+    const { guest, far, labels } = rig;
+    const [near, remote] = labels.map((label) => far.use(new Probe(far, `far-${label}`)));
+    await guest.sh(`ip link set lan0 up; ip link set lan1 up; ip maddress add ${LLDP} dev lan1`);
+    await rig.awaitCarrier(labels);
+    await eventually(async () => {
+      remote.send(frame(LLDP, A));
+      assert.match(await guest.sh("cat /sys/class/net/lan[01]/statistics/rx_packets"), /^0\n[1-9]/);
+    }, DEADLINE_MS);
+
+    await far.sh("ip address add 10.0.0.2/24 dev far-lan1");
+    await guest.sh(`
+      ip link add br0 up type bridge mcast_snooping 0
+      for port in lan0 lan1; do ip link set $port master br0; done
+      ip address add 10.0.0.1/24 dev br0
+      ping -c 1 -w 60 -s 1472 10.0.0.2`);
+    await crosses(remote, near, frame(BROADCAST, B));
+    using conduit = new Probe(far, "c0");
+    await crosses(near, remote, frame(B, A));
+    assert.deepEqual(conduit.take().map(decodeFrame).filter(({ to }) => to === B), []);
+    assert.deepEqual((await rig.faults()).filter((fault) => !NEVER_ADDED.test(fault)), []);
   });
 }
