@@ -15,7 +15,7 @@
  * ```
  *
  * @example Run a board
- * ```ts no-eval
+ * ```ts ignore
  * import { builtins, Daemon, loadBoard, openBuses } from "@udsa/udsa";
  *
  * const board = loadBoard("/etc/udsa/board.toml", builtins);
