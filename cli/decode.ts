@@ -4,15 +4,17 @@ import { findTagger, TAGGERS } from "../taggers/registry.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "./command.ts";
 import { ByteSource } from "./decode/byte_source.ts";
 import { formatCaptureReport, isCapture, reportCapture } from "./decode/capture_report.ts";
+import { formatStaticConfig, isStaticConfig, reportStaticConfig } from "./decode/static_config_report.ts";
 import { printable } from "./output.ts";
 
 export const command: CommandSpec = {
   name: "decode",
-  summary: "Show the tags in a capture from a conduit",
+  summary: "Show the tags in a capture, or the fields of an SJA1105 static configuration",
   description:
     'Reads pcap and pcapng. "rx" is from the switch and "tx" to it; a "?" marks a guess, where a tag reads ' +
-    "both ways and the file does not record directions. With --json, each frame is one line.",
-  arguments: [{ syntax: "<file>", help: "a capture, or - for standard input" }],
+    "both ways and the file does not record directions. With --json, each frame is one line. A static " +
+    "configuration of an SJA1105 or SJA1110 may be in either word order, and with --json is one object.",
+  arguments: [{ syntax: "<file>", help: "a capture or a static configuration, or - for standard input" }],
   options: [
     {
       syntax: "--tagger <name>",
@@ -22,11 +24,15 @@ export const command: CommandSpec = {
     { syntax: "--direction <dir>", help: "take every frame to go this way", choices: ["rx", "tx"] },
     JSON_OPTION,
   ],
-  examples: ["udsa decode --json edsa.pcap", "tcpdump -i eth0 -U -w - | udsa decode --tagger edsa -"],
+  examples: [
+    "udsa decode --json edsa.pcap",
+    "tcpdump -i eth0 -U -w - | udsa decode --tagger edsa -",
+    "udsa decode sja1105q.bin",
+  ],
   run(invocation): void {
     using source = new ByteSource(invocation.args[0]);
     if (isCapture(source)) decodeCapture(source, invocation);
-    else decodeOther(source);
+    else decodeOther(source, invocation);
   },
 };
 
@@ -43,8 +49,14 @@ function decodeCapture(source: ByteSource, invocation: Invocation): void {
 }
 
 /** Any other format is tried here. Nothing has been taken from the source yet. */
-function decodeOther(source: ByteSource): void {
-  const problem = source.ended ? "it is empty" : "it is neither a pcap nor a pcapng file";
+function decodeOther(source: ByteSource, invocation: Invocation): void {
+  if (isStaticConfig(source)) {
+    const report = reportStaticConfig(source);
+    return writeLine(invocation.flag("json") ? JSON.stringify(report) : formatStaticConfig(report));
+  }
+  const problem = source.ended
+    ? "it is empty"
+    : "it is neither a pcap nor a pcapng file, nor a static configuration of an SJA1105 or SJA1110";
   throw new UdsaError(`Cannot decode ${source.name}: ${problem}`);
 }
 

@@ -191,6 +191,11 @@ export interface SwitchDriver {
   forgetAddress?(key: AddressKey): void;
   /** Drops what was learned on a port, or on the aggregate that it is in; with `vid`, at least in that VLAN. */
   flush?(port: number, vid?: number): void;
+  /**
+   * Looks one address up. For chips whose tags name only the bridge or VLAN of a bridged frame: the host then finds the
+   * port by the frame's source address.
+   */
+  findAddress?(key: AddressKey): FoundAddress | undefined;
   /** The addresses that the chip holds, without the driver's own. */
   addresses?(): FoundAddress[];
   setLag?(lag: number, entry: LagEntry | undefined): void;

@@ -35,7 +35,10 @@ export interface PortConfig {
   readonly floodBroadcast: boolean;
   /** Only sources with a static entry on this port may enter. */
   readonly locked: boolean;
-  /** When false, 802.1Q headers are payload: they are kept, and the VLAN table does not apply. */
+  /**
+   * When false, 802.1Q headers are payload: they are kept, and the VLAN table does not apply. CPU ports and cascade
+   * links have it only under `Capabilities.globalFiltering`, while any bridge of the tree filters.
+   */
   readonly vlanFiltering: boolean;
   /** The VLAN of untagged frames while filtering; 0 drops them. */
   readonly pvid: number;

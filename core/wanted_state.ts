@@ -174,6 +174,9 @@ function sharedPort(situation: Situation, sw: Switch, port: CpuPort | LinkPort):
     floodUnicast: port.role === "link" || served.some((slot) => needsHostFlood(situation, slot)),
     floodMulticast: true,
     floodBroadcast: true,
+    // A chip that only carries the bridge for its neighbours has no other port to tell it.
+    vlanFiltering: fabric.capabilitiesOf(sw.index).globalFiltering &&
+      situation.offload.bridges.values().some(({ settings }) => settings.vlanFiltering),
   };
 }
 

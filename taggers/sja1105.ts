@@ -33,7 +33,7 @@ export const SJA1105_TPID = 0xdadb;
 /** The TPIDs that a private VLAN may come with. */
 export const SJA1105_TPIDS: readonly number[] = [SJA1105_TPID, CUSTOMER_TPID];
 /** The VLAN of link-local frames from the host. */
-const CONTROL_VID = 4095;
+export const CONTROL_VID = 4095;
 /** What the chip is set to trap: IEEE's reserved addresses, and PTP's. */
 const TRAPPED: Conditions = { "frame.destinationHigh": [0x0180c2, 0x011b19] };
 

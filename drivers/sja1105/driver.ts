@@ -1,12 +1,286 @@
-import type { Driver } from "../../core/driver.ts";
+/**
+ * NXP's SJA1105 and SJA1110. Operations only take note of what is wanted; `commit` then brings the chip there, through
+ * its live tables where that can be done, and else by a reset and the upload of a whole configuration.
+ *
+ * @module
+ */
+import type {
+  Capabilities,
+  Driver,
+  DriverContext,
+  FoundAddress,
+  LinkState,
+  RegisterAccess,
+  SwitchDriver,
+  TaggerLink,
+} from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { CHIPS } from "./chips.ts";
+import { same } from "../../core/same.ts";
+import {
+  type AddressEntry,
+  type AddressKey,
+  addressKey,
+  type ChipState,
+  CLOSED_PORT,
+  maskPorts,
+  type PortConfig,
+  portMask,
+  type VlanEntry,
+} from "../../core/state.ts";
+import { bridgeVid, FIRST_PRIVATE_VID, MAX_8021Q_BRIDGES } from "../../taggers/tag_8021q.ts";
+import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
+import type { PhyLocation } from "../phy/link.ts";
+import { registerAccess } from "../register.ts";
+import { readSettings } from "./adopt.ts";
+import { Chip } from "./chip.ts";
+import { CHIPS, type Part } from "./chips.ts";
+import { Counters } from "./counters.ts";
+import { AddressTable, type Held, macNumber, macText, type Station } from "./fdb.ts";
+import { bridgeOfVid, type Settings } from "./forwarding.ts";
+import { Links } from "./links.ts";
+import { LiveTables } from "./live_tables.ts";
+import { ManagementRoute } from "./management.ts";
+import { boardDigest, type Marker, parametersDigest, readMarker, writeMarker } from "./marker.ts";
+import { AGEING_MS, buildConfig, DEFAULT_AGEING_MS, MAX_MTU, parametersOf } from "./parameters.ts";
+import { type Wiring, wiringOf } from "./wiring.ts";
 
-/** Lets boards with these chips be validated and simulated. It cannot run one. */
-export const sja1105: Driver = {
-  name: "sja1105",
-  chips: CHIPS,
-  open({ switch: { index, chip } }): never {
-    throw new UdsaError(`Cannot drive switch ${index}: udsa has a model of the ${chip}, but no driver`);
-  },
-};
+function stationOf({ bridge, vid, mac }: AddressKey): Station {
+  return { vlanid: vid || bridgeVid(bridge), macaddr: macNumber(mac) };
+}
+
+class Sja1105Switch implements SwitchDriver {
+  readonly chip: Part;
+  readonly registers: RegisterAccess;
+  readonly #chip: Chip;
+  readonly #wiring: Wiring;
+  readonly #board: number;
+  readonly #links: Links;
+  readonly #route: ManagementRoute;
+  #tables!: LiveTables;
+  #addresses!: AddressTable;
+  #counters!: Counters;
+  #settings!: Settings;
+  /** Whether the settings have changed since the last commit. */
+  #changed = false;
+  /** The learned addresses that the next commit drops. */
+  #stale: ((held: Held) => boolean)[] = [];
+  /** What the chip runs on; undefined while that is not known. */
+  #marker?: Marker;
+
+  constructor(context: DriverContext) {
+    const chip = this.#chip = new Chip(context);
+    this.chip = chip.part;
+    this.#wiring = wiringOf(chip.part, context);
+    const { index, served, attachments } = this.#wiring;
+    const pins = [...attachments].map(([number, { port, ...rest }]) => [number, port.role, port.inBand, rest]);
+    this.#board = boardDigest([index, served, pins]);
+    this.#links = new Links(chip, this.#wiring, () => this.#tables);
+    this.#route = new ManagementRoute(chip);
+    const { clocks, pcs } = this.#links.blocks;
+    const plain = [chip.global, ...clocks];
+    this.registers = registerAccess([...plain, ...pcs], (access) => chip.describe(plain, access));
+    this.#start(chip.generation.tagger);
+  }
+
+  capabilities(): Capabilities {
+    const { tcam } = this.#chip.generation;
+    // On a cascade link, the host's broadcasts for one port cannot be told from a bridge's.
+    const broadcast = this.#wiring.links.length === 0 ? ["broadcast" as const] : [];
+    return {
+      maxMtu: MAX_MTU,
+      bridges: MAX_8021Q_BRIDGES,
+      filteringBridges: 1,
+      globalFiltering: true,
+      maxVid: FIRST_PRIVATE_VID - 1,
+      vlans: FIRST_PRIVATE_VID - 1,
+      instances: 0,
+      lags: 0,
+      lagMembers: 0,
+      lockedPorts: false,
+      floodControls: tcam ? ["unicast", "multicast", ...broadcast] : broadcast,
+      standaloneLookup: tcam,
+      crossChip: "database",
+      floodOnce: true,
+      ageingMs: AGEING_MS,
+    };
+  }
+
+  reset(tagger: string): void {
+    this.#start(tagger);
+    this.#chip.stopMicrocontroller();
+    this.#noteFloods();
+    this.#upload();
+    this.#links.reset();
+    this.#sign();
+  }
+
+  adopt(tagger: string): ChipState | undefined {
+    this.#start(tagger);
+    const marker = this.#chip.generation.tcam && this.#chip.configured() ? readMarker(this.#addresses) : undefined;
+    if (marker?.board !== this.#board) return undefined;
+    const { ports, vlans, ageingMs } = this.#settings = readSettings(this.#wiring, this.#tables, this.#links, marker);
+    const addresses = new Map<string, AddressEntry>();
+    for (const held of this.#addresses.adopt()) {
+      const entry = this.#entryOf(held);
+      if (entry) addresses.set(addressKey(entry), entry);
+      else this.#addresses.set(held, undefined);
+    }
+    this.#marker = marker;
+    this.#changed = true;
+    const none = new Map<never, never>();
+    return {
+      ports: new Map(ports),
+      vlans: new Map(vlans),
+      addresses,
+      lags: none,
+      sources: none,
+      instances: none,
+      ageingMs,
+    };
+  }
+
+  intact(): boolean {
+    // After a reset, an SJA1110's firmware may have loaded a configuration of its own.
+    return this.#chip.configured() && (!this.#chip.generation.tcam || same(readMarker(this.#addresses), this.#marker));
+  }
+
+  connect(link: TaggerLink): void {
+    // An SJA1110 takes the port from a header instead.
+    if (link.tagger !== "sja1105") return;
+    (link.storage as DeferredSendHandlers).deferredSend = (port, wire) => {
+      this.#route.prepare(port, wire);
+      link.send(port, wire);
+    };
+  }
+
+  setPort(port: number, config: PortConfig): void {
+    this.#settings.ports.set(port, config);
+    this.#changed = true;
+  }
+
+  pollLink(port: number): LinkState {
+    return this.#links.get(port)!.poll();
+  }
+
+  counters(port: number): Record<string, number> {
+    return this.#counters.read(port);
+  }
+
+  setVlan(vid: number, entry: VlanEntry | undefined): void {
+    if (entry) this.#settings.vlans.set(vid, entry);
+    else if (this.#settings.vlans.delete(vid)) this.#stale.push(({ vlanid }) => vlanid === vid);
+    this.#changed = true;
+  }
+
+  setAddress(key: AddressKey, entry: AddressEntry | undefined): void {
+    // One entry sends everything from the standalone ports to the host, so their addresses need none.
+    if (key.bridge !== 0) this.#addresses.set(stationOf(key), entry && portMask(entry.ports));
+  }
+
+  forgetAddress(key: AddressKey): void {
+    this.#addresses.forget(stationOf(key));
+  }
+
+  flush(port: number, vid?: number): void {
+    this.#stale.push((held) => maskPorts(held.destports).includes(port) && (vid === undefined || held.vlanid === vid));
+  }
+
+  findAddress(key: AddressKey): FoundAddress | undefined {
+    const held = this.#addresses.find(stationOf(key));
+    return held && this.#found(held)[0];
+  }
+
+  addresses(): FoundAddress[] {
+    const learns = this.#settings.ports.values().some(({ learning }) => learning);
+    return (learns ? this.#addresses.list() : this.#addresses.statics()).flatMap((held) => this.#found(held));
+  }
+
+  setAgeing(milliseconds: number): void {
+    this.#settings.ageingMs = milliseconds;
+    this.#changed = true;
+  }
+
+  commit(): void {
+    const [changed, stale] = [this.#changed, this.#stale];
+    [this.#changed, this.#stale] = [false, []];
+    if (changed) {
+      this.#noteFloods();
+      if (this.#chip.generation.tcam) writeMarker(this.#addresses, undefined);
+      if (this.#needsUpload()) {
+        this.#counters.carry(this.#wiring.attachments.keys());
+        this.#upload();
+      } else this.#tables.sync(this.#settings);
+    }
+    this.#addresses.sync();
+    if (stale.length > 0) this.#addresses.flush((held) => stale.some((matches) => matches(held)));
+    if (!changed) return;
+    for (const [port, { enabled }] of this.#settings.ports) this.#links.get(port)!.setEnabled(enabled);
+    this.#sign();
+  }
+
+  phy(port: number): PhyLocation | undefined {
+    return this.#links.get(port)?.phy;
+  }
+
+  /** Forgets all that was known of the chip. */
+  #start(tagger: string): void {
+    if (!this.chip.taggers.includes(tagger)) {
+      throw new UdsaError(`Cannot use tagger ${tagger}: an ${this.chip.name} speaks ${this.chip.taggers}`);
+    }
+    const ports = new Map(this.#wiring.attachments.keys().map((port) => [port, CLOSED_PORT]));
+    this.#settings = { ports, vlans: new Map(), ageingMs: DEFAULT_AGEING_MS };
+    this.#tables = new LiveTables(this.#chip, this.#wiring);
+    this.#addresses = new AddressTable(this.#chip);
+    this.#counters = new Counters(this.#chip);
+    this.#links.forget();
+    [this.#changed, this.#stale, this.#marker] = [false, [], undefined];
+  }
+
+  #noteFloods(): void {
+    const { ports } = this.#settings;
+    const all = [...ports.keys()];
+    this.#addresses.setFloods(portMask(all.filter((port) => ports.get(port)!.floodMulticast)), portMask(all));
+  }
+
+  /** After `adopt`, the lengths and the ageing time can be compared only once the core has named them all. */
+  #needsUpload(): boolean {
+    const { ports, ageingMs } = this.#settings;
+    const parameters = parametersOf(this.#wiring, this.#settings);
+    if (parameters.filtering !== this.#marker?.filtering) return true;
+    const known = ageingMs !== 0 && ports.values().every(({ mtu }) => mtu !== 0);
+    return known && parametersDigest(parameters) !== this.#marker.parameters;
+  }
+
+  /** Every table is in the configuration, and the MACs start only afterwards, so nothing passes that should not. */
+  #upload(): void {
+    const parameters = parametersOf(this.#wiring, this.#settings);
+    const live = { ...this.#tables.forUpload(this.#settings), "l2-lookup": this.#addresses.forUpload() };
+    this.#chip.upload(buildConfig(this.#wiring, parameters, live));
+    this.#links.restore();
+    const { filtering } = parameters;
+    this.#marker = { board: this.#board, parameters: parametersDigest(parameters), filtering, bridge: 0 };
+  }
+
+  #sign(): void {
+    const { ports, vlans } = this.#settings;
+    const owner = ports.values().find(({ bridge, vlanFiltering }) => vlanFiltering && bridge !== 0);
+    this.#marker = { ...this.#marker!, bridge: (vlans.values().next().value ?? owner)?.bridge ?? 0 };
+    if (this.#chip.generation.tcam) writeMarker(this.#addresses, this.#marker);
+  }
+
+  /** An entry in the core's terms; undefined if it is in no bridge's VLAN. */
+  #entryOf({ vlanid, macaddr, destports }: Held): AddressEntry | undefined {
+    const filtered = vlanid < FIRST_PRIVATE_VID;
+    const bridge = filtered ? this.#settings.vlans.get(vlanid)?.bridge : bridgeOfVid(vlanid);
+    if (!bridge) return undefined;
+    return { bridge, vid: filtered ? vlanid : 0, mac: macText(macaddr), ports: maskPorts(destports), lag: 0 };
+  }
+
+  #found(held: Held): FoundAddress[] {
+    const entry = this.#entryOf(held);
+    return entry ? [{ ...entry, static: held.locked }] : [];
+  }
+}
+
+/** The driver for the SJA1105 E, T, P, Q, R and S, and the SJA1110 A to D. */
+export const sja1105: Driver = { name: "sja1105", chips: CHIPS, open: (context) => new Sja1105Switch(context) };
