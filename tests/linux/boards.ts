@@ -1,5 +1,5 @@
 /**
- * A small board for each modelled chip that Linux has a driver for on MDIO or SPI.
+ * Small boards of one chip each, on which both Linux and udsa can run.
  *
  * @module
  */
@@ -11,17 +11,15 @@ interface Ports {
 }
 
 const PORTS: Readonly<Record<string, Ports>> = {
-  "88e6123": { cpu: 2, users: [0, 1] },
   "88e6141": { cpu: 0, users: [1, 2, 3, 4] },
   "88e6161": { cpu: 5, users: [0, 1, 2, 3] },
-  "88e6165": { cpu: 5, users: [0, 1, 2, 3] },
-  "88e6185": { cpu: 9, users: [0, 1, 2, 3] },
   "88e6341": { cpu: 0, users: [1, 2, 3, 4] },
   "88e6352": { cpu: 5, users: [0, 1, 2, 3] },
   "88e6390": { cpu: 0, users: [1, 2, 3, 4] },
   "sja1105t": { cpu: 4, users: [0, 1, 2, 3] },
   "sja1105q": { cpu: 4, users: [0, 1, 2, 3] },
   "sja1110a": { cpu: 4, users: [1, 5, 6, 7] },
+  "vsc7512": { cpu: 4, users: [0, 1, 2, 3] },
 };
 
 /** The chips that have a board here. */

@@ -14,6 +14,7 @@ const BOARDS = {
   "88e6161": { toml: boardOf("88e6161") },
   "88e6341": { toml: boardOf("88e6341") },
   "88e6390": { toml: boardOf("88e6390") },
+  "vsc7512": { toml: boardOf("vsc7512") },
 };
 
 for (const [name, board] of Object.entries(BOARDS)) {

@@ -6,6 +6,7 @@
 
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../core/errors.ts";
+import { mustRun } from "./rig/host.ts";
 import { prepareKernel } from "./rig/kernel.ts";
 
 try {
@@ -17,8 +18,14 @@ try {
 
 const passedOn = Deno.args.filter((argument) => argument !== "--quick");
 const all = passedOn.some((argument) => argument.endsWith(".ts")) ? [] : [fileURLToPath(new URL(".", import.meta.url))];
-const tests = new Deno.Command(Deno.execPath(), {
-  args: ["test", "--allow-all", "--no-check", ...all, ...passedOn],
+// As in tests/main.ts, the tests start in an empty network namespace, so that nothing can reach the machine's own
+// interfaces. The bundler that they use is downloaded on first use, so it runs once before that.
+const scratch = await Deno.makeTempFile({ suffix: ".js" });
+await mustRun(Deno.execPath(), "install", "--quiet");
+await mustRun(Deno.execPath(), "bundle", "--quiet", scratch);
+await Deno.remove(scratch);
+const tests = new Deno.Command("unshare", {
+  args: ["--net", "--", Deno.execPath(), "test", "--allow-all", "--no-check", ...all, ...passedOn],
   env: { UDSA_LINUX_QUICK: Deno.args.includes("--quick") ? "1" : "" },
 }).spawn();
 Deno.exit((await tests.status).code);

@@ -57,7 +57,19 @@ const MV88E6XXX: readonly KnownDifference[] = [
     fact: /^global[12]\.switch_mac/,
     reason: "The source of pause frames: random on Linux, and udsa's mark of a chip that it has set up",
   },
-  { boards: /^88e6(352|341|390)/, fact: /^ptp\[/, only: "linux", reason: "udsa does not set up timestamping" },
+  { boards: MARVELL, fact: /^ptp\[/, only: "linux", reason: "udsa does not set up timestamping" },
+  {
+    boards: /^88e6390/,
+    fact: /^global1\.management\[50\]$/,
+    only: "linux",
+    reason: "The port to which PTP frames are trapped; udsa does not set up timestamping",
+  },
+  {
+    boards: /^88e6(341|390)/,
+    fact: /^global2\.watchdog\[17\]$/,
+    only: "linux",
+    reason: "This chip's watchdog needs an interrupt handler to recover it, so udsa leaves it off",
+  },
   {
     boards: MARVELL,
     fact: /^port\d+\.control$/,

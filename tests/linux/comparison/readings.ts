@@ -7,6 +7,8 @@
 import type { ChipDump, Json } from "../../../sim/model.ts";
 import type { Reading, Row } from "./facts.ts";
 
+const ATU_SETTINGS = 0x0fff;
+
 const MV88E6XXX: Reading = {
   chips: /^88e6/,
   history: /^(counters|drops)\[/,
@@ -15,13 +17,30 @@ const MV88E6XXX: Reading = {
   canonical({ registers, tables }: ChipDump): ChipDump {
     const nameOf = (fid: Json): Json => tables.vtu.find((vlan) => vlan.fid === fid)?.vid ?? `unused${fid}`;
     const rename = (row: Row): Row => ({ ...row, fid: nameOf(row.fid) });
-    return { registers, tables: { ...tables, atu: tables.atu.map(rename), vtu: tables.vtu.map(rename) } };
+    // With 256 databases, the rest of this register holds part of the last operation's FID.
+    const global1 = { ...registers.global1, atu_control: registers.global1.atu_control & ATU_SETTINGS };
+    return {
+      registers: { ...registers, global1 },
+      tables: { ...tables, atu: tables.atu.map(rename), vtu: tables.vtu.map(rename) },
+    };
   },
+};
+
+const SJA1105: Reading = {
+  chips: /^sja11/,
+  history: /^(ptp\.|mgmt_route\[)/,
+  rowKeys: { l2_lookup: ["vlanid", "macaddr"], vlan_lookup: ["vlanid"], stopped_ports: ["port"] },
+};
+
+const FELIX: Reading = {
+  chips: /^vsc/,
+  history: /^(counters|drops)\[/,
+  rowKeys: { macs: ["vid", "mac"], vlans: ["vid"] },
 };
 
 /** The reading for a chip. */
 export function readingOf(chip: string): Reading {
-  const reading = [MV88E6XXX].find(({ chips }) => chips.test(chip));
+  const reading = [MV88E6XXX, SJA1105, FELIX].find(({ chips }) => chips.test(chip));
   if (reading === undefined) throw new Error(`Cannot compare dumps of the ${chip}: readings.ts does not know it`);
   return reading;
 }

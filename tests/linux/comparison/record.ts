@@ -43,9 +43,9 @@ export async function record(options: RigOptions): Promise<Recording> {
   const variables = [...ports, ["ALL", labels.join(" ")]].map(([name, value]) => `${name}="${value}"\n`).join("");
 
   const states: State[] = [];
-  for (const { far, script, linked } of STEPS) {
+  for (const { far, script, refusedBy, linked } of STEPS) {
     if (far) await rig.far.sh(variables + far);
-    await rig.guest.sh(variables + script);
+    if (!refusedBy?.test(rig.sim.layout.chips[0].chip)) await rig.guest.sh(variables + script);
     await rig.awaitCarrier(ports.filter(([variable]) => linked.includes(variable)).map(([, label]) => label));
     await rig.awaitCarrier(ports.filter(([variable]) => !linked.includes(variable)).map(([, label]) => label), false);
     let state: State | undefined;

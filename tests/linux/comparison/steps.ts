@@ -11,6 +11,8 @@ export interface Step {
   readonly far?: string;
   /** Runs in the guest, where $A to $D are four of $ALL user ports. In a cascade, A, B and D are on three chips. */
   readonly script: string;
+  /** Chips on which Linux refuses the script. There the step changes nothing. */
+  readonly refusedBy?: RegExp;
   /** Which of the four then have a link. */
   readonly linked: string;
 }
@@ -34,7 +36,7 @@ export const STEPS: readonly Step[] = [
   {
     name: "bridge",
     script: `ip link set $C promisc off
-      ip link add br0 address 02:00:00:00:0b:00 up type bridge
+      ip link add br0 address 02:00:00:00:0b:00 up type bridge forward_delay 0
       ip link set $A master br0; ip link set $B master br0; ip link set $D master br0`,
     linked: "ABCD",
   },
@@ -48,9 +50,15 @@ export const STEPS: readonly Step[] = [
   {
     name: "bridge with port flags",
     script: `ip link set br0 type bridge ageing_time 6000
-      bridge link set dev $A learning off flood off
-      bridge link set dev $B mcast_flood off bcast_flood off
+      bridge link set dev $A learning off flood off mcast_flood off
+      bridge link set dev $B bcast_flood off
       bridge link set dev $D state 2`,
+    linked: "ABCD",
+  },
+  {
+    name: "bridge with unequal floods",
+    script: "bridge link set dev $A flood on; bridge link set dev $B flood off",
+    refusedBy: /^sja1105[et]/,
     linked: "ABCD",
   },
   {

@@ -23,6 +23,8 @@ export interface Binding {
   spi?(sw: Switch): { mode: number; speedHz: number };
   /** A PHY inside the chip, if the binding wants it described. */
   internalPhy?(sw: Switch, port: Port): Port["phy"];
+  /** What the binding wants of a port beyond the usual. */
+  portProperties?(port: Port): Node["properties"];
   /** The content of the chip's node on its bus. */
   describe(sw: Switch, common: CommonParts): Pick<Node, "properties" | "children">;
 }
@@ -79,18 +81,25 @@ const SJA1105: Binding = {
 const VSC7512_MIIM = { internal: 0x7107009c, external: 0x710700c0 };
 const VSC7512_HSIO = 0x710d0000;
 const VSC7512_SWITCH = 0x71010000;
+/** The SerDes of each port in SGMII mode, in the binding's numbers. */
+const VSC7512_LANES: Readonly<Record<number, number>> = { 4: 4, 5: 5, 6: 3, 7: 6, 8: 7, 10: 8 };
 
 const VSC7512: Binding = {
   chips: /^vsc7512$/,
   spi: () => ({ mode: 0, speedHz: 2_500_000 }),
   internalPhy: (_, port) => onOwnBus("internal", port.index),
+  portProperties: ({ index }) => ({ phys: index in VSC7512_LANES && ["serdes", index, VSC7512_LANES[index]] }),
   describe: (_, { properties, ports, phys }) => ({
     properties: { "compatible": "mscc,vsc7512", "#address-cells": 1, "#size-cells": 1 },
     children: [
       ...Object.entries(VSC7512_MIIM).flatMap(([bus, address]) =>
         ownBus(at("mdio", address), { compatible: "mscc,ocelot-miim", reg: [address, 0x24] }, phys(bus))
       ),
-      { name: at("serdes", VSC7512_HSIO), properties: { "compatible": "mscc,vsc7514-serdes", "#phy-cells": 2 } },
+      {
+        name: at("serdes", VSC7512_HSIO),
+        label: "serdes",
+        properties: { "compatible": "mscc,vsc7514-serdes", "#phy-cells": 2 },
+      },
       {
         name: at("ethernet-switch", VSC7512_SWITCH),
         properties: { compatible: "mscc,vsc7512-switch", reg: [VSC7512_SWITCH, 0x10000], ...properties },

@@ -92,6 +92,7 @@ function portNode(layout: SimLayout, sw: Switch, port: Port): Node {
     properties: {
       "reg": port.index,
       ...roleProperties(layout, sw, port),
+      ...bindingOf(sw)?.portProperties?.(port),
       "phy-mode": port.phyMode,
       "phy-handle": phyOf(sw, port) && [phyLabel(sw, port)],
       "managed": port.inBand && "in-band-status",

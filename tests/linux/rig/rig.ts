@@ -75,6 +75,10 @@ export class Rig implements AsyncDisposable {
     const guest = await Guest.boot({ namespace: far, folder: udsa.folder, deviceTree: `${tree}.dtb`, busSocket, taps });
     await guest.sh(busScript([...conduits, FOREIGN.name], options.linuxDriver));
 
+    if (options.linuxDriver && sim.layout.chips.some(({ chip }) => chip.startsWith("vsc"))) {
+      await guest.sh(conduits.map(linearizingScript).join("\n"));
+    }
+
     const rig = new Rig(far, udsa, sim, guest);
     if (options.linuxDriver) await rig.#awaitPorts();
     stack.move();
@@ -147,4 +151,13 @@ function busScript(cards: readonly string[], linuxDriver: boolean): string {
     "dmesg --clear",
     `insmod ${quote(MODULE)}`,
   ].join("\n");
+}
+
+/**
+ * Linux's ocelot tagger takes its header to be in a buffer's linear part, and panics when virtio-net has put only 14
+ * bytes there. An edit that changes nothing pulls in the rest.
+ */
+function linearizingScript(conduit: string): string {
+  return `tc qdisc add dev ${quote(conduit)} clsact
+    tc filter add dev ${quote(conduit)} ingress matchall skip_hw action pedit munge offset 40 u8 preserve`;
 }

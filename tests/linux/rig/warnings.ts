@@ -6,6 +6,11 @@
 
 const HARMLESS: readonly RegExp[] = [
   /^udsa_simbus: loading out-of-tree module taints kernel/,
+  // The guest was kept waiting for a processor.
+  /^(hrtimer: interrupt took|sched: (RT throttling|DL replenish)|workqueue: .* hogged CPU)/,
+  // A VSC7512 has functions that our device tree leaves out, and none that does DMA.
+  /^ocelot-(pinctrl|sgpio|miim1): Failed to locate of_node/,
+  / ocelot-[\w.-]+: DMA mask not set$/,
   // mv88e6xxx declines, without touching the chip, to flush the addresses of a port that is in a LAG,
   /^mv88e6085 .*: p\d+: failed to flush ATU: -95$/,
   // to give one VLAN id to two bridges,

@@ -23,4 +23,32 @@ export interface Exception {
 }
 
 /** The table. */
-export const EXCEPTIONS: readonly Exception[] = [];
+export const EXCEPTIONS: readonly Exception[] = [
+  {
+    selftest: "bridge_locked_port",
+    chips: /^88e6/,
+    drivers: ["linux"],
+    cases: /^Locked port MAB redirect/,
+    outcome: "FAIL",
+    tools: "newer",
+    reason: "The chip drops a locked port's frames, so the tc filter that should redirect them never sees one",
+  },
+  {
+    selftest: "bridge_locked_port",
+    chips: /./,
+    drivers: ["linux", "udsa"],
+    cases: /^iproute2 too old; MacAuth/,
+    outcome: "SKIP",
+    tools: "debian",
+    reason: "The five MAB cases need a newer iproute2 than Debian 12's",
+  },
+  {
+    selftest: "bridge_mdb",
+    chips: /./,
+    drivers: ["linux", "udsa"],
+    cases: /^iproute2 too old/,
+    outcome: "SKIP",
+    tools: "debian",
+    reason: "The whole selftest needs a newer iproute2 than Debian 12's",
+  },
+];
