@@ -1,5 +1,5 @@
 import type { Buses } from "../core/bus.ts";
-import { trimMemory } from "../ffi/trim.ts";
+import { keepMemoryTrim } from "../ffi/trim.ts";
 import { Daemon } from "../netdev/daemon.ts";
 import { ENGINE_CHOICES, type EngineChoice } from "../netdev/engines.ts";
 import { BOARD_ARGUMENT, readBoard } from "./board_argument.ts";
@@ -51,7 +51,7 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
     },
   });
   print("ready");
-  trimMemory();
+  using _trimming = keepMemoryTrim();
   // How the stop went shows in `finished`.
   signalled.then((signal) => daemon.stop({ keep: signal === "SIGUSR2" })).catch(() => {});
   const { kept, failure } = await daemon.finished;

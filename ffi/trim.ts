@@ -1,5 +1,5 @@
 /**
- * Gives back memory that only start-up needed.
+ * Gives back memory that was needed only once: to start, to compile, or to take in a large change.
  *
  * @module
  */
@@ -14,12 +14,35 @@ const MADV_DONTNEED = 4;
 /** In /proc/self/smaps: a mapping of a file that cannot be written, and how much of it is no longer the file's. */
 const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*\n(?:.*\n)*?Anonymous: +(\d+) kB$/gm;
 
+/** A resident set above this is worth a trim; a daemon at work needs somewhat less. */
+const RESIDENT_BUDGET = 72e6;
+const LOOK_INTERVAL_MS = 1000;
+const MOST_LOOKS_SKIPPED = 600;
+
+/** Trims now, and again whenever the process is over its budget; ever more seldom while that does not help. */
+export function keepMemoryTrim(): Disposable {
+  trim();
+  let patience = 0;
+  let skipped = 0;
+  const timer = setInterval(() => {
+    if (Deno.memoryUsage().rss <= RESIDENT_BUDGET) {
+      patience = Math.max(0, patience - 1);
+    } else if (skipped++ >= patience) {
+      trim();
+      patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
+      skipped = 0;
+    }
+  }, LOOK_INTERVAL_MS);
+  Deno.unrefTimer(timer);
+  return { [Symbol.dispose]: () => clearInterval(timer) };
+}
+
 /**
  * Shrinks the JavaScript and C heaps, and unmaps the pages of code and constants that have been touched so far. Starting
  * Deno touches tens of megabytes of its executable that a daemon never runs again. They stay in the page cache for as
  * long as the kernel has no better use for the memory, and any that are needed come back by themselves.
  */
-export function trimMemory(): void {
+function trim(): void {
   const mappings = [...readMappings().matchAll(READ_ONLY_MAPPING)];
   collectGarbage();
   libc().malloc_trim(0n);

@@ -9,8 +9,8 @@ import { Namespace } from "../support/namespace.ts";
 import type { Process } from "../support/process.ts";
 import { Udsa } from "../support/udsa.ts";
 import { daemon, type EngineName, ENGINES, openPath, type Path } from "./paths.ts";
-import { markdownTable, median, progress, type Section, type Target } from "./section.ts";
-import { processSeconds, residentMegabytes } from "./system.ts";
+import { figure, markdownTable, median, progress, type Section, type Target } from "./section.ts";
+import { peakMegabytes, processSeconds, residentMegabytes } from "./system.ts";
 import { smallPackets, tcp } from "./traffic.ts";
 
 const BOARD = fileURLToPath(new URL("../../boards/88e6352.toml", import.meta.url));
@@ -27,19 +27,21 @@ const GROWTH_LIMIT = 1;
 /** Start-up and idling, with each engine, on a model of the 88E6352. */
 export async function measureResources(): Promise<Section> {
   const targets: Target[] = [];
+  const peaks = [];
   for (const engine of ENGINES) {
     progress(`start-up and idling with the ${engine} engine`);
-    const { ready, idle, memory } = await onModel(engine);
+    const { ready, idle, memory, peak } = await onModel(engine);
+    peaks.push(`${figure(peak)} MB with the ${engine} engine`);
     targets.push(
       { what: `Ready, ms (${engine})`, measured: ready, bound: "at most", limit: 1000 },
       { what: `Idle, % of a core (${engine})`, measured: idle, bound: "at most", limit: 1 },
       { what: `Memory, MB (${engine})`, measured: memory, bound: "at most", limit: MEMORY_LIMIT },
     );
   }
-  return { text: "", targets };
+  return { text: `Peak memory: ${peaks.join(", and ")}.`, targets };
 }
 
-async function onModel(engine: EngineName): Promise<{ ready: number; idle: number; memory: number }> {
+async function onModel(engine: EngineName): Promise<{ ready: number; idle: number; memory: number; peak: number }> {
   await using namespace = await Namespace.create();
   const udsa = new Udsa(namespace);
   await udsa.start("sim", BOARD);
@@ -62,7 +64,7 @@ async function onModel(engine: EngineName): Promise<{ ready: number; idle: numbe
   const before = processSeconds(pid);
   await sleep(IDLE_SECONDS * 1000);
   const idle = 100 * (processSeconds(pid) - before) / IDLE_SECONDS;
-  return { ready: median(times), idle, memory: residentMegabytes(pid) };
+  return { ready: median(times), idle, memory: residentMegabytes(pid), peak: peakMegabytes(pid) };
 }
 
 /** Floods both engines at once, and watches the memory of the daemons at both ends. */

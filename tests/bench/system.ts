@@ -23,7 +23,16 @@ export function processSeconds(pid: number): number {
 
 /** A process's resident memory, in MB of a million bytes. It includes the pages of Deno's own executable. */
 export function residentMegabytes(pid: number): number {
-  return Number(Deno.readTextFileSync(`/proc/${pid}/status`).match(/^VmRSS:\s+(\d+) kB/m)![1]) * 1024 / 1e6;
+  return statusMegabytes(pid, "VmRSS");
+}
+
+/** The most that it has ever been. */
+export function peakMegabytes(pid: number): number {
+  return statusMegabytes(pid, "VmHWM");
+}
+
+function statusMegabytes(pid: number, field: string): number {
+  return parseInt(Deno.readTextFileSync(`/proc/${pid}/status`).split(`${field}:`)[1]) * 1024 / 1e6;
 }
 
 /** A sentence that says where and when figures were taken. `load` is the load average before the run. */
