@@ -46,7 +46,6 @@ class PortMac implements Mac {
   #start({ speed, fullDuplex, pause }: LinkStatus): void {
     const { block, regs } = this.chip.ports[this.port.index];
     const adapted = this.chip.model.lynxAddress !== undefined;
-    if (!adapted) block.write(regs.miscellaneous, { noFastHalfDuplex: true });
     block.write(regs.macMode, { gigabit: adapted || speed >= 1000, fullDuplex });
     block.write(regs.clock, { speed: adapted ? Speed[1000] : speed === 2500 ? Speed[2500] : speedCode(speed) });
     block.write(regs.flowControl, { speed: speedCode(speed), receive: pause, ...pause ? SENDS_PAUSE : {} });
@@ -59,11 +58,11 @@ class PortMac implements Mac {
   /** Frames left in a dead port's queues would hold on to memory that all ports share. */
   #stop(): void {
     const { block, regs } = this.chip.ports[this.port.index];
-    const wasReceiving = block.modify(regs.macEnable, { receive: false });
+    block.modify(regs.macEnable, { receive: false });
     block.modify(regs.switchMode, { enable: false });
-    if (wasReceiving) {
+    block.modify(regs.pause, { enable: false });
+    if (block.holds(regs.macEnable, { transmit: true })) {
       block.modify(regs.queueMode, { stopped: true });
-      block.modify(regs.pause, { enable: false });
       this.chip.bus.clock.sleep(LONGEST_FRAME_MS);
       block.modify(regs.frontMode, { backPressure: false });
       block.modify(regs.rewriter, { flush: true });
@@ -71,9 +70,12 @@ class PortMac implements Mac {
       block.wait(regs.queued, { value: 0 }, FLUSH_TIMEOUT_MS);
       block.modify(regs.rewriter, { flush: false });
     }
+    block.write(regs.macEnable, {});
+    block.write(regs.macMode, { gigabit: true, fullDuplex: true });
+    block.write(regs.flowControl, {});
     // The VSC7512's QSGMII lane stops unless the MACs of all its ports are clocked.
     const hold = this.mode !== "qsgmii" || this.chip.model.lynxAddress !== undefined;
-    block.modify(regs.clock, { macTransmitReset: hold, macReceiveReset: hold });
+    block.write(regs.clock, { macTransmitReset: hold, macReceiveReset: hold, speed: Speed[1000] });
   }
 }
 

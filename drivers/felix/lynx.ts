@@ -76,7 +76,11 @@ export class LynxPcs implements Pcs {
     if (inBand && changes.includes(true)) block.modify(MII.control, { restart: true });
   }
 
-  powerDown(): void {}
+  /** It stays set up, and only forgets the last link. */
+  powerDown(): void {
+    this.powerUp();
+    if (!this.options.inBand) this.follow(fullDuplexLink(1000));
+  }
 
   follow({ speed, fullDuplex }: LinkStatus): void {
     if (this.options.mode === "usxgmii" || this.options.mode === "1000base-x") return;

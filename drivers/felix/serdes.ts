@@ -152,7 +152,9 @@ export class PortPcs implements Pcs {
   }
 
   /** It stays on, since a QSGMII lane needs all four of its ports. */
-  powerDown(): void {}
+  powerDown(): void {
+    this.powerUp();
+  }
 
   status(): LinkStatus {
     return this.#block.read(PCS.status).link ? fullDuplexLink(1000) : NO_LINK;

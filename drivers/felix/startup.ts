@@ -130,6 +130,7 @@ function shareBuffers(chip: Chip): void {
 export function setUpPort(chip: Chip, port: number): void {
   const { block, regs } = chip.ports[port];
   const lateCollision = 67;
+  if (chip.model.name === "vsc7512") block.write(regs.miscellaneous, { noFastHalfDuplex: true });
   block.write(regs.gaps, { transmit: 5 });
   block.write(regs.halfDuplex, { lateCollision, loadSeed: true });
   chip.bus.clock.sleep(1);

@@ -102,7 +102,9 @@ export class Bench {
       return {
         registers,
         ...Object.fromEntries(
-          Object.entries(kept).map(([name, rows]) => [name, rows.filter((row) => !isLearned(row))]),
+          Object.entries(kept).map((
+            [name, rows],
+          ) => [name, rows.filter((row) => !isLearned(row)).map(({ hits: _hits, ...row }) => row)]),
         ),
       };
     });
