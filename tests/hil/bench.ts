@@ -4,6 +4,7 @@
  * @module
  */
 import assert from "node:assert/strict";
+import { messageOf } from "../../core/errors.ts";
 import { setLink } from "../../ffi/netlink/link.ts";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, type Frame } from "../support/frames.ts";
@@ -69,7 +70,7 @@ export class Bench implements Disposable {
 
   /** `notes` collects what the report says about the test besides its outcome. */
   constructor(readonly host: Host, readonly notes: string[]) {
-    this.wires = new Wires(host.setup.far, host.cables);
+    this.wires = new Wires(host.setup.far, host.cables, !host.setup.daemon);
   }
 
   get a(): string {
@@ -123,8 +124,15 @@ export class Bench implements Disposable {
   }
 
   /** Runs commands on the host, one a line, and waits until they are in force. */
-  configure(script: string): Promise<void> {
-    return this.host.configure(script);
+  async configure(script: string): Promise<void> {
+    try {
+      await this.host.configure(script);
+    } catch (error) {
+      // Unlike udsa, a driver in the kernel can refuse what its chip cannot do.
+      const refusal = /^(Error: |RTNETLINK answers: ).*(not supported|[Oo]ffloading).*/m.exec(messageOf(error));
+      if (refusal && !this.host.setup.daemon) this.skip(`Linux refuses: ${refusal[0]}`);
+      throw error;
+    }
   }
 
   /** Runs a `udsa` command that must succeed. */
@@ -133,11 +141,13 @@ export class Bench implements Disposable {
   }
 
   /** Makes a bridge. `options` follow `type bridge`. */
-  bridge(members: readonly string[], options = "", name: string = BRIDGE): Promise<void> {
-    return this.configure(`
+  async bridge(members: readonly string[], options = "", name: string = BRIDGE): Promise<void> {
+    await this.configure(`
       ip link add name ${name} type bridge ${options}
       ${members.map((member) => `ip link set dev ${member} master ${name}`).join("\n")}
       ip link set dev ${name} up`);
+    // Linux's driver closes a port as it joins, and opens it a little later.
+    if (!this.host.setup.daemon) await this.wires.awaitLinks();
   }
 
   /** Raises the MTU of some ports, and of the far ends of their cables, to `LARGE_MTU`. */

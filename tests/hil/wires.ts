@@ -18,6 +18,7 @@ import { arpProbe, isArpReply } from "./packets.ts";
 export const PATIENCE_MS = 20_000;
 
 const LLDP_GROUP = "01:80:c2:00:00:0e";
+const LOSS_MS = 2000;
 const KNOCK_INTERVAL_MS = 40;
 /** Knocks are repeated, so they ask for another address: a late answer must not pass for a marker's. */
 const ADDRESSES = { marker: "198.51.100.254", knock: "198.51.100.253" } as const;
@@ -43,7 +44,8 @@ export class Wires implements Disposable {
   readonly #probes = new Map<string, Probe>();
   readonly #arrivals: Arrival[] = [];
 
-  constructor(far: Namespace, cables: ReadonlyMap<string, string>) {
+  /** `lossy`: ports may still be changing state after a command, so a lost marker is no failure. */
+  constructor(far: Namespace, cables: ReadonlyMap<string, string>, private readonly lossy: boolean) {
     for (const [port, cable] of cables) this.#probes.set(port, new Probe(far, cable));
   }
 
@@ -67,16 +69,11 @@ export class Wires implements Disposable {
 
   /** Resolves once all that was sent has come out or been dropped. */
   async flush(): Promise<void> {
-    for (let round = 0; round < 2; round++) {
-      const start = this.arrivals().length;
-      const ports = this.#live;
-      for (const port of ports) this.#ask(port, ADDRESSES.marker);
-      await eventually(() => {
-        // A bond may answer on another of its ports, so only the number counts.
-        const answered = this.#answers(start, ADDRESSES.marker);
-        if (answered.length >= ports.length) return;
-        throw new Error(`Markers went into ${ports.join(", ")}; the host answered on ${answered.join(", ") || "none"}`);
-      }, PATIENCE_MS);
+    try {
+      await this.#sendMarkers(this.lossy ? LOSS_MS : PATIENCE_MS);
+    } catch (error) {
+      if (!this.lossy) throw error;
+      await this.awaitLinks();
     }
   }
 
@@ -95,7 +92,7 @@ export class Wires implements Disposable {
         throw new Error(`The host does not answer through ${port}`);
       }, PATIENCE_MS);
     }
-    await this.flush();
+    await this.#sendMarkers(PATIENCE_MS);
   }
 
   [Symbol.dispose](): void {
@@ -104,6 +101,20 @@ export class Wires implements Disposable {
 
   get #live(): string[] {
     return [...this.#probes.keys()].filter((port) => !this.dead.has(port));
+  }
+
+  async #sendMarkers(timeoutMs: number): Promise<void> {
+    for (let round = 0; round < 2; round++) {
+      const start = this.arrivals().length;
+      const ports = this.#live;
+      for (const port of ports) this.#ask(port, ADDRESSES.marker);
+      await eventually(() => {
+        // A bond may answer on another of its ports, so only the number counts.
+        const answered = this.#answers(start, ADDRESSES.marker);
+        if (answered.length >= ports.length) return;
+        throw new Error(`Markers went into ${ports.join(", ")}; the host answered on ${answered.join(", ") || "none"}`);
+      }, timeoutMs);
+    }
   }
 
   #ask(port: string, address: string): void {
