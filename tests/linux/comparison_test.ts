@@ -14,6 +14,9 @@ const BOARDS = {
   "88e6161": { toml: boardOf("88e6161") },
   "88e6341": { toml: boardOf("88e6341") },
   "88e6390": { toml: boardOf("88e6390") },
+  "sja1105t": { toml: boardOf("sja1105t") },
+  "sja1105q": { toml: boardOf("sja1105q") },
+  "sja1110a": { toml: boardOf("sja1110a") },
   "vsc7512": { toml: boardOf("vsc7512") },
 };
 

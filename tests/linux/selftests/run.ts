@@ -4,6 +4,7 @@
  * @module
  */
 
+import { sleep } from "../../support/eventually.ts";
 import { quote } from "../../support/process.ts";
 import { CACHE, RIG } from "../rig/host.ts";
 import { SOURCE } from "../rig/kernel.ts";
@@ -16,6 +17,9 @@ export const LOOPS: readonly string[] = ["lan0:lan1", "lan2:lan3"];
 export const NEWER_TOOLS: string | undefined = Deno.env.get("UDSA_LINUX_TOOLS") || undefined;
 
 const DEADLINE_MS = 3600_000;
+const POLL_MS = 5000;
+const OUTPUT = "/run/rig/selftest.log";
+const END = "END-OF-SELFTEST";
 
 /** Settings that the selftests offer. */
 const SETTINGS = [
@@ -45,15 +49,21 @@ export function parseCases(output: string): Case[] {
   );
 }
 
-/** Runs a selftest to its end, and keeps its output in the cache under `title`. */
+/** Runs a selftest to its end, and keeps its output up to date in the cache under `title`. */
 export async function runSelftest(rig: Rig, name: string, title: string): Promise<{ cases: Case[]; log: string }> {
   const path = [...NEWER_TOOLS ? [NEWER_TOOLS] : [], `${RIG}bin`].map(quote).join(":");
   const settings = [...SETTINGS, ...UNANSWERED_PINGS.includes(name) ? ["PING_TIMEOUT=1"] : []];
   const script = quote(`${SOURCE}/tools/testing/selftests/drivers/net/dsa/${name}.sh`);
-  const command = `PATH=${path}:$PATH ${settings.join(" ")} ${script} lan0 lan1 lan2 lan3 2>&1`;
-  const { stdout } = await rig.guest.shell(command, DEADLINE_MS);
+  const command = `PATH=${path}:$PATH ${settings.join(" ")} ${script} lan0 lan1 lan2 lan3`;
+  await rig.guest.shell(`: > ${OUTPUT}; { ${command}; echo ${END}; } >> ${OUTPUT} 2>&1 &`);
   const log = `${CACHE}/selftests/${title}.log`;
   await Deno.mkdir(`${CACHE}/selftests`, { recursive: true });
-  await Deno.writeTextFile(log, stdout);
-  return { cases: parseCases(stdout), log };
+  const deadline = performance.now() + DEADLINE_MS;
+  while (performance.now() < deadline) {
+    await sleep(POLL_MS);
+    const output = await rig.guest.sh(`cat ${OUTPUT}`);
+    await Deno.writeTextFile(log, output);
+    if (output.includes(END)) return { cases: parseCases(output), log };
+  }
+  throw new Error(`Timed out waiting for ${name}; its output so far is in ${log}`);
 }
