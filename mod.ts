@@ -39,6 +39,8 @@ export { Catalog } from "./core/catalog.ts";
 export { TableFullError, UdsaError } from "./core/errors.ts";
 export type { Feature } from "./core/features.ts";
 export type { Log } from "./core/log.ts";
+export type { CreditShaper, QosSettings, Schedule } from "./core/qos.ts";
+export type { PortSettings, SettingChanges, SettingKey } from "./core/settings.ts";
 export type * from "./core/topology.ts";
 export { SystemError } from "./ffi/errno.ts";
 export { askDaemon, NoDaemonError } from "./netdev/control/client.ts";
@@ -51,6 +53,9 @@ export type * from "./netdev/reports.ts";
 // Writing a driver.
 export type { Buses, ChipBus, Clock, MdioBus, RegisterWindow, ResetLine, SpiDevice } from "./core/bus.ts";
 export * from "./core/driver.ts";
+export type { FrameMatch, Masked, Policer } from "./core/filters.ts";
+export type { ChipRules, PortRules, Rule, RuleAction, RulePlace, RuleSupport } from "./core/rules.ts";
+export type { ChipSettings, SettingGroup } from "./core/settings.ts";
 export * from "./core/state.ts";
 export type { LinkStatus, Pcs, PhyLocation } from "./drivers/phy/link.ts";
 export { type LinkParts, locatePhy, type Mac, PortLink } from "./drivers/phy/port_link.ts";

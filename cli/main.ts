@@ -13,6 +13,7 @@ const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
   fdb: () => import("./fdb.ts"),
   tagger: () => import("./tagger.ts"),
   conduit: () => import("./conduit.ts"),
+  qos: () => import("./qos.ts"),
   repair: () => import("./repair.ts"),
   stop: () => import("./stop.ts"),
   decode: () => import("./decode.ts"),

@@ -26,7 +26,9 @@ function sections({ index, ports, drops }: TreeStats): [string, Counters][] {
   return [
     ...ports.map((port): [string, Counters] => {
       const host = Object.entries(hostCounters(port)).map(([name, value]) => [`host_${name}`, value]);
-      return [`${port.name} (switch ${port.switch}, port ${port.port})`, { ...Object.fromEntries(host), ...port.chip }];
+      const hits = Object.entries(port.filters ?? {}).map(([name, value]) => [`tc ${name}`, value]);
+      const counters = { ...Object.fromEntries(host), ...port.chip, ...Object.fromEntries(hits) };
+      return [`${port.name} (switch ${port.switch}, port ${port.port})`, counters];
     }),
     [`dropped by udsa (tree ${index})`, drops],
   ];
@@ -63,6 +65,9 @@ export function formatPrometheus(stats: Stats): string {
       }
       for (const [counter, value] of Object.entries(port.chip)) {
         add("udsa_chip_total", "A counter of the chip, by its ethtool name.", { ...labels, counter }, value);
+      }
+      for (const [filter, value] of Object.entries(port.filters ?? {})) {
+        add("udsa_filter_hits_total", "Frames that a tc filter matched in the chip.", { ...labels, filter }, value);
       }
     }
     for (const [reason, value] of Object.entries(drops)) {

@@ -1,6 +1,8 @@
 import type { SwitchDriver } from "./driver.ts";
 import { TableFullError } from "./errors.ts";
+import type { ChipRules } from "./rules.ts";
 import { same } from "./same.ts";
+import { type ChipSettings, type SettingGroup, settingsFor } from "./settings.ts";
 import {
   type AddressEntry,
   type ChipState,
@@ -64,10 +66,17 @@ export class AppliedChip {
   /** Wanted addresses that found no room. */
   readonly overflow = new Map<string, AddressEntry>();
   #ageingMs = 0;
+  /** These two are not read back, so they are undefined for a chip that was taken over. */
+  #rules?: ChipRules;
+  #settings?: ChipSettings;
 
   /** Without `state`, the chip has just been reset. */
   constructor(sw: Switch, driver: SwitchDriver, state?: ChipState) {
     this.driver = driver;
+    if (!state) {
+      this.#rules = new Map();
+      this.#settings = new Map(sw.ports.filter(({ role }) => role === "user").map(({ index }) => [index, {}]));
+    }
     this.ports = new Table(
       sw.ports.map(({ index }) => [index, state?.ports.get(index) ?? CLOSED_PORT]),
       (port, config) => driver.setPort(port, config!),
@@ -86,6 +95,21 @@ export class AppliedChip {
   setAgeing(milliseconds: number): void {
     if (milliseconds !== this.#ageingMs) this.driver.setAgeing?.(milliseconds);
     this.#ageingMs = milliseconds;
+  }
+
+  /** Sets the rules of all ports. */
+  setRules(rules: ChipRules): void {
+    if (!same(rules, this.#rules)) this.driver.setRules?.(rules);
+    this.#rules = rules;
+  }
+
+  /** Sets what commands have set on the user ports. */
+  setSettings(settings: ChipSettings): void {
+    const old = this.#settings;
+    const differs = (group: SettingGroup): boolean =>
+      !old || !same(settingsFor(group, settings), settingsFor(group, old));
+    for (const group of this.driver.settings?.filter(differs) ?? []) group.apply(settingsFor(group, settings));
+    this.#settings = settings;
   }
 
   /** Enters an address, or else notes it in `overflow`. Says whether it fitted. */

@@ -5,6 +5,8 @@
  * @module
  */
 import type { ChipBus, Clock, MdioBus, ResetLine } from "./bus.ts";
+import type { ChipRules, RuleSupport } from "./rules.ts";
+import type { SettingGroup } from "./settings.ts";
 import type {
   AddressEntry,
   AddressKey,
@@ -82,6 +84,8 @@ export interface Capabilities {
   readonly floodOnce?: boolean;
   /** Bridged ports trap IGMP and MLD. Without this, the CPU port joins every group in order to see the reports. */
   readonly trapsSnooping?: boolean;
+  /** What `setRules` can hold. Without this, a port with tc filters is bridged in software. */
+  readonly rules?: RuleSupport;
   readonly ageingMs: { readonly min: number; readonly max: number };
 }
 
@@ -203,6 +207,15 @@ export interface SwitchDriver {
   setSource?(source: Source, ports: Ports): void;
   setInstance?(instance: number, states: ReadonlyMap<number, StpState> | undefined): void;
   setAgeing?(milliseconds: number): void;
+  /**
+   * Sets the rules of all ports; also called after `adopt`. On the way a port may pass less than under both its old and
+   * its new rules, but never more than under one of them. Rules that the chip already has must not be disturbed.
+   */
+  setRules?(rules: ChipRules): void;
+  /** How many frames each of a port's `rules` has matched, where the chip counts them. */
+  ruleHits?(port: number): readonly number[];
+  /** The port settings that it has. */
+  readonly settings?: readonly SettingGroup[];
   /** Ends a phase. A driver that gathers changes, as for a configuration upload, must have applied them on return. */
   commit?(): void;
 

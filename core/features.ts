@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { filterFeatures } from "./filter_features.ts";
 import type { AddressEntry } from "./state.ts";
 import { isMulticast } from "./wanted_addresses.ts";
 import { ageingOf, portsTowardsHost, type Situation } from "./wanted_state.ts";
@@ -37,6 +38,9 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
   for (const upper of host.links.values()) {
     if (upper.vlan && upper.lower === link.ifindex) add("vlan-interface", upper.name);
   }
+  features.push(...filterFeatures(situation, slot));
+  const made = Object.keys(offload.ports[slot].settings ?? {});
+  if (made.length > 0) features.push({ feature: "settings", where: "hardware", detail: made.join(", ") });
   const settings = member.bridgePort;
   if (!parent?.bridge || !settings) return features;
   if (parent.bridge.vlanFiltering) add("vlan-filtering", `${host.vlans.get(member.ifindex)?.size ?? 0} VLANs`);

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import type { HostFilter } from "./filters.ts";
 import type { StpState } from "./state.ts";
 
 /** One interface. */
@@ -25,6 +26,8 @@ export interface HostLink {
   readonly lower: number;
   /** On a member of a bridge or bond: the user has given it a root qdisc or an egress filter. */
   readonly egressRules?: boolean;
+  /** On such a member, and on a user port: the user's tc filters, each hook's in the order that they run. */
+  readonly filters?: readonly HostFilter[];
   readonly vlan?: { readonly id: number; readonly protocol: number };
   readonly bridge?: HostBridge;
   readonly bridgePort?: HostBridgePort;

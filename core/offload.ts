@@ -10,6 +10,8 @@ import type { Fabric } from "./fabric.ts";
 import type { HostLink, HostState } from "./host.ts";
 import { bridgeObstacle, type Candidate, findCandidates, type Member, memberObstacle, vidsOf } from "./members.ts";
 import { assignNumbers, type Numbering } from "./numbering.ts";
+import type { PortSettings } from "./settings.ts";
+import { type HeldFilters, holdFilters, type RuleContext } from "./wanted_rules.ts";
 
 /** How a tree's user ports are tied to the host. */
 export interface Binding {
@@ -19,6 +21,10 @@ export interface Binding {
   readonly conduits: readonly number[];
   /** If set, why no bridge may be offloaded. */
   readonly obstacle?: string;
+  /** If set, why tc filters that a chip holds cannot be kept from running on the host too. */
+  readonly silenceObstacle?: string;
+  /** What commands have set on each port, by slot. */
+  readonly settings?: readonly PortSettings[];
 }
 
 /** The numbers in use in a tree. Bridges and aggregates go by ifindex, instances by `instanceKey`. */
@@ -51,6 +57,9 @@ export interface PortOffload {
   readonly lag: number;
   /** Why the bridge that it is in forwards for it in software. */
   readonly fallback?: string;
+  /** Its tc filters, if it has any and is bridged in hardware. */
+  readonly filters?: HeldFilters;
+  readonly settings?: PortSettings;
 }
 
 /** The outcome for a tree. */
@@ -75,7 +84,7 @@ export function mstiOf(host: HostState, bridge: Candidate, vid: number): number 
 /** Where bridges compete for room, the older wins. `previous` affects nothing but the numbers. */
 export function decideOffload(fabric: Fabric, binding: Binding, host: HostState, previous: Numbers): Offload {
   const links = binding.ifindexes.map((ifindex) => host.links.get(ifindex));
-  const room = new Room(fabric, host, links);
+  const room = new Room(fabric, host, links, binding.silenceObstacle);
   const fallbacks = new Map<number, string>();
   for (const candidate of findCandidates(links, host)) {
     for (const [member, reason] of room.admit(candidate, binding.obstacle)) {
@@ -91,7 +100,7 @@ export function decideOffload(fabric: Fabric, binding: Binding, host: HostState,
     instances: assignNumbers([...room.instances], capabilities.instances, previous.instances),
   };
   const ports = links.map((link, slot): PortOffload => (
-    { link, conduit: binding.conduits[slot], lag: 0, fallback: fallbacks.get(slot) }
+    { link, conduit: binding.conduits[slot], lag: 0, fallback: fallbacks.get(slot), settings: binding.settings?.[slot] }
   ));
   const bridges = new Map<number, OffloadedBridge>();
   for (const candidate of room.bridges) {
@@ -106,7 +115,9 @@ export function decideOffload(fabric: Fabric, binding: Binding, host: HostState,
     bridges.set(ifindex, bridge);
     for (const member of bridge.members) {
       const lag = numbers.lags[member.link.ifindex] ?? 0;
-      for (const slot of member.slots) ports[slot] = { ...ports[slot], bridge, member, lag };
+      for (const slot of member.slots) {
+        ports[slot] = { ...ports[slot], bridge, member, lag, filters: room.filters.get(slot) };
+      }
     }
   }
   return { ports, bridges, numbers };
@@ -117,12 +128,16 @@ class Room {
   readonly bridges: Candidate[] = [];
   readonly bonds: Member[] = [];
   readonly instances = new Set<string>();
+  /** By slot. */
+  filters: ReadonlyMap<number, HeldFilters> = new Map();
+  readonly #ruleContext: RuleContext;
   readonly #vlanOwners = new Map<number, HostLink>();
   readonly #fabric: Fabric;
   readonly #host: HostState;
   readonly #ports: readonly (HostLink | undefined)[];
 
-  constructor(fabric: Fabric, host: HostState, ports: readonly (HostLink | undefined)[]) {
+  constructor(fabric: Fabric, host: HostState, ports: readonly (HostLink | undefined)[], silenceObstacle?: string) {
+    this.#ruleContext = { fabric, links: ports, silenceObstacle };
     this.#fabric = fabric;
     this.#host = host;
     this.#ports = ports;
@@ -137,14 +152,16 @@ class Room {
 
     const refused = new Map<Member, string>();
     const members: Member[] = [];
+    const filters = new Map(this.filters);
     let vids = new Set<number>();
     for (const member of bridge.members) {
       const more = new Set([...vids, ...vidsOf(member)]);
-      const reason = memberObstacle(this.#fabric, this.#host, bridge, member) ??
-        this.#shortage(bridge, [...members, member], more);
-      if (reason) {
-        refused.set(member, reason);
+      const outcome = memberObstacle(this.#fabric, this.#host, bridge, member) ??
+        this.#shortage(bridge, [...members, member], more) ?? holdFilters(this.#ruleContext, bridge, member, filters);
+      if (typeof outcome === "string") {
+        refused.set(member, outcome);
       } else {
+        if (outcome) filters.set(member.slots[0], outcome);
         members.push(member);
         vids = more;
       }
@@ -156,6 +173,7 @@ class Room {
       return new Map([...refuseAll(reason), ...refused]);
     }
 
+    this.filters = filters;
     this.bridges.push({ ...bridge, members });
     this.bonds.push(...members.filter(({ link }) => link.bond));
     for (const vid of vids) this.#vlanOwners.set(vid, bridge.link);

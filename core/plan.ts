@@ -147,6 +147,9 @@ export class Plan {
   #fillLayout(): void {
     const chip = this.#chip;
     const layout = this.#layout;
+    // Before anything widens: what a new VLAN lets in must meet the new rules.
+    chip.setRules(layout.rules);
+    chip.setSettings(layout.settings);
     for (const [lag, entry] of layout.lags) chip.lags.settle(lag, entry);
     for (const [port, wanted] of layout.ports) {
       const now = chip.ports.held.get(port)!;

@@ -8,6 +8,8 @@ import type { HostLink, HostState } from "./host.ts";
 import type { Member } from "./members.ts";
 import { instanceKey, mstiOf, type Offload, type OffloadedBridge } from "./offload.ts";
 import { portSet } from "./ports.ts";
+import type { ChipRules } from "./rules.ts";
+import { type ChipSettings, settingsOfSwitch } from "./settings.ts";
 import {
   type ChipState,
   CLOSED_PORT,
@@ -25,7 +27,10 @@ import type { CpuPort, LinkPort, Port, Switch } from "./topology.ts";
 const DEFAULT_AGEING_MS = 300_000;
 
 /** A chip's state without its addresses, which are too many to work out afresh for every change. */
-export type ChipLayout = Omit<ChipState, "addresses">;
+export interface ChipLayout extends Omit<ChipState, "addresses"> {
+  readonly rules: ChipRules;
+  readonly settings: ChipSettings;
+}
 
 /** Everything that a chip's wanted state follows from. */
 export interface Situation {
@@ -50,6 +55,12 @@ export function wantedLayout(situation: Situation, sw: Switch): ChipLayout {
     sources: new Map(bridges.flatMap((bridge) => sourcesOf(situation, sw, bridge))),
     instances: new Map(bridges.flatMap((bridge) => [...instancesOf(situation, sw, bridge)])),
     ageingMs: ageingOf(situation),
+    rules: new Map(
+      offload.ports.flatMap(({ filters }, slot) =>
+        filters && fabric.users[slot].switch === sw.index ? [[fabric.users[slot].port, filters.rules] as const] : []
+      ),
+    ),
+    settings: settingsOfSwitch(fabric.users, sw.index, offload.ports.map(({ settings }) => settings ?? {})),
   };
 }
 

@@ -4,6 +4,7 @@ import type { SwitchDriver } from "../core/driver.ts";
 import { messageOf, UdsaError } from "../core/errors.ts";
 import type { HostChanges } from "../core/host.ts";
 import { type Log, SILENT_LOG } from "../core/log.ts";
+import type { PortSettings, SettingChanges } from "../core/settings.ts";
 import type { Board } from "../core/topology.ts";
 import { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import { requireNetworkPrivileges } from "../ffi/privileges.ts";
@@ -139,16 +140,32 @@ export class Daemon implements AsyncDisposable {
   /** Moves a user port, named by its label or its interface, to another conduit. */
   setConduit(port: string, conduit: string): Promise<void> {
     return this.#inStep(async () => {
-      for (const tree of this.#trees) {
-        const slot = tree.reconciler.fabric.users.findIndex(({ label }, slot) =>
-          label === port || this.#follower.state.links.get(tree.engine.ifindexes[slot])?.name === port
-        );
-        if (slot < 0) continue;
-        tree.setConduit(slot, conduit);
-        await this.#follow(tree);
-        return throwFault(tree);
-      }
-      throw new UdsaError(`Cannot move ${JSON.stringify(port)}: the board has no such user port`);
+      const { tree, slot } = this.#userPort(port, "move");
+      tree.setConduit(slot, conduit);
+      await this.#follow(tree);
+      throwFault(tree);
+    });
+  }
+
+  /** What commands have set on a user port, named by its label or its interface; without one, on each. By label. */
+  portSettings(port?: string): Promise<Record<string, PortSettings>> {
+    return this.#inStep(() => {
+      const places = port === undefined
+        ? this.#trees.flatMap((tree) => tree.settings.all.map((_, slot) => ({ tree, slot })))
+        : [this.#userPort(port, "find")];
+      return Object.fromEntries(
+        places.map(({ tree, slot }) => [tree.reconciler.fabric.users[slot].label, tree.settings.all[slot]]),
+      );
+    });
+  }
+
+  /** Changes some of a user port's settings, all or none. They last until the daemon stops cleanly. */
+  changePortSettings(port: string, changes: SettingChanges): Promise<void> {
+    return this.#inStep(async () => {
+      const { tree, slot } = this.#userPort(port, "set up");
+      tree.settings.change(slot, changes);
+      await this.#follow(tree);
+      throwFault(tree);
     });
   }
 
@@ -256,6 +273,16 @@ export class Daemon implements AsyncDisposable {
     throw new UdsaError(
       `Cannot find ${index === undefined ? "which tree is meant" : `tree ${index}`}: there are ${known}`,
     );
+  }
+
+  #userPort(port: string, action: string): { tree: RunningTree; slot: number } {
+    for (const tree of this.#trees) {
+      const slot = tree.reconciler.fabric.users.findIndex(({ label }, slot) =>
+        label === port || this.#follower.state.links.get(tree.engine.ifindexes[slot])?.name === port
+      );
+      if (slot >= 0) return { tree, slot };
+    }
+    throw new UdsaError(`Cannot ${action} ${JSON.stringify(port)}: the board has no such user port`);
   }
 
   /** Runs jobs one after another, so that no two use the chips at once. */

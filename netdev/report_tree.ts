@@ -4,6 +4,7 @@
  * @module
  */
 import { featuresOf } from "../core/features.ts";
+import { filterName } from "../core/filters.ts";
 import type { HostState } from "../core/host.ts";
 import type { Port, Switch } from "../core/topology.ts";
 import { stpOf } from "../core/wanted_state.ts";
@@ -72,9 +73,16 @@ export function statsOf(running: RunningTree): TreeStats {
       name: nameOf(sw, port),
       host: counters[slotOf(running, sw, port)],
       chip: running.drivers.get(sw.index)!.counters?.(port.index) ?? {},
+      filters: filterHits(running, sw, port),
     }))
   );
   return { index: running.tree.index, ports, drops: running.tagging.drops() };
+}
+
+function filterHits(running: RunningTree, sw: Switch, port: Port): Record<string, number> | undefined {
+  const origins = running.reconciler.situation?.offload.ports[slotOf(running, sw, port)]?.filters?.origins;
+  const hits = origins && running.drivers.get(sw.index)!.ruleHits?.(port.index);
+  return hits && Object.fromEntries(origins.map((filter, index) => [filterName(filter), hits[index]]));
 }
 
 /** The addresses that a tree's chips hold. */

@@ -83,6 +83,8 @@ export interface PortStats {
   readonly host?: PortCounters;
   /** The chip's own counters, under Linux's `ethtool -S` names. */
   readonly chip: Readonly<Record<string, number>>;
+  /** The frames that each tc filter has matched, where the chip counts them; by names like "ingress pref 1 flower 0x1". */
+  readonly filters?: Readonly<Record<string, number>>;
 }
 
 /** An address that a chip holds. */

@@ -6,6 +6,7 @@
 import { messageOf, UdsaError } from "../core/errors.ts";
 import type { Log } from "../core/log.ts";
 import type { Numbers } from "../core/offload.ts";
+import type { PortSettings } from "../core/settings.ts";
 import { namespaceIdentity } from "../ffi/namespace.ts";
 import { removeFile } from "./runtime_folder.ts";
 
@@ -19,7 +20,13 @@ export interface SavedTree {
   readonly tagger: string;
   readonly engine: string;
   /** By slot. An ifindex of 0 means that the interface was about to be created. */
-  readonly ports: readonly { readonly label: string; readonly ifindex: number; readonly conduit: string }[];
+  readonly ports: readonly {
+    readonly label: string;
+    readonly ifindex: number;
+    readonly conduit: string;
+    /** Not checked when the file is read. */
+    readonly settings?: PortSettings;
+  }[];
   readonly conduits: readonly SavedConduit[];
   readonly numbers: Numbers;
 }

@@ -19,7 +19,9 @@ import { inheritPorts, wiringOf } from "./inheritance.ts";
 import { LearnedAddresses } from "./learned.ts";
 import { Links, type PortReadiness } from "./links.ts";
 import { MtuKeeper } from "./mtu.ts";
+import { TreeSettings } from "./port_settings.ts";
 import type { SavedTree, StateFile } from "./saved_state.ts";
+import { SilencedHooks, silenceObstacle } from "./silenced_hooks.ts";
 import { Tagging } from "./tagging.ts";
 
 /** What the trees of a daemon share. */
@@ -41,6 +43,8 @@ export class RunningTree {
   readonly reconciler: Reconciler;
   readonly conduits: Conduit[] = [];
   readonly chosenEngine: ChosenEngine;
+  /** Changes take effect from the next `follow` on. */
+  readonly settings: TreeSettings;
   /** Whether an earlier daemon left interfaces, which a failed start must leave as they are. */
   inherited = false;
   /** Why the chips do not match the configuration. */
@@ -49,6 +53,8 @@ export class RunningTree {
   readonly #context: TreeContext;
   readonly #saved?: SavedTree;
   readonly #mtu: MtuKeeper;
+  readonly #silenced = new SilencedHooks();
+  #silenceObstacle?: string;
   readonly #learned: LearnedAddresses;
   /** Each port's conduit number, by slot. */
   readonly #served: number[];
@@ -73,6 +79,7 @@ export class RunningTree {
       inherited: continued?.numbers,
       onReady: (sw) => this.tagging.connect(sw.index, drivers.get(sw.index)!),
       onRestricted: (situation) => {
+        this.#silenced.release(situation.offload);
         const ifindexes = this.conduits.map(({ link }) => link?.ifindex ?? 0);
         return this.tagging.configure(datapathOf(situation, this.#tagger, ifindexes));
       },
@@ -82,6 +89,8 @@ export class RunningTree {
       const moved = continued?.ports[slot]?.conduit;
       return moved === undefined ? fabric.defaultConduit(slot) : fabric.conduitNamed(slot, moved);
     });
+    this.settings = new TreeSettings(fabric, drivers);
+    this.settings.restore(continued?.ports ?? [], context.log);
     this.chosenEngine = chooseEngine(context.engine, this.#tagger, this.#saved?.engine);
     this.#mtu = new MtuKeeper(context.socket, this.conduits, context.log);
     this.#learned = new LearnedAddresses(context.socket, drivers);
@@ -100,7 +109,13 @@ export class RunningTree {
   }
 
   get binding(): Binding {
-    return { ifindexes: this.engine.ifindexes, conduits: [...this.#served], obstacle: this.engine.bridgingObstacle };
+    return {
+      ifindexes: this.engine.ifindexes,
+      conduits: [...this.#served],
+      obstacle: this.engine.bridgingObstacle,
+      silenceObstacle: this.#silenceObstacle,
+      settings: this.settings.all,
+    };
   }
 
   /** Takes the conduits, and creates or takes over the ports' interfaces. The chips are left alone. */
@@ -124,10 +139,11 @@ export class RunningTree {
         return { name: link?.name ?? label, address: own, adopt: link?.ifindex };
       }),
       tagger: this.#tagger,
-      onSlowReceive: (_, wire) => this.#live?.tagging.receive(wire),
+      onSlowReceive: (conduit, wire) => this.#live?.tagging.receive(conduit, wire),
       onSlowSend: (slot, frame) => this.#live?.tagging.send(slot, frame),
       onFailure: this.#context.onEngineFailure,
     });
+    this.#silenceObstacle = engine.bridgingObstacle ?? silenceObstacle(this.conduits[0].link!.ifindex);
     const links = new Links(this.tree, this.drivers, engine, log);
     this.#live = { engine, links, tagging: new Tagging(this.#tagger, fabric, engine, log) };
     this.#save();
@@ -168,9 +184,15 @@ export class RunningTree {
         return this.#mtu.follow(this.reconciler.fabric, this.#tagger, this.binding, host);
       }) ?? false;
     }
-    await this.reconciler.reconcile(this.binding, host, changes);
+    try {
+      await this.reconciler.reconcile(this.binding, host, changes);
+    } catch (error) {
+      this.#silenced.release();
+      throw error;
+    }
     if (changes) this.#learned.follow(this.reconciler.situation!, changes);
     if (structural) {
+      this.#onHost(() => this.#silenced.silence(this.reconciler.situation!.offload));
       this.#followPorts();
       this.#onHost(() => this.#save());
     }
@@ -187,7 +209,7 @@ export class RunningTree {
 
   /** Tells the bridges what the chips have learned. */
   pollAddresses(): void {
-    if (this.reconciler.situation) this.#learned.poll(this.reconciler.situation);
+    if (this.reconciler.situation) this.tagging.stations.review(this.#learned.poll(this.reconciler.situation));
   }
 
   /** Changes every chip to another tagger, or else leaves all with the present one. */
@@ -228,6 +250,7 @@ export class RunningTree {
       }
     };
     if (!keep && this.#touched === "chips") await attempt(() => this.reconciler.shutDown());
+    this.#silenced[Symbol.dispose]();
     await attempt(() => this.#live?.engine.close(keep));
     await attempt(() => this.#live?.tagging[Symbol.dispose]());
     if (!keep && this.#touched !== "nothing") {
@@ -276,7 +299,12 @@ export class RunningTree {
       tagger: this.#tagger.name,
       engine: this.chosenEngine.name,
       ports: this.reconciler.fabric.users.map(({ label }, slot) => (
-        { label, ifindex: ifindexes[slot], conduit: this.conduits[this.#served[slot]].name }
+        {
+          label,
+          ifindex: ifindexes[slot],
+          conduit: this.conduits[this.#served[slot]].name,
+          settings: this.settings.all[slot],
+        }
       )),
       conduits: this.conduits.map(({ original }) => original),
       numbers: this.reconciler.numbers,

@@ -14,6 +14,8 @@ import type {
   SwitchDriver,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { ChipRules } from "../../core/rules.ts";
+import type { SettingGroup } from "../../core/settings.ts";
 import {
   type AddressEntry,
   type AddressKey,
@@ -36,11 +38,13 @@ import { Databases } from "./databases.ts";
 import { detect, pulseReset } from "./detect.ts";
 import { Link } from "./links.ts";
 import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
+import { ruleSupport, setMirrors } from "./mirrors.ts";
 import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
 import { maxMtu } from "./port.ts";
 import { Ports } from "./ports.ts";
 import { Pvt } from "./pvt.ts";
+import { qosSettings } from "./qos.ts";
 import { PortState, STATE_NAMES } from "./registers.ts";
 import { disablePorts, setUp, softReset, waitIdle } from "./setup.ts";
 import { resetTraps } from "./traps.ts";
@@ -59,6 +63,7 @@ export const mv88e6xxx: Driver = {
 class MarvellSwitch implements SwitchDriver {
   readonly chip: ChipInfo;
   readonly registers: RegisterAccess;
+  readonly settings: readonly SettingGroup[];
   readonly #chip: Chip;
   readonly #numbering: Numbering;
   readonly #buses: PhyBuses;
@@ -79,6 +84,7 @@ class MarvellSwitch implements SwitchDriver {
     this.#numbering = new Numbering(chip);
     this.#buses = new PhyBuses(chip);
     this.#links = new Map(chip.context.switch.ports.map((port) => [port.index, new Link(chip, this.#buses, port)]));
+    this.settings = qosSettings(chip, this.#links);
     this.#atu = new Atu(chip);
     this.#vtu = new Vtu(chip);
     this.#pvt = new Pvt(chip, this.#numbering);
@@ -107,6 +113,7 @@ class MarvellSwitch implements SwitchDriver {
       crossChip: model.pvt ? "sources" : "database",
       floodOnce: model.pvt,
       trapsSnooping: true,
+      rules: ruleSupport(model),
       ageingMs: this.#atu.ageingRange,
     };
   }
@@ -217,6 +224,10 @@ class MarvellSwitch implements SwitchDriver {
     this.#atu.setAgeing(milliseconds);
   }
 
+  setRules(rules: ChipRules): void {
+    setMirrors(this.#chip, rules);
+  }
+
   phy(port: number): PhyLocation | undefined {
     return this.#links.get(port)?.phy;
   }
@@ -238,6 +249,7 @@ class MarvellSwitch implements SwitchDriver {
     this.#buses.connectExternal();
     setUp(chip, tagger);
     resetTraps(chip);
+    setMirrors(chip, new Map());
     this.#trunks.reset();
     this.#pvt.reset();
     this.#databases.reset();

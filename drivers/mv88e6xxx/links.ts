@@ -12,6 +12,7 @@ import type { Chip } from "./chip.ts";
 import { type LinkSource, PortMac } from "./mac.ts";
 import { chooseMode, selectMode } from "./modes.ts";
 import type { PhyBuses } from "./phy_bus.ts";
+import { forcePause } from "./qos.ts";
 import { PORT } from "./registers.ts";
 import { openSerdes, type Serdes } from "./serdes.ts";
 
@@ -41,6 +42,8 @@ function pinsOf(mac: PortMac): Pcs {
 export class Link {
   readonly serdes: Serdes | undefined;
   readonly phy: PhyLocation | undefined;
+  /** Whether its speed and flow control are the board's, rather than negotiated. */
+  readonly fixed: boolean;
   readonly #chip: Chip;
   readonly #buses: PhyBuses;
   readonly #port: number;
@@ -66,6 +69,7 @@ export class Link {
 
     this.serdes = serdes;
     this.phy = phy;
+    this.fixed = fixed;
     this.#chip = chip;
     this.#buses = buses;
     this.#port = port.index;
@@ -85,6 +89,7 @@ export class Link {
   /** Takes the link down and sets the port's mode. */
   reset(): void {
     this.#mac.reset();
+    forcePause(this.#chip, this.#port, undefined);
     this.serdes?.reset();
     selectMode(this.#chip, this.#port, this.#mode);
     this.#session(() => this.#link.reset());

@@ -106,7 +106,8 @@ export class PortMac implements Mac {
   /** Forces speed and duplex to those of a link that is up, and forces nothing otherwise. */
   #settings({ up, speed, fullDuplex, pause }: LinkStatus): MacFields {
     const { speeds, serdes } = this.#chip.model;
-    const forcePause = pause && this.#source === "fixed";
+    // On any other link, flow control is negotiated or set by `forcePause`.
+    const forcePause = this.#source === "fixed" ? pause : undefined;
     const hasAltSpeed = speeds === "6341" ? this.#port.index === 0 : speeds !== "6185" || serdes === "6352";
     return {
       speed: up ? this.#speedCode(speed) : SpeedCode.top,

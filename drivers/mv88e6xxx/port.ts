@@ -70,7 +70,6 @@ export class PortRegisters {
       frameMode: this.#frameMode,
       vlanTunnel: false,
       tagIfBoth: false,
-      useIpPriority: true,
       useTagPriority: true,
       floodMulticast: floodMulticast && !this.#chip.model.earlyPorts,
       floodUnicast,
@@ -134,7 +133,7 @@ export class PortRegisters {
     const { earlyPorts, frameSize } = this.#chip.model;
     const shared = this.#port.role !== "user";
     const discardUntagged = vlanFiltering && pvid === 0;
-    const defaultVlan = { priority: 0, force: false, vid: vlanFiltering ? pvid : this.#numbering.vidOf(bridge) };
+    const defaultVlan = { force: false, vid: vlanFiltering ? pvid : this.#numbering.vidOf(bridge) };
     // Untagged frames must never be let in while the port's VLAN id is 0, which is the standalone ports'.
     if (!discardUntagged) this.#set(PORT.defaultVlan, defaultVlan);
     this.#set(PORT.control2, {
@@ -146,8 +145,6 @@ export class PortRegisters {
       // A standalone port sends everything to the host, so it has no use for a look-up.
       mapDestination: shared || bridge !== 0,
       defaultForward: earlyPorts ? floodMulticast : undefined,
-      egressMonitor: false,
-      ingressMonitor: false,
     });
     if (discardUntagged) this.#set(PORT.defaultVlan, defaultVlan);
   }

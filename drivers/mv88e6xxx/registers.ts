@@ -77,6 +77,7 @@ export const PORT = defineRegisters({
       egressMonitor: 5,
       ingressMonitor: 4,
       cpuPort: [3, 0],
+      defaultQueue: [2, 0],
     },
   },
   egressRate: { offset: 0x09, fields: WORD },

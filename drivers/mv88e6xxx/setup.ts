@@ -6,6 +6,7 @@
 import { type Chip, writeByte } from "./chip.ts";
 import { applyErrataAfterReset, applyErrataBeforeReset } from "./errata.ts";
 import { range } from "./families.ts";
+import { setPriorities } from "./qos.ts";
 import { GLOBAL1, GLOBAL1_PRIORITIES, GLOBAL2, PORT, PORT_VARIANTS, PortState } from "./registers.ts";
 
 /** The time that the longest standard frame takes to leave at 10 Mbit/s. */
@@ -26,8 +27,7 @@ const PAUSE_LIMITS = { in: 0, out: 1 };
 /** Eight DSCP values to a register, sixteen to a queue. */
 const IP_PRIORITIES = [0x0000, 0x0000, 0x5555, 0x5555, 0xaaaa, 0xaaaa, 0xffff, 0xffff];
 const TAG_PRIORITIES = { standard: 0xfa41, fastEthernet: 0xfa50 };
-const IDENTITY_PRIORITIES = [0x3210, 0x7654];
-const PriorityTable = { ingress: 0, egress: [1, 2, 3] } as const;
+const EGRESS_PRIORITY_TABLES = [1, 2, 3];
 
 /** Waits for operations that a bus error or the death of an earlier daemon cut short. */
 export function waitIdle({ smi, global1, global2, model }: Chip): void {
@@ -105,16 +105,12 @@ function setUpPortQueues({ ports, model }: Chip, port: number): void {
   block.write(PORT.priorityOverride, { value: 0 });
   if (model.priorities === "registers") {
     block.write(PORT.pauseLimits, {});
-    block.write(PORT.priorityMap, { value: IDENTITY_PRIORITIES[0] });
-    block.write(PORT.priorityMap2, { value: IDENTITY_PRIORITIES[1] });
     return;
   }
   for (const pointer of Object.values(PAUSE_LIMITS)) writeByte(block, PORT.pauseLimits, pointer, 0);
   for (const priority of range(0, 7)) {
     const row = { update: true, pointer: priority };
-    // On ingress, one nibble is the queue and the other the frame's priority.
-    block.write(PORT_VARIANTS.priorityTable, { ...row, table: PriorityTable.ingress, data: priority << 4 | priority });
-    for (const table of PriorityTable.egress) {
+    for (const table of EGRESS_PRIORITY_TABLES) {
       block.write(PORT_VARIANTS.priorityTable, { ...row, table, data: priority });
     }
   }
@@ -140,6 +136,7 @@ export function setUp(chip: Chip, tagger: string): void {
   if (chip.model.frameSize === "chip") chip.global1.modify(GLOBAL1.control, { longFrames: true });
   for (const { index, role } of chip.context.switch.ports) {
     setUpPortQueues(chip, index);
+    setPriorities(chip, index, {});
     setEtherType(chip, index, role === "cpu" && tagger === "edsa" ? EtherType.edsa : EtherType.unused);
   }
 }

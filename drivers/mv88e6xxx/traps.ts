@@ -35,19 +35,19 @@ function trapReservedGroups(chip: Chip): void {
   }
 }
 
-/** Nothing is mirrored, but if it ever is, the copies must not go to a user port. */
-function aimMonitors(chip: Chip): void {
-  const { model: { management }, global1, global2, upstream, context } = chip;
+/** Sets where mirrored frames leave. Unless asked for, that must not be a user port. */
+export function aimMonitors(chip: Chip, ingressPort: number = chip.upstream, egressPort: number = chip.upstream): void {
+  const { model: { management }, global1, global2, context } = chip;
   if (management === "6393") {
     for (const { index } of context.switch.ports) {
-      writeByte(chip.ports[index], PORT_VARIANTS.policyTable, POLICY.ingressPort, upstream);
+      writeByte(chip.ports[index], PORT_VARIANTS.policyTable, POLICY.ingressPort, ingressPort);
     }
-    global2.write(GLOBAL2_VARIANTS.egressMonitor, { value: upstream });
+    global2.write(GLOBAL2_VARIANTS.egressMonitor, { value: egressPort });
   } else if (management === "6390") {
-    writeByte(global1, GLOBAL1_VARIANTS.monitorTable, MONITOR.ingressPort, upstream);
-    writeByte(global1, GLOBAL1_VARIANTS.monitorTable, MONITOR.egressPort, upstream);
+    writeByte(global1, GLOBAL1_VARIANTS.monitorTable, MONITOR.ingressPort, ingressPort);
+    writeByte(global1, GLOBAL1_VARIANTS.monitorTable, MONITOR.egressPort, egressPort);
   } else if (management !== "6095") {
-    global1.modify(GLOBAL1.monitor, { ingressPort: upstream, egressPort: upstream });
+    global1.modify(GLOBAL1.monitor, { ingressPort, egressPort });
   }
 }
 
@@ -70,7 +70,6 @@ function setPolicies(chip: Chip): void {
 /** Sets up every trap. */
 export function resetTraps(chip: Chip): void {
   trapReservedGroups(chip);
-  aimMonitors(chip);
   setPolicies(chip);
 }
 

@@ -19,6 +19,7 @@ export const Skb = {
   TC_INDEX: 44,
   /** The first of five words of scratch space. */
   CONTROL_BLOCK: 48,
+  TC_CLASS: 72,
   DATA: 76,
   DATA_END: 80,
   GSO_SIZE: 176,
@@ -40,4 +41,4 @@ export const Helper = {
 } as const;
 
 /** What a tc program returns. `NEXT` leaves the frame to the programs and filters that follow. */
-export const Verdict = { NEXT: -1, DROP: 2 } as const;
+export const Verdict = { NEXT: -1, ACCEPT: 0, DROP: 2 } as const;

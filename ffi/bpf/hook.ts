@@ -7,6 +7,7 @@
  * @module
  */
 import { check, Errno } from "../errno.ts";
+import { Fd } from "../fd.ts";
 import { interfaceName } from "../interface.ts";
 import { addClsact, type Direction, type FilterPlace, removeFilter, setFilter } from "./clsact.ts";
 import { BpfProgram } from "./program.ts";
@@ -14,6 +15,7 @@ import { BpfRequest, Command } from "./syscall.ts";
 
 const ATTACH_TYPES = { ingress: 46, egress: 47 } as const;
 const Attach = { IFINDEX: 0, PROGRAM: 4, TYPE: 8, FLAGS: 12, REPLACED: 16 } as const;
+const Link = { PROGRAM: 0, IFINDEX: 4, TYPE: 8 } as const;
 const Query = { IFINDEX: 0, TYPE: 4, IDS: 16, COUNT: 24 } as const;
 const BPF_F_REPLACE = 0x4;
 const MOST_PROGRAMS = 64;
@@ -48,8 +50,18 @@ export function detachProgram(ifindex: number, direction: Direction, name: strin
   if (result !== -Errno.ENODEV && result !== -Errno.ENOENT) check(result, `detach ${name} from`, labelOf(ifindex));
 }
 
-/** The ids of the programs on a tcx hook. Undefined if the kernel has no tcx. */
-function attachedIds(ifindex: number, direction: Direction): number[] | undefined {
+/** Puts a program last on a tcx hook, for as long as the result stays open. */
+export function linkProgram(ifindex: number, direction: Direction, program: BpfProgram): Fd {
+  const result = new BpfRequest()
+    .word(Link.PROGRAM, program.fd.number)
+    .word(Link.IFINDEX, ifindex)
+    .word(Link.TYPE, ATTACH_TYPES[direction])
+    .send(Command.LINK_CREATE);
+  return new Fd(check(result, `attach ${program.name} to`, labelOf(ifindex)), `the link of ${program.name}`);
+}
+
+/** The ids of the programs on a tcx hook, in the order that they run. Undefined if the kernel has no tcx. */
+export function attachedIds(ifindex: number, direction: Direction): number[] | undefined {
   const ids = new Uint32Array(MOST_PROGRAMS);
   const request = new BpfRequest()
     .word(Query.IFINDEX, ifindex)

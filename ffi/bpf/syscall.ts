@@ -21,6 +21,7 @@ export const Command = {
   PROG_GET_FD_BY_ID: 13,
   OBJ_GET_INFO_BY_FD: 15,
   PROG_QUERY: 16,
+  LINK_CREATE: 28,
 } as const;
 
 /** A `union bpf_attr`, filled in by offset. */

@@ -101,6 +101,11 @@ export class Attributes {
     return this.all(type).map((value) => new Attributes(value));
   }
 
+  /** The type of each, in order. */
+  types(): number[] {
+    return this.#records.map((record) => record.type);
+  }
+
   has(type: number): boolean {
     return this.bytes(type) !== undefined;
   }

@@ -4,6 +4,7 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
+import type { SettingChanges } from "../../core/settings.ts";
 import type { Daemon } from "../daemon.ts";
 import { optionalNumber, text, wholeNumber } from "./arguments.ts";
 import { CHIP_COMMANDS } from "./chip_commands.ts";
@@ -15,6 +16,9 @@ const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unkn
   "fdb": (daemon) => daemon.addresses(),
   "set-tagger": (daemon, request) => daemon.setTagger(text(request, "tagger"), optionalNumber(request, "tree")),
   "set-conduit": (daemon, request) => daemon.setConduit(text(request, "port"), text(request, "conduit")),
+  "settings": (daemon, request) => daemon.portSettings(request.port === undefined ? undefined : text(request, "port")),
+  "change-settings": (daemon, request) =>
+    daemon.changePortSettings(text(request, "port"), request.settings as SettingChanges),
   "repair": (daemon) => daemon.repair(),
   "stop": (daemon, request) => daemon.stop({ keep: request.keep === true }),
 };

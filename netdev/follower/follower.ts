@@ -88,7 +88,11 @@ export class Follower implements Disposable {
    * then show as promiscuous and without a master, as they also do if they come back under another ifindex.
    */
   pin(ifindexes: Iterable<number>): void {
-    for (const ifindex of ifindexes) this.#pins.add(ifindex);
+    for (const ifindex of ifindexes) {
+      this.#pins.add(ifindex);
+      // Its filters have not been read yet.
+      this.#stale.links.add(ifindex);
+    }
   }
 
   /** Catches up with every command that has finished, and tells what differs from the last call. */

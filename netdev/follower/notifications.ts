@@ -10,7 +10,7 @@ import { hostAddressKey } from "../../core/host.ts";
 import { fdbInterface, parseFdbEntry, RTM_NEIGHBOUR } from "../../ffi/netlink/fdb.ts";
 import { AF_BRIDGE, parseLink, RTM_LINK, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
-import { RTM_TC, tcInterface } from "./egress.ts";
+import { RTM_TC, SHARED_BLOCK, tcInterface } from "./filters.ts";
 import { parseGroupMessage, RTM_MDB } from "./groups.ts";
 import type { Mirror } from "./mirror.ts";
 import type { Pins } from "./pins.ts";
@@ -57,10 +57,22 @@ export function applyNotification(
     case RTM_TC.deleteQdisc:
     case RTM_TC.newFilter:
     case RTM_TC.deleteFilter:
-      if (mirror.links.has(tcInterface(payload))) stale.links.add(tcInterface(payload));
+    case RTM_TC.deleteChain:
+      noteFilters(tcInterface(payload), mirror, stale, pins);
+      return false;
+    case RTM_TC.newAction:
+      // An action that was replaced does not say whose filters use it.
+      noteFilters(SHARED_BLOCK, mirror, stale, pins);
       return false;
     default:
       return false;
+  }
+}
+
+function noteFilters(ifindex: number, mirror: Mirror, stale: Stale, pins: Pins): void {
+  if (mirror.links.has(ifindex)) stale.links.add(ifindex);
+  for (const link of ifindex === SHARED_BLOCK ? mirror.links.values() : []) {
+    if (link.master !== 0 || pins.has(link.ifindex)) stale.links.add(link.ifindex);
   }
 }
 

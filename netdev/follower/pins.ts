@@ -35,6 +35,10 @@ export class Pins implements Disposable {
     this.#pinned.add(ifindex);
   }
 
+  has(ifindex: number): boolean {
+    return this.#pinned.has(ifindex);
+  }
+
   /** Takes the notification that a link is gone from this namespace. */
   noteDeletion({ ifindex, kind, attributes }: Link): void {
     const namespace = attributes.s32(IFLA.newNamespace);

@@ -10,7 +10,7 @@ import { ALL_LINKS, getLink } from "../../ffi/netlink/link.ts";
 import { type Link, parseLink } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
-import { hasEgressRules } from "./egress.ts";
+import { readFilters } from "./filters.ts";
 import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
 import type { Mirror } from "./mirror.ts";
@@ -156,8 +156,9 @@ export class Reader {
   }
 
   #hostLink(link: Link): HostLink {
-    // Egress rules matter only where floods leave, and asking for them has a cost.
-    return { ...hostLink(link), egressRules: link.master !== 0 && hasEgressRules(this.socket, link) };
+    // Filters matter only on ports and their bonds, and asking for them has a cost.
+    const matters = link.master !== 0 || this.pins.has(link.ifindex);
+    return { ...hostLink(link), ...matters ? readFilters(this.socket, link) : { egressRules: false } };
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {

@@ -16,6 +16,8 @@ import { SimBoard } from "../../../sim/board.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { FakeHost } from "./fake_host.ts";
 
+const LOOK_UP = /^(l2|vlan)-lookup (->|<-(?!.* write=1))/;
+
 export class Bench {
   readonly sim: SimBoard;
   readonly host: FakeHost;
@@ -23,8 +25,13 @@ export class Bench {
   reconciler!: Reconciler;
   drivers;
   conduits: number[];
+  /** More of the binding: `settings` by slot, and `silenceObstacle`. */
+  binding = {};
   /** Called after each bus access that may have changed a chip. */
   afterWrite?: () => void;
+  /** Called instead after each of the thousands of accesses by which an SJA1105's tables are read. */
+  afterLookUp?: () => void;
+  accesses = 0;
   #now = 0;
   #frames = new Map<string, Uint8Array>();
 
@@ -43,8 +50,12 @@ export class Bench {
   /** Forgets all that the daemon knew but the numbers, as a crash does. */
   restart(inherited?: Numbers, limits = {}) {
     const [tree] = this.sim.board.trees;
-    const buses = traced(this.sim, (access) => {
-      if (access.kind === "spi" || access.write) this.afterWrite?.();
+    const buses = traced(this.sim, (access, sw) => {
+      this.accesses++;
+      const watched = sw && access.kind === "spi" && (this.afterWrite || this.afterLookUp);
+      const described = watched && this.drivers?.get(sw.index)?.registers?.describe?.(access);
+      if (described && LOOK_UP.test(described)) this.afterLookUp?.();
+      else if (access.kind === "spi" || access.write) this.afterWrite?.();
     });
     const clock = { now: () => this.#now += 0.01, sleep: (milliseconds) => void (this.#now += milliseconds) };
     this.drivers = new Map(tree.switches.map((sw) => {
@@ -63,7 +74,11 @@ export class Bench {
   async apply(...commands) {
     this.host.run(...commands);
     const ifindexes = this.labels.map((label) => this.host.link(label).ifindex);
-    await this.reconciler.reconcile({ ifindexes, conduits: [...this.conduits] }, this.host, this.host.take());
+    await this.reconciler.reconcile(
+      { ifindexes, conduits: [...this.conduits], ...this.binding },
+      this.host,
+      this.host.take(),
+    );
     for (const sw of this.sim.board.trees[0].switches) {
       for (const port of sw.ports) {
         if (port.role !== "user" || this.host.link(port.label).up) this.drivers.get(sw.index).pollLink(port.index);

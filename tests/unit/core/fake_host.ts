@@ -4,6 +4,7 @@
  *
  * @module
  */
+import type { HostFilter } from "../../../core/filters.ts";
 import { hostAddressKey, type HostBridge, type HostBridgePort, type HostLink } from "../../../core/host.ts";
 import type { StpState } from "../../../core/state.ts";
 
@@ -21,6 +22,7 @@ export type Command =
   | { op: "mst-state"; link: string; msti: number; stp: StpState }
   | { op: "fdb"; link: string; mac: string; vid: number; kind?: "static" | "learned"; remove?: boolean }
   | { op: "mdb"; link: string; mac: string; vid: number; group?: string; snooped?: boolean; remove?: boolean }
+  | { op: "tc"; link: string; filters: HostFilter[] }
   | { op: "router"; link: string; on: boolean };
 
 const MEMBER = {
@@ -137,6 +139,7 @@ export class FakeHost {
   #configure(command: Command, link: HostLink, bridge?: HostLink) {
     if (command.op === "up") this.#update(link, { up: command.on, carrier: command.on });
     if (command.op === "mtu") this.#update(link, { mtu: command.mtu });
+    if (command.op === "tc") this.#update(link, { filters: command.filters });
     if (command.op === "master") this.#enslave(link, command.master ? this.link(command.master) : undefined);
     if (command.op === "bridge") this.#update(link, { bridge: { ...link.bridge!, ...command.settings } });
     if (command.op === "active" && link.bondPort) this.#update(link, { bondPort: { active: command.on } });

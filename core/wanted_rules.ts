@@ -1,0 +1,205 @@
+/**
+ * From a bridged port's tc filters to its chip's rules. Pure.
+ *
+ * A filter sees only what reaches the host, so a port must not be bridged in hardware unless its chip does exactly what
+ * all of its filters would.
+ *
+ * @module
+ */
+import type { Fabric } from "./fabric.ts";
+import { filterName, type FilterStep, type FrameMatch, type HostFilter } from "./filters.ts";
+import type { HostLink } from "./host.ts";
+import type { Candidate, Member } from "./members.ts";
+import type { PortRules, Rule, RuleAction } from "./rules.ts";
+
+/** The Ethernet header, which a policer's `mtu` counts. */
+const HEADER_LENGTH = 14;
+
+/** A port's filters, held by its chip. */
+export interface HeldFilters {
+  readonly rules: PortRules;
+  /** The filter behind each of `rules.rules`. */
+  readonly origins: readonly HostFilter[];
+  /** The hooks whose filters must not run on the host as well. */
+  readonly silenced: readonly ("ingress" | "egress")[];
+}
+
+/** What the filters of a tree are judged by. */
+export interface RuleContext {
+  readonly fabric: Fabric;
+  /** The user ports' interfaces, by slot. */
+  readonly links: readonly (HostLink | undefined)[];
+  /** If set, why filters cannot be kept from running on the host. */
+  readonly silenceObstacle?: string;
+}
+
+/** Ends the translation of a port's filters. */
+class Refusal extends Error {}
+
+/** The filters that hardware forwarding must not bypass. */
+function binding(link: HostLink | undefined): HostFilter[] {
+  return link?.filters?.filter(({ skipHardware }) => !skipHardware) ?? [];
+}
+
+function takesAll(match: FrameMatch): boolean {
+  return Object.values(match).every((field) => field === undefined);
+}
+
+/** Equal for matches that look at the same bits, and so are either equal or take no frame in common. */
+function shapeOf(match: FrameMatch): string {
+  return JSON.stringify(match, (key, value) => typeof value === "number" && key !== "mask" ? 0 : value);
+}
+
+/** One port's filters on their way to being rules. */
+class Translation {
+  readonly #context: RuleContext;
+  readonly #slot: number;
+  readonly #whole: { -readonly [Key in Exclude<keyof PortRules, "rules">]?: PortRules[Key] } = {};
+  readonly #rules: Rule[] = [];
+  readonly #origins: HostFilter[] = [];
+  /** The hooks on which a filter has taken every frame. */
+  readonly #ended = new Set<string>();
+
+  constructor(context: RuleContext, slot: number) {
+    this.#context = context;
+    this.#slot = slot;
+  }
+
+  /** Takes the next filter, in the kernel's order. */
+  add(filter: HostFilter): void {
+    const { hook, meaning } = filter;
+    if (typeof meaning === "string") throw new Refusal(meaning);
+    if (hook === "qdisc") throw new Refusal("it belongs to a qdisc");
+    if (this.#ended.has(hook)) throw new Refusal("an earlier filter takes every frame, and does not continue");
+    const steps = [...meaning.steps];
+    if (takesAll(meaning.match) && (hook === "egress" || this.#rules.length === 0)) {
+      while (this.#takeForWholePort(hook, steps[0])) steps.shift();
+      if (steps[0].kind === "continue") return;
+      this.#ended.add(hook);
+      if (steps[0].kind === "accept") return;
+    }
+    if (hook === "egress") throw new Refusal("all that the chip does on egress is mirror every frame to one port");
+    const sibling = this.#origins.at(-1)?.preference === filter.preference ? this.#rules.at(-1) : undefined;
+    if (sibling && shapeOf(sibling.match) !== shapeOf(meaning.match)) {
+      throw new Refusal("it shares its pref with a filter on other fields, which leaves their order open");
+    }
+    this.#rules.push({ match: meaning.match, action: this.#actionOf(steps) });
+    this.#origins.push(filter);
+  }
+
+  /** The result so far. */
+  held(mirrorsHostFrames: boolean): HeldFilters {
+    const { ingressMirror, egressMirror, policer } = this.#whole;
+    // A frame cannot be dropped twice, so such filters may as well go on guarding the host.
+    const repeatable = this.#rules.every(({ action }) => action.kind === "drop" || action.kind === "accept");
+    const silenced: ("ingress" | "egress")[] = [];
+    if (ingressMirror !== undefined || policer || !repeatable) silenced.push("ingress");
+    if (egressMirror !== undefined && mirrorsHostFrames) silenced.push("egress");
+    return { rules: { ...this.#whole, rules: this.#rules }, origins: this.#origins, silenced };
+  }
+
+  #takeForWholePort(hook: "ingress" | "egress", step: FilterStep): boolean {
+    const whole = this.#whole;
+    if (step.kind === "police" && hook === "ingress" && !whole.policer) {
+      this.#checkLength(step.mtu);
+      whole.policer = step.policer;
+      return true;
+    }
+    const mirror = hook === "ingress" ? "ingressMirror" : "egressMirror";
+    if (step.kind !== "mirror" || whole[mirror] !== undefined || (hook === "ingress" && whole.policer)) return false;
+    whole[mirror] = this.#portOf(step.ifindex);
+    return true;
+  }
+
+  #actionOf([first, second]: readonly FilterStep[]): RuleAction {
+    switch (first.kind) {
+      case "mirror":
+        throw new Refusal("the chip mirrors every frame, to one port, and before anything else");
+      case "continue":
+        throw new Refusal("the chip cannot continue with the next filter");
+      case "redirect":
+        return { kind: "redirect", port: this.#portOf(first.ifindex) };
+      case "police":
+        if (second.kind !== "accept") throw new Refusal("the chip can only accept what its policer lets through");
+        this.#checkLength(first.mtu);
+        return { kind: "police", policer: first.policer };
+      default:
+        return { kind: first.kind };
+    }
+  }
+
+  #checkLength(longest: number): void {
+    if (longest >= this.#context.links[this.#slot]!.mtu + HEADER_LENGTH) return;
+    throw new Refusal(`its policer drops frames above ${longest} bytes`);
+  }
+
+  #portOf(ifindex: number): number {
+    const { fabric: { users }, links } = this.#context;
+    const slot = links.findIndex((link) => link?.ifindex === ifindex);
+    if (slot === this.#slot || users[slot]?.switch !== users[this.#slot].switch) {
+      throw new Refusal("it leads to no other port of the same chip");
+    }
+    const target = links[slot]!;
+    if (target.bondPort) throw new Refusal(`it leads to ${target.name}, which is in a bond`);
+    if (binding(target).some(({ hook }) => hook !== "ingress")) {
+      throw new Refusal(`it leads to ${target.name}, whose egress filters the chip would bypass`);
+    }
+    return users[slot].port;
+  }
+}
+
+/** Why a port cannot mirror as it wants, while its chip's other ports have these rules. */
+function mirrorObstacle(perChip: boolean, all: readonly PortRules[]): string | undefined {
+  const [ingress, egress] = [all.map((port) => port.ingressMirror), all.map((port) => port.egressMirror)];
+  const conflict = (ports: (number | undefined)[]): boolean =>
+    new Set(ports.filter((port) => port !== undefined)).size > 1;
+  if (perChip) return conflict([...ingress, ...egress]) ? "the chip mirrors to one port at a time" : undefined;
+  return conflict(ingress) || conflict(egress) ? "the chip mirrors each direction to one port at a time" : undefined;
+}
+
+/**
+ * How the chip holds a member's filters, or why it cannot; undefined if there are none. `others` is what the ports that
+ * came first hold, by slot.
+ */
+export function holdFilters(
+  context: RuleContext,
+  bridge: Candidate,
+  member: Member,
+  others: ReadonlyMap<number, HeldFilters>,
+): HeldFilters | string | undefined {
+  const { fabric, links } = context;
+  const owner = [member.link, ...member.slots.map((slot) => links[slot]!)].find((link) => binding(link).length > 0);
+  if (!owner) return undefined;
+  const refuse = (reason: string, filter?: HostFilter): string =>
+    `the chip cannot hold the tc ${filter ? `filter ${filterName(filter)}` : "filters"} of ${owner.name}: ${reason}`;
+  const [slot] = member.slots;
+  const sw = fabric.users[slot].switch;
+  const support = fabric.capabilitiesOf(sw).rules;
+  if (member.link.bond) return refuse("it holds none for a bond");
+  if (!support) return refuse("it holds none");
+
+  const translation = new Translation(context, slot);
+  for (const filter of binding(owner)) {
+    try {
+      translation.add(filter);
+    } catch (error) {
+      if (error instanceof Refusal) return refuse(error.message, filter);
+      throw error;
+    }
+  }
+  const held = translation.held(support.mirrorsHostFrames);
+  const { ingressMirror, egressMirror } = held.rules;
+  const mirrors = ingressMirror !== undefined || egressMirror !== undefined;
+  if (mirrors && support.mirrors === "none") return refuse("it does not mirror");
+  if ((mirrors || held.silenced.length > 0) && context.silenceObstacle) return refuse(context.silenceObstacle);
+  const bystander = owner.filters!.find(({ skipHardware, hook }) =>
+    skipHardware && held.silenced.some((silent) => silent === hook)
+  );
+  if (bystander) return refuse("it has skip_hw, and would stop running together with the others", bystander);
+
+  const neighbours = others.entries().filter(([other]) => fabric.users[other].switch === sw);
+  const pvid = member.vlans.entries().find(([, vlan]) => vlan.pvid)?.[0] ?? 0;
+  const reason = support.refusal(held.rules, { vlanFiltering: bridge.settings.vlanFiltering, pvid }) ??
+    mirrorObstacle(support.mirrors === "per-chip", [held.rules, ...neighbours.map(([, { rules }]) => rules)]);
+  return reason ? refuse(reason) : held;
+}
