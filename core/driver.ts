@@ -63,7 +63,7 @@ export interface Capabilities {
   readonly bridges: number;
   /** How many of those may filter VLANs. */
   readonly filteringBridges: number;
-  /** Filtering is one setting for the chip, so a filtering bridge must hold all of its enabled user ports. */
+  /** Filtering is one setting for the chip, so beside a filtering bridge, standalone ports take no tagged frames. */
   readonly globalFiltering: boolean;
   /** The highest VLAN id that a bridge may use. */
   readonly maxVid: number;

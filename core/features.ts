@@ -4,6 +4,7 @@
  * @module
  */
 import { filterFeatures } from "./filter_features.ts";
+import { filtersEverywhere } from "./offload.ts";
 import type { AddressEntry } from "./state.ts";
 import { isMulticast } from "./wanted_addresses.ts";
 import { ageingOf, portsTowardsHost, type Situation } from "./wanted_state.ts";
@@ -41,6 +42,10 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
   features.push(...filterFeatures(situation, slot));
   const made = Object.keys(offload.ports[slot].settings ?? {});
   if (made.length > 0) features.push({ feature: "settings", where: "hardware", detail: made.join(", ") });
+  if (link.up && !bridge && filtersEverywhere(situation.fabric, offload.ports)) {
+    const reason = "it is one setting for the chip; a VLAN interface on this port would move the bridge to software";
+    features.push({ feature: "vlan-filtering", where: "hardware", detail: "tagged frames are dropped", reason });
+  }
   const settings = member.bridgePort;
   if (!parent?.bridge || !settings) return features;
   if (parent.bridge.vlanFiltering) add("vlan-filtering", `${host.vlans.get(member.ifindex)?.size ?? 0} VLANs`);

@@ -81,6 +81,11 @@ export function mstiOf(host: HostState, bridge: Candidate, vid: number): number 
   return bridge.settings.mst ? host.instances.get(bridge.link.ifindex)?.get(vid) ?? 0 : 0;
 }
 
+/** Whether the chips filter VLANs on every port, because that is one setting and a bridge has it. */
+export function filtersEverywhere({ capabilities }: Fabric, ports: readonly PortOffload[]): boolean {
+  return capabilities.globalFiltering && ports.some(({ bridge }) => bridge?.settings.vlanFiltering);
+}
+
 /** Where bridges compete for room, the older wins. `previous` affects nothing but the numbers. */
 export function decideOffload(fabric: Fabric, binding: Binding, host: HostState, previous: Numbers): Offload {
   const links = binding.ifindexes.map((ifindex) => host.links.get(ifindex));
@@ -219,10 +224,15 @@ class Room {
     return keys;
   }
 
-  /** A port in use that this bridge's VLAN filtering would catch as well. */
+  /**
+   * A port in use that this bridge's VLAN filtering would rob of its tagged frames. One that is in no bridge or bond and
+   * has no interface on it does not count, since the host has no use for them.
+   */
   #filteringBystander(bridge: Candidate, members: readonly Member[]): HostLink | undefined {
     if (!this.#fabric.capabilities.globalFiltering || !bridge.settings.vlanFiltering) return undefined;
     const inside = new Set(members.flatMap(({ slots }) => slots));
-    return this.#ports.find((link, slot) => link?.up && !inside.has(slot));
+    const carries = (link: HostLink): boolean =>
+      link.master !== 0 || this.#host.links.values().some(({ lower }) => lower === link.ifindex);
+    return this.#ports.find((link, slot) => link?.up && !inside.has(slot) && carries(link));
   }
 }

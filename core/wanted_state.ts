@@ -6,7 +6,7 @@
 import type { Fabric } from "./fabric.ts";
 import type { HostLink, HostState } from "./host.ts";
 import type { Member } from "./members.ts";
-import { instanceKey, mstiOf, type Offload, type OffloadedBridge } from "./offload.ts";
+import { filtersEverywhere, instanceKey, mstiOf, type Offload, type OffloadedBridge } from "./offload.ts";
 import { portSet } from "./ports.ts";
 import type { ChipRules } from "./rules.ts";
 import { type ChipSettings, settingsOfSwitch } from "./settings.ts";
@@ -186,8 +186,7 @@ function sharedPort(situation: Situation, sw: Switch, port: CpuPort | LinkPort):
     floodMulticast: true,
     floodBroadcast: true,
     // A chip that only carries the bridge for its neighbours has no other port to tell it.
-    vlanFiltering: fabric.capabilitiesOf(sw.index).globalFiltering &&
-      situation.offload.bridges.values().some(({ settings }) => settings.vlanFiltering),
+    vlanFiltering: filtersEverywhere(fabric, situation.offload.ports),
   };
 }
 

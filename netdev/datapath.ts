@@ -4,7 +4,7 @@
  * @module
  */
 import type { Fabric } from "../core/fabric.ts";
-import type { OffloadedBridge, PortOffload } from "../core/offload.ts";
+import { filtersEverywhere, type OffloadedBridge, type PortOffload } from "../core/offload.ts";
 import { type Situation, stpOf } from "../core/wanted_state.ts";
 import type { Tagger } from "../taggers/tagger.ts";
 import type { PortView, TreeView } from "../taggers/view.ts";
@@ -24,10 +24,11 @@ export function viewOf(fabric: Fabric, ports: readonly PortOffload[], forwarding
         cpuSwitch: fabric.cpus[conduit].switch,
         cpuPort: fabric.cpus[conduit].port,
         bridge: bridge?.number ?? 0,
-        vlanFiltering: bridge?.settings.vlanFiltering ?? false,
+        vlanFiltering: bridge?.settings.vlanFiltering ?? filtersEverywhere(fabric, ports),
         pvid: vlans.find(([, vlan]) => vlan.pvid)?.[0] ?? 0,
         vlans: vlans.map(([vid]) => vid),
         untagged: vlans.filter(([, vlan]) => vlan.untagged).map(([vid]) => vid),
+        upperVlans: member?.uppers.map(({ vlan }) => vlan!.id) ?? [],
         forwarding: forwarding(slot),
         lag,
       };
@@ -51,6 +52,7 @@ export function datapathOf(situation: Situation, tagger: Tagger, conduits: reado
       bridgeIfindex: bridge?.link.ifindex ?? 0,
       memberIfindex: member?.link.ifindex ?? 0,
       floods: (member?.settings.floodBroadcast ?? false) && inState(slot, "forwarding"),
+      learns: member?.settings.learning ?? false,
     })),
     floodOnce: [...offload.bridges.values()].filter((bridge) => floodsAlike(situation, bridge)).map((
       bridge,
@@ -64,8 +66,10 @@ export function datapathOf(situation: Situation, tagger: Tagger, conduits: reado
 /** Whether the chip's flood reaches exactly the ports that the bridge's own copies would. */
 function floodsAlike({ fabric, offload }: Situation, { settings, members }: OffloadedBridge): boolean {
   if (!fabric.capabilities.floodOnce || settings.mst) return false;
+  // Some chips send the host's broadcasts to every port, so that those meant for one port alone get through.
   return members.every((member) =>
-    !member.link.egressRules && !member.settings.suppressesNeighbours && member.uppers.length === 0 &&
+    member.settings.floodBroadcast && !member.link.egressRules && !member.settings.suppressesNeighbours &&
+    member.uppers.length === 0 &&
     member.slots.every((slot) => !offload.ports[slot].link?.egressRules) &&
     member.vlans.values().every(({ stp }) => stp === "forwarding")
   );

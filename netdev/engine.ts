@@ -38,6 +38,8 @@ export interface Datapath {
   readonly ports: readonly DatapathPort[];
   /** The bridges whose broadcasts may go to the chip as one copy. Those of any other bridge go once for each port. */
   readonly floodOnce?: readonly FloodingBridge[];
+  /** A frame whose tag names only a bridge or a VLAN goes to its sender's port, by `setStation`, or else is slow. */
+  readonly locatesSenders?: boolean;
 }
 
 /**
@@ -63,6 +65,8 @@ export interface DatapathPort {
   readonly memberIfindex: number;
   /** Whether a broadcast that the host's bridge floods leaves by this port (or its bond), VLANs permitting. */
   readonly floods: boolean;
+  /** Whether the chip learns the senders behind it. */
+  readonly learns?: boolean;
 }
 
 /** Frames through one port. */
@@ -96,6 +100,8 @@ export interface Engine {
   send(conduit: number, wire: Uint8Array): void;
   /** Hands a frame to a port's interface. `forwarded`: the chip has already forwarded it within its bridge. */
   deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
+  /** Notes the slot of a sender, by its `stationKey`, or forgets it. There are at most `MAX_STATIONS`. */
+  setStation(key: Uint8Array, slot: number | undefined): void;
   counters(): EngineCounters;
   /** Stops, and removes all that it made. With `keep`, the interfaces stay for the next daemon, as after a crash. */
   close(keep: boolean): Promise<void>;

@@ -1,9 +1,11 @@
 import type { FoundAddress, SwitchDriver } from "../core/driver.ts";
 import { hostAddressKey, type HostChanges, parseHostAddressKey } from "../core/host.ts";
+import type { AddressKey } from "../core/state.ts";
 import { isMulticast } from "../core/wanted_addresses.ts";
 import type { Situation } from "../core/wanted_state.ts";
 import { deleteAddress, type MemberAddress, touchAddress } from "../ffi/netlink/fdb.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
+import type { AddressesBySwitch } from "./stations.ts";
 
 /** An address is refreshed this many times within the bridge's ageing time. */
 const REFRESHES = 3;
@@ -39,12 +41,23 @@ export class LearnedAddresses {
     }
   }
 
-  /** Reads the chips, and tells the bridges what has come, moved or aged out. */
-  poll(situation: Situation): void {
+  /** Takes an address off a port in its bridge, unless the bridge has it for good. Says whether it could. */
+  unlearn(situation: Situation | undefined, slot: number, { vid, mac }: AddressKey): boolean {
+    const { bridge, member } = situation?.offload.ports[slot] ?? {};
+    if (!bridge || !member) return false;
+    const kind = situation!.host.addresses.get(hostAddressKey(bridge.link.ifindex, vid, mac))?.kind ?? "learned";
+    if (kind === "learned") deleteAddress(this.#socket, { ifindex: member.link.ifindex, vid, mac });
+    return kind === "learned";
+  }
+
+  /** Reads the chips, and tells the bridges what has come, moved or aged out. Returns what it read. */
+  poll(situation: Situation): AddressesBySwitch {
     const { host, offload } = situation;
     const seen = new Map<string, Sighting>();
+    const found = new Map<number, FoundAddress[]>();
     for (const sw of offload.bridges.size > 0 ? situation.fabric.bridging : []) {
-      for (const address of this.#drivers.get(sw)!.addresses?.() ?? []) sight(situation, sw, address, seen);
+      found.set(sw, this.#drivers.get(sw)!.addresses?.() ?? []);
+      for (const address of found.get(sw)!) sight(situation, sw, address, seen);
     }
     for (const [key, told] of this.#told) {
       if (seen.has(key)) continue;
@@ -62,6 +75,7 @@ export class LearnedAddresses {
       if (fresh && held?.ifindex === sighting.ifindex) continue;
       if (touchAddress(this.#socket, sighting)) this.#told.set(key, { ...sighting, at: now });
     }
+    return found;
   }
 }
 

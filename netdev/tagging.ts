@@ -7,10 +7,12 @@ import { SlowPath } from "../taggers/slow_path.ts";
 import type { Tagger } from "../taggers/tagger.ts";
 import { viewOf } from "./datapath.ts";
 import type { Datapath, Engine } from "./engine.ts";
+import { Stations, type Unlearn } from "./stations.ts";
 
 /** A tagger connected to a tree: it joins the engine, the tagger's code and the drivers' handlers. */
 export class Tagging implements Disposable {
   readonly tagger: Tagger;
+  readonly stations: Stations;
   readonly #fabric: Fabric;
   readonly #engine: Engine;
   readonly #log: Log;
@@ -18,11 +20,12 @@ export class Tagging implements Disposable {
   #datapath?: Datapath;
   #handlerErrors = 0;
 
-  constructor(tagger: Tagger, fabric: Fabric, engine: Engine, log: Log) {
+  constructor(tagger: Tagger, fabric: Fabric, engine: Engine, log: Log, unlearn: Unlearn) {
     this.tagger = tagger;
     this.#fabric = fabric;
     this.#engine = engine;
     this.#log = log;
+    this.stations = new Stations(engine, unlearn);
     const standalone = fabric.users.map((_, slot) => ({ conduit: fabric.defaultConduit(slot), lag: 0 }));
     this.#slowPath = new SlowPath({
       tagger,
@@ -36,6 +39,7 @@ export class Tagging implements Disposable {
   connect(sw: number, driver: SwitchDriver): void {
     const slotOf = (port: number): number =>
       this.#fabric.users.findIndex((user) => user.switch === sw && user.port === port);
+    this.stations.connect(sw, driver);
     driver.connect?.({
       tagger: this.tagger.name,
       storage: this.#slowPath.storage(sw),
@@ -54,13 +58,17 @@ export class Tagging implements Disposable {
     if (same(datapath, this.#datapath)) return;
     this.#datapath = undefined;
     this.#slowPath.update(datapath.view);
-    await this.#engine.configure(datapath);
+    const located = { ...datapath, locatesSenders: this.stations.wanted };
+    this.stations.update(located);
+    await this.#engine.configure(located);
     this.#datapath = datapath;
   }
 
   /** Takes a slow frame from a conduit. */
-  receive(wire: Uint8Array): void {
-    this.#guarded(() => this.#slowPath.receive(wire));
+  receive(conduit: number, wire: Uint8Array): void {
+    this.#guarded(() => {
+      if (!this.stations.receive(conduit, wire)) this.#slowPath.receive(wire);
+    });
   }
 
   /** Takes a slow frame that the host sent on a port. */

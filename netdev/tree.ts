@@ -22,6 +22,7 @@ import { MtuKeeper } from "./mtu.ts";
 import { TreeSettings } from "./port_settings.ts";
 import type { SavedTree, StateFile } from "./saved_state.ts";
 import { SilencedHooks, silenceObstacle } from "./silenced_hooks.ts";
+import type { Unlearn } from "./stations.ts";
 import { Tagging } from "./tagging.ts";
 
 /** What the trees of a daemon share. */
@@ -56,6 +57,7 @@ export class RunningTree {
   readonly #silenced = new SilencedHooks();
   #silenceObstacle?: string;
   readonly #learned: LearnedAddresses;
+  readonly #unlearn: Unlearn = (slot, address) => this.#learned.unlearn(this.reconciler.situation, slot, address);
   /** Each port's conduit number, by slot. */
   readonly #served: number[];
   #tagger: Tagger;
@@ -145,7 +147,7 @@ export class RunningTree {
     });
     this.#silenceObstacle = engine.bridgingObstacle ?? silenceObstacle(this.conduits[0].link!.ifindex);
     const links = new Links(this.tree, this.drivers, engine, log);
-    this.#live = { engine, links, tagging: new Tagging(this.#tagger, fabric, engine, log) };
+    this.#live = { engine, links, tagging: new Tagging(this.#tagger, fabric, engine, log, this.#unlearn) };
     this.#save();
   }
 
@@ -265,7 +267,7 @@ export class RunningTree {
     this.#tagger = tagger;
     this.reconciler.retag(tagger.name);
     this.tagging[Symbol.dispose]();
-    this.#live!.tagging = new Tagging(tagger, this.reconciler.fabric, this.engine, this.#context.log);
+    this.#live!.tagging = new Tagging(tagger, this.reconciler.fabric, this.engine, this.#context.log, this.#unlearn);
   }
 
   /** A port that comes up brings its conduit up, as in Linux; one whose conduit is down has no carrier. */

@@ -4,7 +4,7 @@
  * @module
  */
 import type { TagDescription } from "./description.ts";
-import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "./ethernet.ts";
+import { ADDRESSES_LENGTH, HEADER_LENGTH, MAC_LENGTH, VLAN_LENGTH } from "./ethernet.ts";
 import { fits, highest, readField, writeField } from "./field.ts";
 import {
   MAX_PADDED_LENGTH,
@@ -16,7 +16,16 @@ import {
   type Test,
   type TransmitPlan,
 } from "./plan.ts";
-import { flagsOf, NO_SLOT, SOURCE_REGIONS, sourceTable, SWITCH_LIMIT, templateOf } from "./tables.ts";
+import {
+  flagsOf,
+  isVague,
+  NO_SLOT,
+  SOURCE_REGIONS,
+  sourceTable,
+  SWITCH_LIMIT,
+  templateOf,
+  TO_GROUP,
+} from "./tables.ts";
 import type { TreeView } from "./view.ts";
 
 /** Bytes before a frame that are enough for any tagger. */
@@ -46,6 +55,12 @@ export type DropReason = typeof DROP_REASONS[number];
 /** What to do with a frame. Unless it is `pass`, the bytes are untouched; `slow` ones go to the `SlowPath`. */
 export type Verdict = "pass" | "slow" | DropReason;
 
+/**
+ * Finds the port of a frame whose tag names only a bridge or a VLAN. It gets that source's place in the source table,
+ * plus `TO_GROUP` unless it is unicast, and where the sender's address is. `NO_SLOT` makes the frame a slow one.
+ */
+export type Locator = (source: number, bytes: Uint8Array, sender: number, standIn: number) => number;
+
 type Templates = readonly (readonly (Uint8Array | undefined)[])[];
 
 /** Whether the bytes between `start` and `end` meet all tests. */
@@ -71,6 +86,8 @@ export class Codec {
   forwarded = false;
   /** After `receive`: the priority that the tag gave. */
   priority = 0;
+  /** Without one, a port of the bridge or VLAN stands in for the sender's. */
+  locator: Locator | undefined = undefined;
 
   readonly #plan: Plan;
   readonly #sources: readonly Int16Array[];
@@ -104,8 +121,14 @@ export class Codec {
       failure = "bad-tag";
       if (!holds(rule.tests, buffer, start, end)) continue;
       if (rule.action !== "deliver") return rule.action === "slow" ? "slow" : "unwanted-tag";
-      const slot = this.#resolve(rule.source!, buffer, start, end, conduit);
+      const source = sourceIndex(rule.source!, buffer, start, end);
+      let slot = source < 0 ? NO_SLOT : this.#sources[Math.min(conduit, this.#sources.length - 1)][source];
       if (slot === NO_SLOT) return "unknown-source";
+      if (this.locator !== undefined && isVague(rule.source!)) {
+        const group = (buffer[start + rule.prefix] & 1) * TO_GROUP;
+        slot = this.locator(source + group, buffer, start + rule.prefix + MAC_LENGTH, slot);
+        if (slot === NO_SLOT) return "slow";
+      }
       if ((this.#flags[slot] & rule.portMask) !== rule.portFlags) continue;
       this.slot = slot;
       this.forwarded = this.#flags[slot] !== 0 && !(rule.trapped && holds(rule.trapped, buffer, start, end));
@@ -126,14 +149,6 @@ export class Codec {
    */
   flood(buffer: Uint8Array, start: number, length: number, slot: number, priority = 0): Verdict {
     return this.#send(this.#plan.flood, this.#flood[slot], buffer, start, length, priority);
-  }
-
-  #resolve(source: SourcePlan, buffer: Uint8Array, start: number, end: number, conduit: number): number {
-    const { base, limit } = SOURCE_REGIONS[source.kind];
-    const key = source.key ? readField(source.key, buffer, start, end) : 0;
-    const switchIndex = source.switch ? readField(source.switch, buffer, start, end) : 0;
-    if (key >= limit || switchIndex >= SWITCH_LIMIT) return NO_SLOT;
-    return this.#sources[Math.min(conduit, this.#sources.length - 1)][base + switchIndex * limit + key];
   }
 
   #untag(rule: ReceivePlan, buffer: Uint8Array, start: number, end: number): Verdict {
@@ -214,6 +229,14 @@ export class Codec {
     this.length = tail + rule.tail - wire;
     return "pass";
   }
+}
+
+/** A source's place in a source table; -1 if it has none. */
+function sourceIndex(source: SourcePlan, buffer: Uint8Array, start: number, end: number): number {
+  const { base, limit } = SOURCE_REGIONS[source.kind];
+  const key = source.key ? readField(source.key, buffer, start, end) : 0;
+  const switchIndex = source.switch ? readField(source.switch, buffer, start, end) : 0;
+  return key >= limit || switchIndex >= SWITCH_LIMIT ? -1 : base + switchIndex * limit + key;
 }
 
 /** For so few bytes, a loop beats the call into the runtime that `copyWithin` makes. */

@@ -7,6 +7,8 @@ import type { Conditions, Tag } from "./description.ts";
 
 /** The destination and source address together. */
 export const ADDRESSES_LENGTH = 12;
+/** One of them. */
+export const MAC_LENGTH = 6;
 /** The addresses and the EtherType. */
 export const HEADER_LENGTH = 14;
 /** The TPID and the TCI. */

@@ -7,7 +7,7 @@
 import type { PortValue } from "./description.ts";
 import { ADDRESSES_LENGTH } from "./ethernet.ts";
 import { fits, writeField } from "./field.ts";
-import { PortFlag, type SourceKind, type TransmitPlan } from "./plan.ts";
+import { PortFlag, type SourceKind, type SourcePlan, type TransmitPlan } from "./plan.ts";
 import type { PortView, TreeView } from "./view.ts";
 
 /** Switch indexes are below this. */
@@ -26,8 +26,16 @@ export const SOURCE_REGIONS: Readonly<Record<SourceKind, { readonly base: number
 /** The entries in a source table. */
 export const SOURCE_TABLE_LENGTH = SOURCE_REGIONS.onlyPort.base + 1;
 
+/** Added to a source's place for a `Locator`, if the frame goes to a group. */
+export const TO_GROUP = 0x8000;
+
 /** An entry for a source that is no user port. */
 export const NO_SLOT = -1;
+
+/** Whether a source names only a bridge or a VLAN, and so any of several ports. */
+export function isVague({ kind }: SourcePlan): boolean {
+  return kind === "bridge" || kind === "vlan";
+}
 
 /** The slot for every source that a frame on one conduit can name. `served` says whether a slot uses that conduit. */
 export function sourceTable(view: TreeView, served: (slot: number) => boolean): Int16Array {
@@ -48,7 +56,7 @@ export function sourceTable(view: TreeView, served: (slot: number) => boolean): 
     // The bridge learns the sender on the stand-in, so its answer must go back by the same conduit.
     if (!port.bridge || !served(slot)) return;
     offer("bridge", port.bridge, slot);
-    for (const vid of port.vlans) offer("vlan", vid, slot);
+    for (const vid of [...port.vlans, ...port.upperVlans ?? []]) offer("vlan", vid, slot);
   });
   view.ports.forEach((port, slot) => port.lag && offer("lag", port.lag - 1, slot));
   const slots = [...view.ports.keys()].filter(served);

@@ -22,7 +22,7 @@ export interface PortView {
   readonly cpuPort: number;
   /** The number of its offloaded bridge, counted from 1; 0 if standalone or bridged in software. */
   readonly bridge: number;
-  /** Whether that bridge filters VLANs. */
+  /** Whether that bridge filters VLANs, or another does on a chip that can filter only on all ports. */
   readonly vlanFiltering: boolean;
   /** The PVID while filtering; else 0. */
   readonly pvid: number;
@@ -30,6 +30,8 @@ export interface PortView {
   readonly vlans: readonly number[];
   /** Those that leave it untagged. */
   readonly untagged: readonly number[];
+  /** While filtering, the VLANs of the VLAN interfaces on it, which no other port of its bridge has. */
+  readonly upperVlans?: readonly number[];
   /** It has a link, and is in the learning or forwarding state. */
   readonly forwarding: boolean;
   /** Its offloaded link aggregate, counted from 1; else 0. */

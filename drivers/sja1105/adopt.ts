@@ -8,7 +8,7 @@
  */
 import { CLOSED_PORT, type PortConfig, type StpState, type VlanEntry } from "../../core/state.ts";
 import { bridgeVid, FIRST_PRIVATE_VID } from "../../taggers/tag_8021q.ts";
-import { bridgeOfVid, BRIDGES, type Settings, vlanEntryOf } from "./forwarding.ts";
+import { bridgeOfVid, BRIDGES, noTraffic, type Settings, vlanEntryOf } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
 import type { Links } from "./links.ts";
 import type { LiveTables } from "./live_tables.ts";
@@ -29,13 +29,16 @@ export function readSettings(wiring: Wiring, tables: LiveTables, links: Links, m
     if (entry) vlans.set(vid, vlanEntryOf(entry, marker.bridge));
   }
 
+  const traffic = noTraffic();
   const all = [...wiring.attachments.keys()];
   const ports = new Map(all.map((port): [number, PortConfig] => {
     const mac = tables.readMac(port);
+    traffic.macFields.set(port, { ing_mirr: mac.ing_mirr, egr_mirr: mac.egr_mirr, vlanprio: mac.vlanprio });
     // A port whose link comes from its PCS alone has no MAC running while the cable is out.
     const enabled = links.adopt(port) || mac.ingress === 1;
     const user = wiring.users.includes(port);
-    const bridge = marker.filtering ? marker.bridge : bridgeOfVid(mac.vlanid);
+    const filtered = marker.filtering && (!user || vlans.values().some(({ members }) => members.includes(port)));
+    const bridge = filtered ? marker.bridge : bridgeOfVid(mac.vlanid);
     return [port, {
       ...CLOSED_PORT,
       enabled,
@@ -48,9 +51,9 @@ export function readSettings(wiring: Wiring, tables: LiveTables, links: Links, m
       floodUnicast: true,
       floodMulticast: true,
       floodBroadcast: true,
-      vlanFiltering: marker.filtering,
+      vlanFiltering: filtered,
       pvid: vlans.has(mac.vlanid) ? mac.vlanid : 0,
     }];
   }));
-  return { ports, vlans, ageingMs: 0 };
+  return { ports, vlans, ageingMs: 0, ...traffic };
 }

@@ -76,6 +76,8 @@ export class Chip {
   readonly generation: Generation;
   readonly global: RegisterBlock;
   readonly #registers: GlobalRegisters;
+  /** The windows whose last command was seen to end. A bus error or a crash may leave one running. */
+  readonly #idle = new Set<LiveTable>();
 
   constructor(readonly context: DriverContext) {
     const { bus, clock, switch: { index } } = context;
@@ -133,14 +135,12 @@ export class Chip {
   /** Runs a command in a table's window, and returns what the window then holds. */
   command(table: LiveTable, fields: Entry): Entry {
     const { address, layout } = this.generation.windows[table];
-    let result = layout.unpack(this.bus.exchange(address, layout.pack({ ...fields, valid: 1 })));
-    const done = (): boolean => {
-      if (result.valid) result = layout.unpack(this.bus.read(address, layout.words));
-      return !result.valid;
-    };
-    const place = (): string => `the ${table} table of ${this.bus.owner}`;
-    waitUntil(this.bus.clock, COMMAND_TIMEOUT_MS, done, () => `Timed out waiting for ${place()}: it is still busy`);
-    if (fields.write && result.errors) throw new UdsaError(`Cannot write ${place()}: the chip refused the entry`);
+    if (!this.#idle.delete(table)) this.#awaitIdle(table, this.bus.read(address, layout.words));
+    const result = this.#awaitIdle(table, this.bus.exchange(address, layout.pack({ ...fields, valid: 1 })));
+    this.#idle.add(table);
+    if (fields.write && result.errors) {
+      throw new UdsaError(`Cannot write the ${table} table of ${this.bus.owner}: the chip refused the entry`);
+    }
     return result;
   }
 
@@ -158,5 +158,18 @@ export class Chip {
     const fields = Object.entries(window.layout.unpack(words)).filter(([, value]) => value !== 0);
     const shown = fields.map(([field, value]) => `${field}=${value > 9 ? hex(value, 4) : value}`);
     return [name, write ? "<-" : "->", ...shown].join(" ");
+  }
+
+  /** `words` are what the window held when it was last read. */
+  #awaitIdle(table: LiveTable, words: readonly number[]): Entry {
+    const { address, layout } = this.generation.windows[table];
+    let result = layout.unpack(words);
+    const done = (): boolean => {
+      if (result.valid) result = layout.unpack(this.bus.read(address, layout.words));
+      return !result.valid;
+    };
+    const failure = (): string => `Timed out waiting for the ${table} table of ${this.bus.owner}: it is still busy`;
+    waitUntil(this.bus.clock, COMMAND_TIMEOUT_MS, done, failure);
+    return result;
   }
 }

@@ -98,6 +98,13 @@ export class Counters {
     return counts;
   }
 
+  /** How many frames a port has received. */
+  received(port: number): number {
+    const { first, stride, layout } = FRAMES;
+    const { n_rxfrm } = layout.unpack(this.#chip.bus.read(first + port * stride, layout.words));
+    return n_rxfrm + (this.#carried.get(port)?.n_rxfrm ?? 0);
+  }
+
   /** Call before an upload, which clears the chip's. */
   carry(ports: Iterable<number>): void {
     for (const port of ports) this.#carried.set(port, this.read(port));

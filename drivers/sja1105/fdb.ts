@@ -78,6 +78,8 @@ export class AddressTable {
   #floods: readonly Entry[] = [];
   /** The static entries in the chip, by index, without the marker. */
   #held = new Map<number, Entry>();
+  /** What the last `list` found. */
+  #learned: readonly Held[] = [];
   #changed = false;
 
   constructor(chip: Chip) {
@@ -145,15 +147,13 @@ export class AddressTable {
     return found;
   }
 
-  /** Every address in effect. */
-  list(): Held[] {
-    return this.#scan().filter((held) => held.locked || !this.#wanted.has(keyOf(held)));
-  }
-
-  /** The static addresses, without asking the chip. */
-  statics(): Held[] {
-    return [...this.#held.values()].filter(({ index }) => this.#isAddress(index))
+  /** Every address in effect. Unless `anyNew`, nothing was learned since the last call, which spares most reads. */
+  list(anyNew: boolean): Held[] {
+    const found = anyNew ? this.#scan() : this.#learned.flatMap(({ index }) => this.read(index) ?? []);
+    this.#learned = found.filter(({ locked }) => !locked);
+    const statics = [...this.#held.values()].filter(({ index }) => this.#isAddress(index))
       .map(({ index, vlanid, macaddr, destports }) => ({ index, vlanid, macaddr, destports, locked: true }));
+    return [...this.#learned.filter((held) => !this.#wanted.has(keyOf(held))), ...statics];
   }
 
   /** The entry in effect for an address. */

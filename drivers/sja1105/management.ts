@@ -5,13 +5,13 @@
  * @module
  */
 import type { Tree } from "../../core/topology.ts";
+import { MAC_LENGTH } from "../../taggers/ethernet.ts";
 import type { Chip } from "./chip.ts";
 import { HostCommand } from "./fdb.ts";
 import { pathTo } from "./wiring.ts";
 
 /** How long a frame may take to reach the chip. After that it counts as lost, and its route goes to the next. */
 const TRANSIT_MS = 250;
-const MAC_LENGTH = 6;
 const ROUTE = { mgmtroute: 1, valident: 1, index: 0 };
 
 /** The routes of each tree's chips, by switch index. The drivers of a tree share nothing else. */

@@ -16,7 +16,7 @@ export interface Marker {
   readonly parameters: number;
   /** The chip's TPID is 802.1Q's. */
   readonly filtering: boolean;
-  /** The bridge that its VLANs belong to; 0 if not known. */
+  /** The bridge that its VLANs belong to; 0 if it has none. */
   readonly bridge: number;
 }
 

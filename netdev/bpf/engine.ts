@@ -10,12 +10,14 @@ import type { LinkState } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { same } from "../../core/same.ts";
 import { attachProgram } from "../../ffi/bpf/hook.ts";
+import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import { CONDUIT_MARK } from "../conduit_guard.ts";
 import type { Datapath, Engine, EngineCounters, EngineOptions } from "../engine.ts";
 import { FloodControl } from "../flood/flood_control.ts";
+import { MAX_STATIONS, STATION_KEY_LENGTH } from "../station_key.ts";
 import { ConduitHook } from "./conduit_hook.ts";
 import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
@@ -42,6 +44,7 @@ class BpfEngine implements Engine {
   readonly #resources: DisposableStack;
   readonly #netlink: NetlinkSocket;
   readonly #counters: Counters;
+  readonly #stations: BpfMap;
   readonly #injector: Injector;
   readonly #flood: FloodControl;
   readonly #receiveMaps: SharedMaps;
@@ -61,6 +64,15 @@ class BpfEngine implements Engine {
     this.#netlink = stack.use(new NetlinkSocket("route"));
     this.#injector = stack.use(new Injector());
     this.#counters = stack.use(new Counters(options.ports.length));
+    this.#stations = stack.use(
+      new BpfMap({
+        name: "udsa_stations",
+        type: "hash",
+        keySize: STATION_KEY_LENGTH,
+        valueSize: 4,
+        entries: MAX_STATIONS,
+      }),
+    );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
     const watch = stack.use(new OffloadWatch());
@@ -128,6 +140,11 @@ class BpfEngine implements Engine {
     else this.#counters.pass(slot, "rx", frame.length);
   }
 
+  setStation(key: Uint8Array, slot: number | undefined): void {
+    if (slot === undefined) this.#stations.delete(key);
+    else this.#stations.set(key, Uint32Array.of(slot));
+  }
+
   counters(): EngineCounters {
     return this.#counters.read();
   }
@@ -162,8 +179,9 @@ class BpfEngine implements Engine {
         if (present?.ifindex !== ifindex) present?.remove();
         if (ifindex !== 0) this.#conduits[conduit] = new ConduitHook(ifindex, this.#netlink);
       }
+      const stations = datapath.locatesSenders ? this.#stations.fd.number : undefined;
       this.#conduits[conduit]?.update(
-        { ...this.#receiveMaps, plan: datapath.tagger.plan, conduit, slots: this.#ports.length },
+        { ...this.#receiveMaps, plan: datapath.tagger.plan, conduit, slots: this.#ports.length, stations },
         receiveTable(datapath, conduit, this.#ports.map((port) => port.peer)),
       );
     });

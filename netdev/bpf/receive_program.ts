@@ -5,9 +5,9 @@
  */
 import { Helper, Skb } from "../../ffi/bpf/abi.ts";
 import type { Assembler, Label, Register } from "../../ffi/bpf/assembler.ts";
-import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
+import { ADDRESSES_LENGTH, HEADER_LENGTH, MAC_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Plan, ReceivePlan, SourcePlan, Test } from "../../taggers/plan.ts";
-import { SOURCE_REGIONS, SWITCH_LIMIT } from "../../taggers/tables.ts";
+import { isVague, SOURCE_REGIONS, SWITCH_LIMIT, TO_GROUP } from "../../taggers/tables.ts";
 import { TRAPPED_INDEX } from "../flood/marks.ts";
 import { trafficOffset } from "./counters.ts";
 import { Emitter, LENGTH, networkOrder, type SharedMaps, SKB, STACK, Stack } from "./emitter.ts";
@@ -21,6 +21,8 @@ export interface ReceiveOptions extends SharedMaps {
   readonly slots: number;
   /** The descriptor of a map whose one value is a `receiveTable`. */
   readonly table: number;
+  /** That of a map from `stationKey` to slot, if senders are located. */
+  readonly stations?: number;
 }
 
 /** The record of the frame's port. */
@@ -83,11 +85,25 @@ function match(program: Emitter, rule: ReceivePlan, otherwise: Label): void {
 }
 
 /** Sets `PORT`. */
-function findPort(program: Emitter, rule: ReceivePlan, { table, slots }: ReceiveOptions, otherwise: Label): void {
+function findPort(
+  program: Emitter,
+  rule: ReceivePlan,
+  { table, slots, stations }: ReceiveOptions,
+  otherwise: Label,
+): void {
   const unknown = program.drop("unknown-source");
   sourceIndex(program, rule.source!, unknown);
   program.alu("r1", "*=", Int16Array.BYTES_PER_ELEMENT).mapValue("r2", table, slots * PortRecord.SIZE);
   program.alu("r2", "+=", "r1").load(2, "r1", "r2", 0).jumpIf("r1", ">=", slots, unknown);
+  if (stations !== undefined && isVague(rule.source!)) {
+    sourceIndex(program, rule.source!, unknown);
+    program.load(1, "r0", STACK, Stack.HEAD + rule.prefix).alu("r0", "&=", 1).alu("r0", "*=", TO_GROUP);
+    program.alu("r1", "+=", "r0").store(2, STACK, Stack.SCRATCH + MAC_LENGTH, "r1");
+    program.copy(Stack.SCRATCH, Stack.HEAD + rule.prefix + MAC_LENGTH, MAC_LENGTH);
+    program.map("r1", stations).alu("r2", "=", STACK).alu("r2", "+=", Stack.SCRATCH);
+    program.call(Helper.MAP_LOOKUP_ELEM).jumpIf("r0", "==", 0, program.slow());
+    program.load(4, "r1", "r0", 0).jumpIf("r1", ">=", slots, unknown);
+  }
   program.alu("r1", "*=", PortRecord.SIZE).mapValue(PORT, table).alu(PORT, "+=", "r1");
   if (rule.portMask === 0) return;
   program.load(4, "r0", PORT, PortRecord.FLAGS).alu("r0", "&=", rule.portMask);

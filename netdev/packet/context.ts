@@ -9,6 +9,7 @@ import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
 import { Pacer } from "./pacer.ts";
 import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./protocol.ts";
+import { StationTable } from "./station_table.ts";
 
 /** The ports, the counters, the way to the main thread, and the present datapath. */
 export class Context {
@@ -20,6 +21,7 @@ export class Context {
   ports: readonly DatapathPort[];
   readonly pacer = new Pacer();
 
+  readonly #stations: StationTable;
   readonly #slowBacklog: Int32Array;
   readonly #post: (report: Report) => void;
 
@@ -29,13 +31,14 @@ export class Context {
     this.#slowBacklog = start.slowBacklog;
     this.#post = post;
     this.batch = new Batch(start.queues[0]?.[0]);
-    this.codec = codecFor(datapath);
+    this.#stations = new StationTable(start.stations);
+    this.codec = codecFor(datapath, this.#stations);
     this.ports = datapath.ports;
   }
 
   /** Follows a new datapath. */
   update(datapath: Configure): void {
-    this.codec = codecFor(datapath);
+    this.codec = codecFor(datapath, this.#stations);
     this.ports = datapath.ports;
   }
 
@@ -60,6 +63,8 @@ export class Context {
   }
 }
 
-function codecFor({ description, view, ports }: Configure): Codec {
-  return new Codec(description, view, ports.map((port) => port.conduit));
+function codecFor({ description, view, ports, locatesSenders }: Configure, stations: StationTable): Codec {
+  const codec = new Codec(description, view, ports.map((port) => port.conduit));
+  if (locatesSenders) codec.locator = (source, bytes, sender) => stations.find(source, bytes, sender);
+  return codec;
 }

@@ -17,6 +17,7 @@ import { Conduit, type ConduitNeeds } from "./conduit.ts";
 import { Counters } from "./counters.ts";
 import { Port } from "./port.ts";
 import { HIGHEST_PRIORITY, Queue } from "./protocol.ts";
+import { StationTable } from "./station_table.ts";
 import { loadSteering } from "./steering.ts";
 import { WorkerHandle } from "./worker_handle.ts";
 
@@ -42,9 +43,14 @@ export async function openPacketEngine(options: EngineOptions): Promise<Engine> 
     : undefined;
 
   const counters = Counters.forPorts(ports.length);
-  await worker.start({ queues: ports.map((port) => port.descriptors), counters: counters.buffer });
+  const stations = new StationTable();
+  await worker.start({
+    queues: ports.map((port) => port.descriptors),
+    counters: counters.buffer,
+    stations: stations.buffer,
+  });
   for (const port of ports) port.setPersistent(true);
-  return new PacketEngine({ worker, ports, flood, counters, obstacle, resources: stack.move() });
+  return new PacketEngine({ worker, ports, flood, counters, stations, obstacle, resources: stack.move() });
 }
 
 function carriesPriority(tagger: Tagger): boolean {
@@ -57,6 +63,7 @@ interface Parts {
   readonly flood: FloodControl | undefined;
   /** The Worker's. */
   readonly counters: Counters;
+  readonly stations: StationTable;
   readonly obstacle: string | undefined;
   readonly resources: AsyncDisposableStack;
 }
@@ -108,6 +115,10 @@ class PacketEngine implements Engine {
     else this.#counters.drop("port-refused");
   }
 
+  setStation(key: Uint8Array, slot: number | undefined): void {
+    this.#parts.stations.set(key, slot);
+  }
+
   counters(): EngineCounters {
     const { ports, counters } = this.#parts;
     if (!this.#closing) {
@@ -129,7 +140,7 @@ class PacketEngine implements Engine {
   }
 
   async #configure(datapath: Datapath): Promise<void> {
-    const { tagger, view, ports } = datapath;
+    const { tagger, view, ports, locatesSenders } = datapath;
     if (this.bridgingObstacle !== undefined && ports.some((port) => port.bridgeIfindex !== 0)) {
       throw new UdsaError(`Cannot offload a bridge: ${this.bridgingObstacle}`);
     }
@@ -143,7 +154,13 @@ class PacketEngine implements Engine {
       return present;
     });
     const rings = conduits.map((conduit) => conduit?.rings);
-    await this.#parts.worker.configure({ description: tagger.description, view, ports, conduits: rings });
+    await this.#parts.worker.configure({
+      description: tagger.description,
+      view,
+      ports,
+      locatesSenders,
+      conduits: rings,
+    });
     opened.move();
 
     this.#collectOverruns();

@@ -39,6 +39,8 @@ export interface Start {
   /** An eventfd. After its first datapath, the Worker sees a message only once this has been rung for it. */
   readonly doorbell: number;
   readonly counters: SharedArrayBuffer;
+  /** The memory of a `StationTable`. */
+  readonly stations: SharedArrayBuffer;
   /** One number: the slow frames that were posted and are not yet handled. */
   readonly slowBacklog: Int32Array;
 }
@@ -58,6 +60,7 @@ export interface Configure {
   readonly description: TagDescription;
   readonly view: TreeView;
   readonly ports: readonly DatapathPort[];
+  readonly locatesSenders?: boolean;
   readonly conduits: readonly (ConduitRings | undefined)[];
 }
 

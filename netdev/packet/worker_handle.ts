@@ -35,7 +35,7 @@ export class WorkerHandle {
   }
 
   /** Gives the Worker its ports. */
-  start(ports: Pick<Start, "queues" | "counters">): Promise<void> {
+  start(ports: Pick<Start, "queues" | "counters" | "stations">): Promise<void> {
     return this.#ask({ kind: "start", ...ports, doorbell: this.#doorbell.number, slowBacklog: this.#slowBacklog });
   }
 

@@ -101,8 +101,14 @@ export const ADDRESSES: Behaviour[] = [{
     await bench.bridge([a, b, c, foreign]);
     const [onA, onForeign] = [await bench.learn(a), await bench.learn(foreign)];
     const mac = bench.host.newStation();
-    for (const port of [b, c, foreign, b, foreign, c]) {
+    const ports = [b, c, foreign, b, foreign, c];
+    for (const [step, port] of ports.entries()) {
       await bench.learn({ port, mac });
+      // These chips name a frame's port only by having learned its sender, which the first frame back cannot bring about.
+      if (ports[step - 1] === foreign && bench.host.tagger.startsWith("sja11")) {
+        assert.ok((await bench.copies(onForeign, mac, 1)).includes(port));
+        await bench.learn({ port, mac });
+      }
       if (port === foreign) {
         await bench.expect(onA, mac, [port]);
       } else {

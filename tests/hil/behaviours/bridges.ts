@@ -252,6 +252,9 @@ export const BRIDGES: Behaviour[] = [
     async run(bench) {
       const { a, b, foreign } = bench;
       bench.requireUdsa();
+      if (bench.host.board.trees[0].switches.some(({ chip }) => /^sja1105[et]$/.test(chip))) {
+        bench.skip("the chip floods unknown unicast wherever it floods multicast");
+      }
       const [station, nobody] = [bench.station(a), bench.host.newStation()];
       // A standalone port may share the chip's setting for the CPU port.
       const others = bench.ports.filter((port) => port !== a && port !== b);

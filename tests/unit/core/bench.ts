@@ -70,6 +70,11 @@ export class Bench {
     this.reconciler = new Reconciler({ tree, drivers: this.drivers, tagger, inherited });
   }
 
+  /** Lets time pass for the chips. */
+  advance(milliseconds: number) {
+    this.#now += milliseconds;
+  }
+
   /** Runs commands, and has the chips follow. */
   async apply(...commands) {
     this.host.run(...commands);
@@ -119,7 +124,8 @@ export class Bench {
         ...Object.fromEntries(
           Object.entries(kept).map((
             [name, rows],
-          ) => [name, rows.filter((row) => !isLearned(row)).map(({ hits: _hits, ...row }) => row)]),
+          ) => [name, rows.filter((row) => !isLearned(row)).map(({ hits: _hits, ...row }) => row)])
+            .filter(([, rows]) => rows.length > 0),
         ),
       };
     });

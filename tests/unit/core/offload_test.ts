@@ -87,9 +87,12 @@ Deno.test("A VLAN interface on a bridged port gets its frames, and the other por
   }
 });
 
-Deno.test("Where filtering is one setting for the chip, a standalone port keeps the bridge in software", async () => {
+Deno.test("Where filtering is one setting for the chip, a port that needs its tags keeps the bridge in software", async () => {
   const bench = new Bench(BOARD, { limits: { globalFiltering: true } });
   await bench.apply(filtering("br0"), ...join("br0", "a", "b", "c"), ...access(10, "a", "b"));
+  assert.deepEqual(bench.reach("a"), ["b"]);
+  assert.equal(bench.features("d")[0].detail, "tagged frames are dropped");
+  await bench.apply(...join("bond0", "d"));
   assert.match(bench.features("a")[0].reason, /d must not filter/);
   await bench.apply({ op: "up", link: "d", on: false });
   assert.deepEqual(bench.reach("a"), ["b"]);

@@ -30,6 +30,12 @@ const BOARDS = {
     ["88e6352", { 0: "b", 1: "c", 5: "link:2.9", 6: "link:0.5" }],
     ["88e6185", { 0: "d", 1: "e", 9: "link:1.5" }],
   ]),
+  "an SJA1105T": boardText([["sja1105t", { 0: "a", 1: "b", 2: "c", 3: "d", 4: "cpu:c0" }]]),
+  "two cascaded SJA1105Qs": boardText([
+    ["sja1105q", { 0: "a", 1: "b", 3: "link:1.4", 4: "cpu:c0" }],
+    ["sja1105q", { 0: "c", 1: "d", 4: "link:0.3" }],
+  ]),
+  "an SJA1110A": boardText([["sja1110a", { 1: "a", 2: "cpu:c0", 4: "b", 5: "c" }]]),
 };
 
 function commands(labels) {
@@ -75,10 +81,12 @@ function commands(labels) {
 }
 
 /** Starts with the ports bridged and in VLANs, since random commands seldom get that far. */
-function history(labels, extra = {}) {
+function history({ labels, reconciler }, extra = {}) {
+  // Where filtering is one setting for the chip, a bridge gets it only if no other has ports.
+  const masters = ["br0", "br0", ...reconciler.fabric.capabilities.globalFiltering ? [undefined] : ["br1", "bond0"]];
   const start = fc.tuple(
     fc.boolean(),
-    ...labels.map(() => fc.tuple(fc.constantFrom("br0", "br0", "br1", "bond0"), fc.subarray(VIDS))),
+    ...labels.map(() => fc.tuple(fc.constantFrom(...masters), fc.subarray(VIDS))),
   )
     .map(([vlanFiltering, ...ports]) => [
       { op: "bridge", link: "br0", settings: { vlanFiltering } },
@@ -118,8 +126,10 @@ function assertForwarding(bench) {
       assert.deepEqual(reached.filter((port) => !allowed.includes(port)), [], `leak ${where}`);
       assert.deepEqual(reached.map(memberOf).sort(), [...new Set(allowed.map(memberOf))].sort(), where);
       const copies = emitted.length - reached.length;
-      if (!memberOf(label) && bench.host.link(label).up) assert.equal(copies, 1, `copies for the host ${where}`);
-      else assert.ok(copies <= 1, `${copies} copies for the host ${where}`);
+      const filtered = vid !== 0 && bench.features(label).some(({ detail }) => detail === "tagged frames are dropped");
+      if (!memberOf(label) && bench.host.link(label).up && !filtered) {
+        assert.equal(copies, 1, `copies for the host ${where}`);
+      } else assert.ok(copies <= 1, `${copies} copies for the host ${where}`);
     }
   }
 }
@@ -153,12 +163,12 @@ async function assertLikeFreshStart(bench) {
 }
 
 for (const [name, text] of Object.entries(BOARDS)) {
-  const { labels } = new Bench(text);
+  const board = new Bench(text);
   const check = (arbitrary, test) =>
     fc.assert(fc.asyncProperty(arbitrary, test), { seed: SEED, numRuns: RUNS, endOnFailure: !SHRINK });
 
   Deno.test(`On ${name}, no step joins what is apart before and after it, and history leaves no trace`, () =>
-    check(history(labels), async ([start, steps]) => {
+    check(history(board), async ([start, steps]) => {
       const bench = new Bench(text);
       await bench.apply(...start);
       for (const { commands } of steps) {
@@ -168,7 +178,7 @@ for (const [name, text] of Object.entries(BOARDS)) {
     }));
 
   Deno.test(`On ${name}, a change that a bus error or a crash cuts short leaks nothing and is completed`, () =>
-    check(history(labels, { after: fc.nat(150), crash: fc.boolean() }), async ([start, steps]) => {
+    check(history(board, { after: fc.nat(150), crash: fc.boolean() }), async ([start, steps]) => {
       const bench = new Bench(text);
       await bench.apply(...start);
       for (const { commands, after, crash } of steps) {
@@ -196,7 +206,15 @@ for (const [name, text] of Object.entries(BOARDS)) {
       ...join("a", "br0"),
       ...join("c", "br1"),
     );
+    // One read of a table's entry is as good as the next.
+    const lookUps = new Set();
+    await bench.apply(...join("b", "br0"));
+    const start = bench.accesses;
+    bench.afterLookUp = () => lookUps.add(bench.accesses - start - 1);
+    await bench.apply(...join("b", "br1"));
+    bench.afterLookUp = undefined;
     for (let after = 0, struck = true; struck; after++) {
+      if (lookUps.has(after) && lookUps.has(after - 2)) continue;
       await bench.apply(...join("b", "br0"));
       await watchedStep(bench, join("b", "br1"), async () => {
         bench.sim.fault({ kind: "bus-error", after, count: 1 });

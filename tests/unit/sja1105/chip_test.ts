@@ -118,7 +118,6 @@ for (const [name, text] of [["an SJA1105Q", single("sja1105q")], ["three SJA1110
         ...join("br0", "a", "b", "d"),
         ...["a", "b", "d"].map((link) => access(link, 10)),
         ...["a", "b"].map((link) => ({ op: "member", link, settings: { isolated: true } })),
-        { op: "up", link: "c", on: !on },
         { op: "mtu", link: "a", mtu: 1700 },
         { op: "bridge", link: "br0", settings: { ageingMs: 20_000 } },
         { op: "fdb", link: "b", mac: OTHER, vid: on ? 10 : 0 },
@@ -130,10 +129,12 @@ for (const [name, text] of [["an SJA1105Q", single("sja1105q")], ["three SJA1110
       bench.restart(bench.reconciler.numbers);
       // The second frame would be flooded if the chips forgot what they had learned.
       bench.afterWrite = () =>
-        outcomes.add(`${bench.reach("a", { from: "02:aa:00:00:00:03" })} ${bench.reach("d", { to: STATION })}`);
+        outcomes.add(
+          `${bench.reach("a", { from: "02:aa:00:00:00:03" })} ${bench.reach("d", { to: STATION })} ${bench.send("c")}`,
+        );
       await bench.apply();
       bench.afterWrite = undefined;
-      assert.deepEqual([...outcomes], ["d a"]);
+      assert.deepEqual([...outcomes], ["d a c0"]);
       assert.deepEqual(bench.state().map(({ registers }) => registers), before.map(({ registers }) => registers));
       assert.deepEqual(bench.sim.reports(), []);
 

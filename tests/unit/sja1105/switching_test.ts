@@ -33,10 +33,10 @@ for (const { name } of CHIPS) {
   test(`On an ${name}, each standalone port talks to the host alone`, single(name), assertStandalone);
 }
 
-Deno.test("With nothing but labels and a conduit, any port can be the CPU port of all the others", async () => {
+Deno.test("With nothing but labels and a conduit, each port without a PHY of its own can be the CPU port", async () => {
   for (const { name, portCount } of CHIPS.filter(({ name }) => ["sja1105s", "sja1110a"].includes(name))) {
     const ports = Array.from({ length: portCount }, (_, port) => `p${port}`);
-    for (const cpu of ports.keys()) {
+    for (const cpu of portCount === 5 ? ports.keys() : [0, 2, 3, 4]) {
       const bench = await HostBench.start(boardText([[name, { ...ports.with(cpu, "cpu:c0") }]]));
       for (const label of bench.labels) {
         assert.deepEqual([...bench.arrive(label), ...bench.emit(label)], [`host:${label}`, label], `${name}, ${cpu}`);
@@ -87,20 +87,22 @@ for (const [name, text] of Object.entries(BOARDS)) {
     const vlans = [access("a", 10), { op: "vlan", link: "d", vid: 10 }, access("b", 20), access("d", 20)];
     const fixed = [0, 10].map((vid) => ({ op: "fdb", link: "d", mac: OTHER, vid }));
     const self = { op: "vlan", link: "br0", vid: 20 };
-    await bench.apply(...join("br0", "a", "b", "d"), { op: "up", link: "c", on: false }, ...vlans, self, ...fixed);
+    await bench.apply(...join("br0", "a", "b", "d"), ...vlans, self, ...fixed);
     for (const on of [true, false, true]) {
       await bench.apply(filtering(on));
       assert.deepEqual(bench.arrive("a"), on ? ["d.10"] : ["b", "d", "host:a"]);
       assert.deepEqual(bench.arrive("a", { to: OTHER }), [on ? "d.10" : "d"]);
       assert.deepEqual(bench.arrive("b"), on ? ["d", "host:b.20"] : ["a", "d", "host:a"]);
-      for (const label of ["a", "b", "d"]) assert.deepEqual(bench.emit(label, { to: BPDU }), [label]);
+      assert.deepEqual([...bench.arrive("c"), ...bench.emit("c")], ["host:c", "c"]);
+      assert.deepEqual(bench.arrive("c", { vid: 20 }), on ? [] : ["host:c.20"]);
+      for (const label of ALL) assert.deepEqual(bench.emit(label, { to: BPDU }), [label]);
       assert.deepEqual(bench.emit("d", { vid: 10 }), ["d.10"]);
     }
     for (const vid of [20, 3073, 3088, 4095]) assert.deepEqual(bench.arrive("a", { vid }), [], `VLAN ${vid}`);
     await bench.apply({ op: "vlan", link: "a", vid: 10 });
     assert.deepEqual(bench.arrive("a"), ["host:a"], "only the host sees untagged frames from a port without a PVID");
     assert.deepEqual(bench.arrive("a", { to: BPDU }), ["host:a"]);
-    await bench.apply({ op: "up", link: "c", on: true });
+    await bench.apply(...join("bond0", "c"));
     assertStandalone(bench);
   });
 
