@@ -48,21 +48,17 @@ function sharedFirst(chip: string): number[] {
   );
 }
 
-/** A board of one kind of chip. Its ports are lan0, lan1 and so on, and take the conduits of their chip in turn. */
+/** A board of one kind of chip. Its ports are lan0, lan1 and so on. */
 export function modelBoard(chip: string, layout: Layout): Board {
   const ports = sharedFirst(chip);
   const lines: string[] = [];
   let label = 0;
   PLACES[layout].forEach(({ tree, uplinks, users }, position) => {
     const keys = uplinks(ports);
-    const conduits = keys.filter((key) => key.startsWith("conduit"));
     const free = ports.slice(keys.length).reverse().slice(0, users);
     lines.push("[[switch]]", `chip = "${chip}"`, `tree = ${tree}`, `index = ${position - tree}`);
     keys.forEach((key, index) => lines.push("[[switch.port]]", `index = ${ports[index]}`, key));
-    for (const index of free) {
-      const via = conduits.length > 1 ? [`via = "c${label % conduits.length}"`] : [];
-      lines.push("[[switch.port]]", `index = ${index}`, `label = "lan${label++}"`, ...via);
-    }
+    for (const index of free) lines.push("[[switch.port]]", `index = ${index}`, `label = "lan${label++}"`);
   });
   return parseBoard(lines.join("\n"), `the ${layout} board`, builtins);
 }

@@ -63,8 +63,19 @@ async function modelSessions(invocation: Invocation): Promise<Session[]> {
   const chips = list("chip").length > 0 ? list("chip").map((chip) => chip.toLowerCase()) : [DEFAULT_CHIP];
   const engine = value("engine")!;
   const modelled = layouts.filter((layout): layout is Layout => layout !== "tail");
+  const sessionIfPossible = (chip: string, layout: Layout): Session[] => {
+    const plain = modelSession(backend, chip, "plain", engine, value("tagger"));
+    try {
+      return [layout === "plain" ? plain : modelSession(backend, chip, layout, engine, value("tagger"))];
+    } catch (error) {
+      // The chip makes a plain board, so what is refused is the layout.
+      if (!(error instanceof UdsaError)) throw error;
+      console.log(`${chip}, ${layout}: skipped (${error.message})\n`);
+      return [];
+    }
+  };
   return [
-    ...chips.flatMap((chip) => modelled.map((layout) => modelSession(backend, chip, layout, engine, value("tagger")))),
+    ...chips.flatMap((chip) => modelled.flatMap((layout) => sessionIfPossible(chip, layout))),
     ...layouts.includes("tail") ? [tailSession(engine)] : [],
   ];
 }
@@ -87,7 +98,7 @@ function formatResult({ name, outcome, milliseconds, details }: Result): string 
   return [`${heading} (${(milliseconds / 1000).toFixed(1)} s)`, ...lines].join("\n");
 }
 
-async function runSession(session: Session): Promise<Result[]> {
+async function runSession(session: Session, modelled: boolean): Promise<Result[]> {
   const results: Result[] = [];
   const record = (result: Result): void => {
     results.push(result);
@@ -99,12 +110,16 @@ async function runSession(session: Session): Promise<Result[]> {
     console.log(`  ${await runner.start()}`);
     for (const behaviour of session.behaviours) record(await runner.run(behaviour));
   } catch (error) {
-    record({
-      name: "the board starts, passes markers between behaviours, and stops",
-      outcome: "failed",
-      milliseconds: 0,
-      details: [messageOf(error)],
-    });
+    // A modelled layout may ask for more CPU ports than the chip has.
+    const refusal = /^udsa: (.*only one CPU port.*)/m.exec(messageOf(error));
+    if (refusal && results.length === 0 && modelled) {
+      record({ name: "the board", outcome: "skipped", milliseconds: 0, details: [refusal[1]] });
+    } else {record({
+        name: "the board starts, passes markers between behaviours, and stops",
+        outcome: "failed",
+        milliseconds: 0,
+        details: [messageOf(error)],
+      });}
   }
   console.log();
   return results;
@@ -121,10 +136,10 @@ async function run(invocation: Invocation): Promise<void> {
   const sessions = (path === undefined ? await modelSessions(invocation) : [rigSession(path, invocation)])
     .map((session) => ({ ...session, behaviours: session.behaviours.filter(({ name }) => wanted(name)) }))
     .filter(({ behaviours }) => behaviours.length > 0);
-  if (sessions.length === 0) throw new UdsaError("Cannot run the behaviour suite: the filter matches nothing");
+  if (sessions.length === 0) throw new UdsaError("Cannot run the behaviour suite: nothing is left to run");
 
   const results: Result[] = [];
-  for (const session of sessions) results.push(...await runSession(session));
+  for (const session of sessions) results.push(...await runSession(session, path === undefined));
   const count = (outcome: string): number => results.filter((result) => result.outcome === outcome).length;
   console.log(Object.keys(LABELS).map((outcome) => `${count(outcome)} ${outcome}`).join(", "));
   if (count("failed") > 0) Deno.exitCode = 1;

@@ -16,8 +16,16 @@ function conduitsOf({ host }: Bench): string[] {
 }
 
 async function moveTo(bench: Bench, port: string, conduit: string): Promise<void> {
-  if (bench.host.setup.daemon) {
+  const { daemon } = bench.host.setup;
+  if (daemon) {
+    const before = await daemon.log();
     await bench.udsa("conduit", "set", port, conduit);
+    // Some taggers serve all ports through one CPU port, and the driver warns that it has closed this one.
+    const warning = /warning: (.*CPU port.*)/.exec((await daemon.log()).slice(before.length));
+    if (warning) {
+      await bench.udsa("conduit", "set", port, conduitsOf(bench)[0]);
+      bench.skip(warning[1]);
+    }
   } else {
     const { code, stderr } = await bench.host.setup.shell(`ip link set dev ${port} type dsa conduit ${conduit}`);
     if (code !== 0) bench.skip(`Linux does not move the port: ${stderr.trim()}`);
