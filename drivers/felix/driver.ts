@@ -14,6 +14,8 @@ import type {
   TaggerLink,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { ChipRules } from "../../core/rules.ts";
+import type { SettingGroup } from "../../core/settings.ts";
 import {
   type AddressEntry,
   type AddressKey,
@@ -32,9 +34,12 @@ import { Chip } from "./chip.ts";
 import { type Model, MODELS, VLAN_TAGGER } from "./chips.ts";
 import { PortCounters } from "./counters.ts";
 import { extract, inject } from "./cpu_module.ts";
+import { Filters } from "./filters.ts";
+import { FlowControl } from "./flow_control.ts";
 import { endFlush, portLink, portModes } from "./links.ts";
 import { type MacEntry, type MacKey, MacTable } from "./mac_table.ts";
 import { PortTable } from "./ports.ts";
+import { prioritySettings, shaperSettings } from "./qos.ts";
 import { Group } from "./registers.ts";
 import { startSerdes } from "./serdes.ts";
 import { resetCore, setUpPort, setUpSwitch, startPhys } from "./startup.ts";
@@ -56,7 +61,10 @@ function macKey({ bridge, vid, mac }: AddressKey): MacKey {
 
 class FelixSwitch implements SwitchDriver {
   readonly registers: RegisterAccess;
+  readonly settings: SettingGroup[];
   readonly #chip: Chip;
+  readonly #filters: Filters;
+  readonly #flow: FlowControl;
   readonly #modes: ReadonlyMap<number, string>;
   readonly #links = new Map<number, PortLink>();
   readonly #counters = new Map<number, PortCounters>();
@@ -74,15 +82,19 @@ class FelixSwitch implements SwitchDriver {
     this.#vcaps = vcapsOf(this.#chip);
     this.#vlans = new Vlans(this.#chip, this.#vcaps.es0);
     this.#macs = new MacTable(this.#chip);
+    this.#filters = new Filters(this.#chip, this.#vcaps);
+    this.#flow = new FlowControl(this.#chip);
+    this.settings = [prioritySettings(this.#chip), this.#flow];
+    if (chip.name === "vsc9959") this.settings.push(shaperSettings(this.#chip));
     this.#tagger = chip.taggers[0];
     this.#ports = this.#start(this.#tagger);
     for (const port of context.switch.ports) {
       const enabled = (): boolean => this.#ports.configs.get(port.index)!.enabled;
-      this.#links.set(port.index, portLink(this.#chip, port, this.#modes.get(port.index)!, enabled));
+      this.#links.set(port.index, portLink(this.#chip, port, this.#modes.get(port.index)!, this.#flow, enabled));
     }
   }
 
-  capabilities(): Capabilities {
+  capabilities(tagger: string): Capabilities {
     const { portCount } = this.chip;
     return {
       maxMtu: MAX_MTU,
@@ -98,6 +110,7 @@ class FelixSwitch implements SwitchDriver {
       floodControls: ["unicast", "multicast", "broadcast"],
       standaloneLookup: true,
       crossChip: "none",
+      rules: this.#filters.support(tagger),
       ageingMs: AGEING_MS,
     };
   }
@@ -107,6 +120,7 @@ class FelixSwitch implements SwitchDriver {
     const { clock } = chip.bus;
     const ownPhys = this.chip.lynxAddress === undefined;
     this.#ports = this.#start(tagger);
+    this.#flow.reset();
     resetCore(chip);
     this.#sign(0);
     if (ownPhys) startPhys(chip);
@@ -229,6 +243,14 @@ class FelixSwitch implements SwitchDriver {
 
   setAgeing(milliseconds: number): void {
     this.#macs.setAgeing(milliseconds);
+  }
+
+  setRules(rules: ChipRules): void {
+    this.#filters.set(rules, this.#ports);
+  }
+
+  ruleHits(port: number): number[] {
+    return this.#filters.hits(port);
   }
 
   phy(port: number): PhyLocation | undefined {

@@ -8,6 +8,7 @@ import type { Port } from "../../core/topology.ts";
 import { type LinkStatus, modeSpeed, type Pcs, type PhyLocation } from "../phy/link.ts";
 import { locatePhy, type Mac, PortLink } from "../phy/port_link.ts";
 import type { Chip } from "./chip.ts";
+import type { FlowControl } from "./flow_control.ts";
 import { LynxPcs } from "./lynx.ts";
 import { pcsBus, phyBus } from "./mdio.ts";
 import { PortPcs } from "./serdes.ts";
@@ -16,7 +17,6 @@ const Speed = { 2500: 0, 1000: 1, 100: 2, 10: 3 } as const;
 /** A jumbo frame takes this long at 10 Mbit/s. */
 const LONGEST_FRAME_MS = 8;
 const FLUSH_TIMEOUT_MS = 2000;
-const SENDS_PAUSE = { transmit: true, zeroPause: true, latency: 7, quanta: 0xffff };
 /** The internal links of the SoCs' switches, where a board leaves their speed open. */
 const INTERNAL_LINK = { speed: 1000, fullDuplex: true, pause: false };
 
@@ -29,7 +29,7 @@ class PortMac implements Mac {
   readonly pause = true;
   readonly maxSpeed: number;
 
-  constructor(readonly chip: Chip, readonly port: Port, readonly mode: string) {
+  constructor(readonly chip: Chip, readonly port: Port, readonly mode: string, readonly flow: FlowControl) {
     this.maxSpeed = Math.min(modeSpeed(mode), 2500);
   }
 
@@ -43,14 +43,13 @@ class PortMac implements Mac {
     else this.#stop();
   }
 
-  #start({ speed, fullDuplex, pause }: LinkStatus): void {
+  #start(link: LinkStatus): void {
+    const { speed, fullDuplex } = link;
     const { block, regs } = this.chip.ports[this.port.index];
     const adapted = this.chip.model.lynxAddress !== undefined;
     block.write(regs.macMode, { gigabit: adapted || speed >= 1000, fullDuplex });
     block.write(regs.clock, { speed: adapted ? Speed[1000] : speed === 2500 ? Speed[2500] : speedCode(speed) });
-    block.write(regs.flowControl, { speed: speedCode(speed), receive: pause, ...pause ? SENDS_PAUSE : {} });
-    // An NPI port would put its header on pause frames too.
-    block.modify(regs.pause, { enable: pause && this.port.role !== "cpu" });
+    this.flow.start(this.port.index, link, speedCode(speed));
     block.write(regs.macEnable, { receive: true, transmit: true });
     block.modify(regs.switchMode, { enable: true });
   }
@@ -58,6 +57,7 @@ class PortMac implements Mac {
   /** Frames left in a dead port's queues would hold on to memory that all ports share. */
   #stop(): void {
     const { block, regs } = this.chip.ports[this.port.index];
+    this.flow.stop(this.port.index);
     block.modify(regs.macEnable, { receive: false });
     block.modify(regs.switchMode, { enable: false });
     block.modify(regs.pause, { enable: false });
@@ -107,7 +107,7 @@ export function portModes({ model, context, bus }: Chip): Map<number, string> {
 }
 
 /** A port's link. `enabled` says whether the chip has the port down as enabled. */
-export function portLink(chip: Chip, port: Port, mode: string, enabled: () => boolean): PortLink {
+export function portLink(chip: Chip, port: Port, mode: string, flow: FlowControl, enabled: () => boolean): PortLink {
   const { context, model: { lynxAddress } } = chip;
   const builtInPhy = lynxAddress === undefined && mode === "internal";
   const own: PhyLocation | undefined = builtInPhy
@@ -123,6 +123,6 @@ export function portLink(chip: Chip, port: Port, mode: string, enabled: () => bo
     pcs = new LynxPcs({ mdio: pcsBus(chip), address, clock: context.clock, mode, inBand, enabled });
   }
   const fixedLink = port.fixedLink ?? (phy || pcs ? undefined : INTERNAL_LINK);
-  const mac = new PortMac(chip, port, mode);
+  const mac = new PortMac(chip, port, mode, flow);
   return new PortLink(context, { port: port.index, mac, fixedLink, phy, builtInPhy, pcs, inBand });
 }

@@ -42,6 +42,8 @@ export class PortTable {
   readonly lags = new Map<number, LagEntry>();
   /** The CPU port that carries the CPU port module's queues; none with `ocelot-8021q`. */
   #npi: number | undefined;
+  /** The mask of the ports whose ingress is mirrored. */
+  #mirrored = 0;
 
   /** Starts with every port closed, and touches no register. */
   constructor(
@@ -62,6 +64,7 @@ export class PortTable {
       if (chip.cpuPorts.includes(port)) this.#npi = port;
     }
     for (const port of this.configs.keys()) this.configs.set(port, this.#readPort(port));
+    this.#mirrored = portMask(chip.userPorts.filter((port) => chip.block.read(chip.ports[port].regs.config).mirrored));
 
     let sending = 0;
     for (let hash = 0; hash < HASH_VALUES; hash++) {
@@ -85,6 +88,12 @@ export class PortTable {
       `Port ${port} of ${this.chip.bus.owner} stays closed: this tagger has one CPU port at a time, now port ` +
         `${this.#npi}. Move the other ports too, or use ocelot-8021q`,
     );
+  }
+
+  /** Has the ingress of the ports in a mask mirrored, and of no others. */
+  setMirrored(ports: number): void {
+    this.#mirrored = ports;
+    for (const port of this.chip.userPorts) this.#setReception(port);
   }
 
   /** The port that a port learns as: the lowest of its aggregate. */
@@ -189,6 +198,7 @@ export class PortTable {
     const receive = this.#isOpen(port);
     const learn = receive && learning && (stp === "learning" || stp === "forwarding");
     this.chip.set(this.chip.ports[port].regs.config, {
+      mirrored: maskPorts(this.#mirrored).includes(port),
       learnAuto: true,
       learn,
       receive,

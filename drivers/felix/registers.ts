@@ -42,8 +42,10 @@ function place<const Fields extends FieldTable>(
   return defineRegisters(Object.fromEntries(rows) as Rows<Fields>);
 }
 
-const analyser = (model: Model): number => pick(model, 0x880000, 0x280000, 0x280000);
-const queueSystem = (model: Model): number => pick(model, 0x800000, 0x200000, 0x200000);
+/** Where the analyser's registers begin. */
+export const analyser = (model: Model): number => pick(model, 0x880000, 0x280000, 0x280000);
+/** Where the queue system's begin. */
+export const queueSystem = (model: Model): number => pick(model, 0x800000, 0x200000, 0x200000);
 
 const SWITCH = {
   softReset: { reset: 0 },
@@ -177,11 +179,20 @@ const PORT = {
   queued: WORD,
   vlan: { aware: 20, popCount: [19, 18], vid: [11, 0] },
   drop: { serviceTagged: 5, priorityServiceTagged: 3, priorityTagged: 2, multicastSource: 0 },
-  priority: { byPcp: 3 },
+  priority: { otherwise: [7, 5], byDscp: 4, byPcp: 3 },
   firstLookup: { enable: 14 },
-  secondLookup: { enable: 14, ipv6Keys: [5, 2] },
+  secondLookup: {
+    enable: 14,
+    noSnapKeys: [13, 12],
+    noArpKeys: [11, 10],
+    noTransportKeys: [9, 8],
+    noIpKeys: [7, 6],
+    ipv6Keys: [5, 2],
+    noOamKeys: [1, 0],
+  },
   linkLocal: { redirect: [15, 0] },
-  config: { learnAuto: 8, learn: 7, receive: 6, logicalPort: [5, 2] },
+  policing: { wholePort: 17, order: [8, 0] },
+  config: { mirrored: 15, learnAuto: 8, learn: 7, receive: 6, logicalPort: [5, 2] },
   nativeVlan: { tpid: [31, 16], vid: [11, 0] },
   tagging: { mode: [8, 7] },
   rewriter: { lookup: 5, flush: 1 },
@@ -235,6 +246,7 @@ export function portRegisters(model: Model, port: number): PortRegisters {
       secondLookup: ana + 0x1c,
       linkLocal: ana + 0x64,
       config: ana + 0x70,
+      policing: ana + 0x74,
       nativeVlan: rew,
       tagging: rew + 0x04,
       rewriter: rew + 0x08,
@@ -247,7 +259,8 @@ export function portRegisters(model: Model, port: number): PortRegisters {
   );
 }
 
-function array<const Field extends string>(
+/** Registers of one layout, at even distances. */
+export function array<const Field extends string>(
   name: string,
   count: number,
   [first, stride]: [first: number, stride: number],

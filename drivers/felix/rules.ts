@@ -13,7 +13,8 @@ export const OuterTag = { fromRule: 1, none: 3 } as const;
 /** How many rows of each TCAM a port has. */
 export const ROWS_PER_PORT = 2;
 
-const MaskMode = { permit: 1, redirect: 3 } as const;
+/** What IS2 does with the ports that a frame would leave by. */
+export const MaskMode = { permit: 1, redirect: 3 } as const;
 const SERVICE_TPID = 1;
 const FIRST_IS1_LOOKUP = { type: 0, lookup: 0 };
 /** The keys for Ethernet II, LLC and SNAP, which have the destination address in one place. */
@@ -21,7 +22,7 @@ const NOT_IP: Match = { value: 0, mask: 0b1100 };
 const LINK_LOCAL = { destinationHigh: 0x0180, destinationLow: { value: 0xc2000000, mask: 0xfffffff0 } };
 
 /** A frame's key has its port's bit set, so a rule wants every other bit clear. */
-function from(ports: Ports): Match {
+export function from(ports: Ports): Match {
   return { value: 0, mask: ~portMask(ports) };
 }
 

@@ -4,7 +4,8 @@
  * @module
  */
 import type { Chip } from "./chip.ts";
-import { floodClasses, Group, linkLocalQueues, pcpMap, resourceLimits, SPECIAL } from "./registers.ts";
+import { setPriorities } from "./qos.ts";
+import { floodClasses, Group, linkLocalQueues, resourceLimits, SPECIAL } from "./registers.ts";
 
 /** The unit of packet memory, in bytes. */
 export const CELL = 60;
@@ -24,7 +25,7 @@ const BY_REGISTERS = 1;
 const ALL_COUNTERS = 0x7f;
 const CpuQueue = { data: 2, control: 6 } as const;
 /** IPv6 frames get the half-width IPv4 keys in both lookups. */
-const IPV6_AS_IPV4_KEYS = 0xa;
+export const IPV6_AS_IPV4_KEYS = 0xa;
 const ALL_FOUR = 0xf;
 const FIRST_ALTERNATIVE = 0b11;
 /** Where each kind of limit begins among the 256 of a resource. */
@@ -137,10 +138,7 @@ export function setUpPort(chip: Chip, port: number): void {
   block.write(regs.halfDuplex, { lateCollision });
   block.write(regs.tags, { serviceTpid: SERVICE_TPID, single: true, double: true, allowLength: true });
   block.write(regs.nativeVlan, { tpid: CUSTOMER_TPID });
-  block.modify(regs.priority, { byPcp: true });
-  pcpMap(chip.model, port).forEach((register, index) =>
-    block.write(register, { priority: index % PRIORITIES, dropLevel: index >= PRIORITIES })
-  );
+  setPriorities(chip, port, {});
   block.write(regs.firstLookup, { enable: true });
   block.write(regs.secondLookup, { enable: true, ipv6Keys: IPV6_AS_IPV4_KEYS });
   block.modify(regs.rewriter, { lookup: true });

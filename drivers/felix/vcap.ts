@@ -109,14 +109,34 @@ export class Vcap<Key extends string, Action extends string> {
     this.#rows.set(row, text);
   }
 
+  /** Whether a row has this rule, or none. */
+  holds(row: number, rule: Rule<Key, Action> | undefined): boolean {
+    const known = this.#rows.get(row) ?? (this.#cleared ? "null" : undefined);
+    if (known !== undefined) return known === JSON.stringify(rule ?? null);
+    this.#run({ command: Command.read, address: this.rows - 1 - row });
+    const empty = this.#block.read(VCAP.typeGroups).value === 0;
+    if (empty || !rule) return empty && !rule;
+    const full = <Name extends string>(layout: Layout<Name>): Record<Name, number> =>
+      Object.fromEntries(Object.keys(layout).map((name) => [name, -1])) as Record<Name, number>;
+    const fields = this.#bitsOf({ key: full(this.format.key), action: full(this.format.action) });
+    const { key, counted, action } = this.#bitsOf(rule);
+    const { keyWords, actionWords } = this.#size;
+    return (~this.#gather(Cache.ignored, keyWords) & fields.counted) === counted &&
+      (this.#gather(Cache.key, keyWords) & counted) === key &&
+      (this.#gather(Cache.action, actionWords) & fields.action) === action;
+  }
+
+  /** How many frames the rule in a row of IS2 has matched since it was written. */
+  hits(row: number): number {
+    this.#run({ command: Command.read, address: this.rows - 1 - row });
+    return this.#block.io.read(Cache.counters + 4 * this.#size.subwords / 2);
+  }
+
   /** The values in a row's key; undefined if it has no rule. */
   keyAt(row: number): Record<Key, number> | undefined {
     this.#run({ command: Command.read, address: this.rows - 1 - row });
     if (this.#block.read(VCAP.typeGroups).value === 0) return undefined;
-    let bits = 0n;
-    for (let word = this.#size.keyWords - 1; word >= 0; word--) {
-      bits = bits << 32n | BigInt(this.#block.io.read(Cache.key + 4 * word));
-    }
+    const bits = this.#gather(Cache.key, this.#size.keyWords);
     const fields = Object.entries<readonly [number, number]>(this.format.key).map(([name, [low, width]]) => [
       name,
       Number(BigInt.asUintN(width, bits >> BigInt(this.#size.keyShift + low))),
@@ -144,8 +164,9 @@ export class Vcap<Key extends string, Action extends string> {
     return { rows, keyWords, actionWords, subwords, keyShift: firstSubword * keyBits / subwords, typeGroups };
   }
 
-  #load(rule: Rule<Key, Action> | undefined): void {
-    const { keyShift, keyWords, actionWords, subwords, typeGroups } = this.#size;
+  /** A rule's key, the bits of that which count, and its action, each in its place in a row. */
+  #bitsOf(rule: Rule<Key, Action> | undefined): { key: bigint; counted: bigint; action: bigint } {
+    const { keyShift } = this.#size;
     const placed = ([low, width]: readonly [number, number], shift: number, value: number): bigint =>
       BigInt.asUintN(width, BigInt(value)) << BigInt(shift + low);
     let [key, counted, action] = [0n, 0n, 0n];
@@ -157,11 +178,23 @@ export class Vcap<Key extends string, Action extends string> {
     for (const [name, value] of Object.entries(rule?.action ?? {}) as [Action, number][]) {
       action |= placed(this.format.action[name], this.format.actionShift, value);
     }
-    this.#fill(Cache.key, keyWords, key & counted);
+    return { key: key & counted, counted, action };
+  }
+
+  #load(rule: Rule<Key, Action> | undefined): void {
+    const { keyWords, actionWords, subwords, typeGroups } = this.#size;
+    const { key, counted, action } = this.#bitsOf(rule);
+    this.#fill(Cache.key, keyWords, key);
     this.#fill(Cache.ignored, keyWords, ~counted);
     this.#fill(Cache.action, actionWords, action);
     this.#fill(Cache.counters, subwords, 0n);
     this.#block.write(VCAP.typeGroups, { value: rule ? typeGroups : 0 });
+  }
+
+  #gather(offset: number, words: number): bigint {
+    let bits = 0n;
+    for (let word = words - 1; word >= 0; word--) bits = bits << 32n | BigInt(this.#block.io.read(offset + 4 * word));
+    return bits;
   }
 
   #fill(offset: number, words: number, bits: bigint): void {
@@ -178,8 +211,30 @@ export class Vcap<Key extends string, Action extends string> {
 
 type Is1Key = "type" | "lookup" | "ports" | "tagged" | "serviceTag" | "vid";
 type Is1Action = "policyMask" | "policy" | "replaceVid" | "vid" | "replacePriority" | "setPopCount" | "popCount";
-type Is2Key = "type" | "first" | "policy" | "ports" | "destinationHigh" | "destinationLow";
-type Is2Action = "maskMode" | "ports";
+/** The fields of IS2's keys. Those after `pcp` belong to one kind of key, and overlap the others'. */
+export type Is2Key =
+  | "type"
+  | "first"
+  | "policy"
+  | "ports"
+  | "tagged"
+  | "vid"
+  | "pcp"
+  | "destinationHigh"
+  | "destinationLow"
+  | "sourceHigh"
+  | "sourceLow"
+  | "etherType"
+  | "ipv4"
+  | "fragment"
+  | "destinationIp"
+  | "sourceIp"
+  | "tcp"
+  | "destinationPort"
+  | "sourcePort"
+  | "ipProtocol";
+/** The fields of IS2's actions. */
+export type Is2Action = "toHost" | "noLearning" | "police" | "policer" | "maskMode" | "ports";
 type Es0Key = "egress" | "ingress" | "vid";
 type Es0Action = "outerTag" | "innerTag" | "outerTpid" | "outerVidIsFixed" | "outerVid";
 
@@ -222,11 +277,32 @@ function is2Format(model: Model): Format<Is2Key, Is2Action> {
       first: [4, 1],
       policy: [5, 8],
       ports: [13, ports],
+      tagged: [17 + ports, 1],
+      vid: [18 + ports, 12],
+      pcp: [31 + ports, 3],
       // A field of more than 32 bits has its low word on top.
       destinationHigh: [34 + ports, 16],
       destinationLow: [50 + ports, 32],
+      sourceHigh: [82 + ports, 16],
+      sourceLow: [98 + ports, 32],
+      etherType: [130 + ports, 16],
+      ipv4: [34 + ports, 1],
+      fragment: [35 + ports, 1],
+      destinationIp: [47 + ports, 32],
+      sourceIp: [79 + ports, 32],
+      tcp: [112 + ports, 1],
+      destinationPort: [113 + ports, 16],
+      sourcePort: [129 + ports, 16],
+      ipProtocol: [112 + ports, 8],
     },
-    action: { maskMode: [5, 2], ports: [pick(model, 20, 20, 22), model.portCount] },
+    action: {
+      toHost: [1, 1],
+      maskMode: [5, 2],
+      noLearning: [8, 1],
+      police: [9, 1],
+      policer: [10, 8],
+      ports: [pick(model, 20, 20, 22), model.portCount],
+    },
   };
 }
 

@@ -1,0 +1,91 @@
+/**
+ * What a tc filter matches, as keys of IS2. Pure.
+ *
+ * A frame gets one kind of key: an IP frame's has no Ethernet addresses, unless its port is set to key all frames as
+ * plain Ethernet, and then it has no IP fields.
+ *
+ * @module
+ */
+import type { FrameMatch, Masked } from "../../core/filters.ts";
+import type { Rule, RulePlace } from "../../core/rules.ts";
+import type { Is2Key, Match } from "./vcap.ts";
+
+type Key = Partial<Record<Is2Key, Match>>;
+
+const IPV4 = 0x0800;
+const IpProtocol = { tcp: 6, udp: 17 } as const;
+const KeyType = {
+  ethernet: 0,
+  /** Ethernet II, LLC and SNAP, which have the addresses in one place. */
+  addressed: { value: 0, mask: 0b1100 },
+  tcpOrUdp: 4,
+  otherIp: 5,
+  ip: { value: 4, mask: 0b1110 },
+} as const;
+const LOW_WORD = 2 ** 32;
+
+function hasIpFields({ ipProtocol, sourceIp, destinationIp }: FrameMatch): boolean {
+  return ipProtocol !== undefined || sourceIp !== undefined || destinationIp !== undefined;
+}
+
+/** Whether a port with these rules must key IP frames as plain Ethernet. */
+export function keysAsEthernet(rules: readonly Rule[]): boolean {
+  return rules.length > 0 && !rules.some(({ match }) => hasIpFields(match));
+}
+
+/** Why IS2 cannot match exactly what these rules do. */
+export function keyRefusal(rules: readonly Rule[], { vlanFiltering, pvid }: RulePlace): string | undefined {
+  const ethernet = keysAsEthernet(rules);
+  for (const { match: { destination, source, etherType, vlan } } of rules) {
+    if (!ethernet && (destination || source || (etherType ?? IPV4) !== IPV4)) {
+      return "it matches a port's frames either by Ethernet addresses and protocols or by IPv4 fields";
+    }
+    // The key has the VLAN that the frame was put in, which for some tagged frames is the port's own.
+    if (vlan && !(vlanFiltering && vlan.id && vlan.id !== pvid)) {
+      return "it matches tagged frames only in a filtering bridge, by a vlan_id other than the port's PVID";
+    }
+  }
+  return undefined;
+}
+
+function halves(address: Masked | undefined): [high?: Match, low?: Match] {
+  if (!address) return [];
+  const { value, mask } = address;
+  return [
+    { value: Math.floor(value / LOW_WORD), mask: Math.floor(mask / LOW_WORD) },
+    { value: value % LOW_WORD, mask: mask % LOW_WORD },
+  ];
+}
+
+function ethernetKey({ destination, source, etherType }: FrameMatch): Key {
+  const [[destinationHigh, destinationLow], [sourceHigh, sourceLow]] = [halves(destination), halves(source)];
+  const addressed = destination || source ? KeyType.addressed : undefined;
+  const type = etherType === undefined ? addressed : KeyType.ethernet;
+  return { type, destinationHigh, destinationLow, sourceHigh, sourceLow, etherType };
+}
+
+function ipKeys({ etherType, ipProtocol, sourceIp, destinationIp, sourcePort, destinationPort }: FrameMatch): Key[] {
+  if (etherType === undefined) return [{}];
+  const ip: Key = { ipv4: 1, sourceIp, destinationIp };
+  if (ipProtocol === undefined) return [{ ...ip, type: KeyType.ip }];
+  const other: Key = { ...ip, type: KeyType.otherIp, ipProtocol };
+  if (ipProtocol !== IpProtocol.tcp && ipProtocol !== IpProtocol.udp) return [other];
+  const transport: Key = { ...ip, type: KeyType.tcpOrUdp, tcp: Number(ipProtocol === IpProtocol.tcp) };
+  // To flower no fragment has ports. To the chip, one without them may be of either kind.
+  return sourcePort || destinationPort
+    ? [{ ...transport, fragment: 0, sourcePort, destinationPort }]
+    : [transport, other];
+}
+
+/** The keys that together match what a filter does. `ethernet` is from `keysAsEthernet`. */
+export function keysOf(match: FrameMatch, ethernet: boolean): Key[] {
+  const { vlan, etherType } = match;
+  const tag: Key = vlan
+    ? { tagged: 1, vid: vlan.id, pcp: vlan.priority }
+    : etherType === undefined
+    ? {}
+    : { tagged: 0 };
+  return (ethernet ? [ethernetKey(match)] : ipKeys(match)).map((key) =>
+    Object.fromEntries(Object.entries({ ...key, ...tag }).filter(([, value]) => value !== undefined))
+  );
+}
