@@ -28,7 +28,7 @@ export interface CreditShaper {
 
 /** A time-aware shaper's cycle (802.1Qbv). */
 export interface Schedule {
-  /** When a cycle starts by the switch's clock: nanoseconds, in decimal. */
+  /** When any one cycle starts by the switch's clock: nanoseconds, in decimal. */
   readonly baseTime: string;
   /** `gates` has a bit for each priority that may send. */
   readonly entries: readonly { readonly gates: number; readonly nanoseconds: number }[];
@@ -57,7 +57,7 @@ export function cycleOf({ entries }: Schedule): number {
 /** The first start of a cycle that is not before `earliest`. */
 export function nextCycle(schedule: Schedule, earliest: bigint): bigint {
   const [base, cycle] = [BigInt(schedule.baseTime), BigInt(cycleOf(schedule))];
-  return base >= earliest ? base : base + (earliest - base + cycle - 1n) / cycle * cycle;
+  return earliest + ((base - earliest) % cycle + cycle) % cycle;
 }
 
 function readPriority(value: unknown, name: string): number {

@@ -15,7 +15,9 @@ import type {
   TaggerLink,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { ChipRules } from "../../core/rules.ts";
 import { same } from "../../core/same.ts";
+import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
 import {
   type AddressEntry,
   type AddressKey,
@@ -36,7 +38,9 @@ import { Chip } from "./chip.ts";
 import { CHIPS, type Part } from "./chips.ts";
 import { Counters } from "./counters.ts";
 import { AddressTable, type Held, macNumber, macText, type Station } from "./fdb.ts";
-import { bridgeOfVid, type Settings } from "./forwarding.ts";
+import { ruleSupport } from "./filters.ts";
+import { bridgeOfVid, noTraffic, type Settings } from "./forwarding.ts";
+import type { Entry } from "./layout.ts";
 import { Links } from "./links.ts";
 import { LiveTables } from "./live_tables.ts";
 import { ManagementRoute } from "./management.ts";
@@ -51,6 +55,7 @@ function stationOf({ bridge, vid, mac }: AddressKey): Station {
 class Sja1105Switch implements SwitchDriver {
   readonly chip: Part;
   readonly registers: RegisterAccess;
+  readonly settings: SettingGroup[];
   readonly #chip: Chip;
   readonly #wiring: Wiring;
   readonly #board: number;
@@ -64,6 +69,8 @@ class Sja1105Switch implements SwitchDriver {
   #changed = false;
   /** The learned addresses that the next commit drops. */
   #stale: ((held: Held) => boolean)[] = [];
+  /** How many frames each port that learns had received when the addresses were last listed. */
+  #traffic?: number[][];
   /** What the chip runs on; undefined while that is not known. */
   #marker?: Marker;
 
@@ -75,6 +82,7 @@ class Sja1105Switch implements SwitchDriver {
     const pins = [...attachments].map(([number, { port, ...rest }]) => [number, port.role, port.inBand, rest]);
     this.#board = boardDigest([index, served, pins]);
     this.#links = new Links(chip, this.#wiring, () => this.#tables);
+    this.settings = [{ keys: ["priority", "pcpMap"], apply: (qos) => this.#setQos(qos) }];
     this.#route = new ManagementRoute(chip);
     const { clocks, pcs } = this.#links.blocks;
     const plain = [chip.global, ...clocks];
@@ -101,6 +109,7 @@ class Sja1105Switch implements SwitchDriver {
       standaloneLookup: tcam,
       crossChip: "database",
       floodOnce: true,
+      rules: ruleSupport(this.#wiring),
       ageingMs: AGEING_MS,
     };
   }
@@ -191,13 +200,24 @@ class Sja1105Switch implements SwitchDriver {
   }
 
   addresses(): FoundAddress[] {
-    const learns = this.#settings.ports.values().some(({ learning }) => learning);
-    return (learns ? this.#addresses.list() : this.#addresses.statics()).flatMap((held) => this.#found(held));
+    const learners = [...this.#settings.ports].filter(([, { learning }]) => learning);
+    const traffic = learners.map(([port]) => [port, this.#counters.received(port)]);
+    const found = this.#addresses.list(!same(traffic, this.#traffic));
+    this.#traffic = traffic;
+    return found.flatMap((held) => this.#found(held));
   }
 
   setAgeing(milliseconds: number): void {
     this.#settings.ageingMs = milliseconds;
     this.#changed = true;
+  }
+
+  setRules(rules: ChipRules): void {
+    this.#settings.rules = rules;
+    this.#setMacFields((port) => ({
+      ing_mirr: Number(rules.get(port)?.ingressMirror !== undefined),
+      egr_mirr: Number(rules.get(port)?.egressMirror !== undefined),
+    }));
   }
 
   commit(): void {
@@ -228,12 +248,23 @@ class Sja1105Switch implements SwitchDriver {
       throw new UdsaError(`Cannot use tagger ${tagger}: an ${this.chip.name} speaks ${this.chip.taggers}`);
     }
     const ports = new Map(this.#wiring.attachments.keys().map((port) => [port, CLOSED_PORT]));
-    this.#settings = { ports, vlans: new Map(), ageingMs: DEFAULT_AGEING_MS };
+    this.#settings = { ports, vlans: new Map(), ageingMs: DEFAULT_AGEING_MS, ...noTraffic() };
     this.#tables = new LiveTables(this.#chip, this.#wiring);
     this.#addresses = new AddressTable(this.#chip);
     this.#counters = new Counters(this.#chip);
     this.#links.forget();
-    [this.#changed, this.#stale, this.#marker] = [false, [], undefined];
+    [this.#changed, this.#stale, this.#marker, this.#traffic] = [false, [], undefined, undefined];
+  }
+
+  #setQos(qos: ChipSettings): void {
+    this.#settings.qos = qos;
+    this.#setMacFields((port) => ({ vlanprio: qos.get(port)?.priority ?? 0 }));
+  }
+
+  #setMacFields(fieldsOf: (port: number) => Entry): void {
+    const { macFields } = this.#settings;
+    for (const port of this.#wiring.users) macFields.set(port, { ...macFields.get(port), ...fieldsOf(port) });
+    this.#changed = true;
   }
 
   #noteFloods(): void {
@@ -262,9 +293,8 @@ class Sja1105Switch implements SwitchDriver {
   }
 
   #sign(): void {
-    const { ports, vlans } = this.#settings;
-    const owner = ports.values().find(({ bridge, vlanFiltering }) => vlanFiltering && bridge !== 0);
-    this.#marker = { ...this.#marker!, bridge: (vlans.values().next().value ?? owner)?.bridge ?? 0 };
+    const [vlan] = this.#settings.vlans.values();
+    this.#marker = { ...this.#marker!, bridge: vlan?.bridge ?? 0 };
     if (this.#chip.generation.tcam) writeMarker(this.#addresses, this.#marker);
   }
 

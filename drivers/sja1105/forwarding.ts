@@ -7,6 +7,8 @@
  *
  * @module
  */
+import type { ChipRules } from "../../core/rules.ts";
+import type { ChipSettings } from "../../core/settings.ts";
 import { maskPorts, type PortConfig, portMask, type Ports, type VlanEntry } from "../../core/state.ts";
 import { CONTROL_VID } from "../../taggers/sja1105.ts";
 import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/tag_8021q.ts";
@@ -19,6 +21,15 @@ export interface Settings {
   readonly ports: Map<number, PortConfig>;
   readonly vlans: Map<number, VlanEntry>;
   ageingMs: number;
+  rules: ChipRules;
+  qos: ChipSettings;
+  /** By port, what the rules and `qos` put in its MAC entry. Unlike those two, this can be read back. */
+  readonly macFields: Map<number, Entry>;
+}
+
+/** The part of `Settings` that is about tc and QoS, with nothing asked for. */
+export function noTraffic(): Pick<Settings, "rules" | "qos" | "macFields"> {
+  return { rules: new Map(), qos: new Map(), macFields: new Map() };
 }
 
 /** The numbers that bridges can have. */
@@ -98,6 +109,7 @@ export function macEntry(wiring: Wiring, settings: Settings, port: number): Entr
   const listens = forwards || (config.enabled && config.stp === "learning" && !wiring.links.includes(wiring.hostPort));
   return {
     ...QUEUES,
+    ...settings.macFields.get(port),
     maxage: NO_AGE_LIMIT,
     vlanid: user ? pvidOf(wiring, settings, port) : CONTROL_VID,
     drpuntag: Number(!user),
@@ -108,7 +120,7 @@ export function macEntry(wiring: Wiring, settings: Settings, port: number): Entr
 }
 
 /** A port's row of the forwarding table. */
-export function forwardingEntry(wiring: Wiring, { ports }: Settings, port: number): Entry {
+export function forwardingEntry(wiring: Wiring, { ports, qos }: Settings, port: number): Entry {
   const config = ports.get(port);
   if (!config) return {};
   const forwards = config.stp === "forwarding";
@@ -121,6 +133,6 @@ export function forwardingEntry(wiring: Wiring, { ports }: Settings, port: numbe
     reach_port: portMask(reach),
     bc_domain: floods((target) => target.floodBroadcast),
     fl_domain: floods((target) => target.floodUnicast || (!wiring.part.generation.tcam && target.floodMulticast)),
-    ...members("vlan_pmap", PRIORITIES, (priority) => priority),
+    ...members("vlan_pmap", PRIORITIES, (priority) => qos.get(port)?.pcpMap?.[priority] ?? priority),
   };
 }

@@ -8,6 +8,7 @@ import { CUSTOMER_TPID, HEADER_LENGTH, SERVICE_TPID, VLAN_LENGTH } from "../../t
 import { SJA1105_TPID } from "../../taggers/sja1105.ts";
 import type { Medium } from "./chips.ts";
 import { BIN_SIZE, HASH_POLYNOMIAL, TABLE_SIZE } from "./fdb.ts";
+import { type FilterTables, filterTables } from "./filters.ts";
 import { filters, type Settings } from "./forwarding.ts";
 import { type Entry, members } from "./layout.ts";
 import type { StaticConfig } from "./static_config.ts";
@@ -21,6 +22,7 @@ export interface Parameters {
   readonly age: number;
   /** By port. */
   readonly mtus: readonly number[];
+  readonly tc?: FilterTables;
 }
 
 /** The live tables as an upload starts them. Those of ports have every port of the chip. */
@@ -61,18 +63,26 @@ export function parametersOf(wiring: Wiring, settings: Settings): Parameters {
     filtering: filters(wiring, settings),
     age: Math.floor((settings.ageingMs || DEFAULT_AGEING_MS) / AGE_UNIT_MS),
     mtus: Array.from({ length: wiring.part.generation.portCount }, (_, port) => mtuOf(port)),
+    tc: filterTables(wiring, settings),
   };
 }
 
-/** Each of a port's classes of traffic points at the policer with the port's number, which only limits the length. */
-function policing({ part, shared, attachments }: Wiring, { mtus }: Parameters): Entry[] {
+/**
+ * Each of a port's classes of traffic points at the policer with the port's number, which without a tc filter only limits
+ * the length. Broadcasts may have one of their own, among those that follow.
+ */
+function policing({ part, shared, attachments }: Wiring, { mtus, tc }: Parameters): Entry[] {
   const { portCount, policers } = part.generation;
   return Array.from({ length: portCount * policers }, (_, index): Entry => {
-    const sharindx = index < portCount * PRIORITIES ? Math.floor(index / PRIORITIES) : index % portCount;
-    if (index >= portCount) return { sharindx };
-    const maxlen = mtus[index] + FRAME_OVERHEAD + (shared.includes(index) ? VLAN_LENGTH : 0);
-    const speed = attachments.get(index)?.medium === "2500base-x" ? 2500 : 1000;
-    return { sharindx, maxlen, smax: MAX_BURST, rate: speed * RATE_PER_MBIT };
+    const [port, row] = [index % portCount, Math.floor(index / portCount)];
+    const { all, broadcast } = tc?.policers[port] ?? {};
+    const own = row === PRIORITIES && broadcast ? portCount + port : port;
+    const sharindx = row < PRIORITIES ? Math.floor(index / PRIORITIES) : own;
+    const maxlen = mtus[port] + FRAME_OVERHEAD + (shared.includes(port) ? VLAN_LENGTH : 0);
+    if (row === 1 && broadcast) return { sharindx, maxlen, ...broadcast };
+    if (row > 0) return { sharindx };
+    const speed = attachments.get(port)?.medium === "2500base-x" ? 2500 : 1000;
+    return { sharindx, maxlen, smax: MAX_BURST, rate: speed * RATE_PER_MBIT, ...all };
   });
 }
 
@@ -97,7 +107,7 @@ function timeSlots({ attachments }: Wiring): number {
   return fourth ? 2 : 14;
 }
 
-function generalParameters(wiring: Wiring, { filtering }: Parameters): Entry {
+function generalParameters(wiring: Wiring, { filtering, tc }: Parameters): Entry {
   const { portCount: noPort, tagger } = wiring.part.generation;
   const downstream = wiring.links.filter((port) => port !== wiring.hostPort);
   return {
@@ -115,7 +125,7 @@ function generalParameters(wiring: Wiring, { filtering }: Parameters): Entry {
     send_meta0: 1,
     casc_port: tagger === "sja1110" ? portMask(downstream) : downstream[0] ?? noPort,
     host_port: wiring.hostPort,
-    mirr_port: noPort,
+    mirr_port: tc?.mirrorPort ?? noPort,
     tpid: filtering ? CUSTOMER_TPID : SJA1105_TPID,
     tpid2: filtering ? SERVICE_TPID : SJA1105_TPID,
     tte_en: 1,
@@ -145,6 +155,7 @@ export function buildConfig(wiring: Wiring, parameters: Parameters, live: LiveEn
     (_, port) => members("egrpcp", PRIORITIES, (priority) => used(port) ? priority : 0),
   );
   const tables: [TableName, readonly Entry[]][] = [
+    ["vl-lookup", parameters.tc?.links ?? []],
     ["l2-lookup", live["l2-lookup"]],
     ["l2-policing", policing(wiring, parameters)],
     ["vlan-lookup", live["vlan-lookup"]],

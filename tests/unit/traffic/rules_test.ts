@@ -1,0 +1,218 @@
+import assert from "node:assert/strict";
+import { BROADCAST } from "../../support/frames.ts";
+import {
+  ACCEPT,
+  assertFallsBack,
+  assertHeld,
+  bridged,
+  DROP,
+  exits,
+  flower,
+  frame,
+  ipFrame,
+  mac,
+  matchall,
+  mirror,
+  police,
+  reach,
+  redirect,
+  resetAndRepair,
+  restart,
+  silenced,
+  STATION,
+  tc,
+  TRAP,
+} from "./support.ts";
+
+const OCELOTS = ["vsc7512", "vsc9959", "vsc9953"];
+const SJA1105S = ["sja1105t", "sja1105q", "sja1110a"];
+const [SECOND, THIRD, OTHER] = [2, 3, 4].map((last) => `02:bb:00:00:00:0${last}`);
+const to = (address) => ({ destination: mac(address) });
+const exact = (value, bits) => ({ value, mask: 2 ** bits - 1 });
+const host = (last) => exact(0x0a000000 + last, 32);
+
+/** How many of `count` frames of 1000 bytes, sent into a at once, reach b. */
+function passed(bench, count, fields) {
+  const bytes = frame({ ...fields, length: 1000 });
+  return Array.from({ length: count }).filter(() => reach(bench, "a", bytes).includes("b")).length;
+}
+
+function assertNear(actual, expected, tolerance) {
+  assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} frames passed, and not about ${expected}`);
+}
+
+async function filtering(chip) {
+  const bench = await bridged(chip);
+  const vlans = ["a", "b", "c", "d"].flatMap((link) => [
+    { op: "vlan", link, vid: 1, pvid: true, untagged: true },
+    ...[10, 11].map((vid) => ({ op: "vlan", link, vid })),
+  ]);
+  await bench.apply({ op: "master", link: "d", master: "br0" }, {
+    op: "bridge",
+    link: "br0",
+    settings: { vlanFiltering: true },
+  }, ...vlans);
+  return bench;
+}
+
+for (const chip of [...OCELOTS, ...SJA1105S]) {
+  Deno.test(`a ${chip} drops, traps and redirects by destination, through a restart and a reset`, async () => {
+    const bench = await bridged(chip);
+    await bench.apply(
+      tc("a", flower(to(STATION), DROP), flower(to(SECOND), TRAP), flower(to(THIRD), redirect(bench, "d"))),
+    );
+    assertHeld(bench, "a");
+    assert.deepEqual(silenced(bench, "a"), ["ingress"]);
+    for (const event of [() => {}, restart, resetAndRepair]) {
+      await event(bench);
+      for (const build of [frame, ipFrame]) {
+        assert.deepEqual([STATION, SECOND, THIRD].map((to) => exits(bench, "a", build({ to }))), [[], ["c0"], ["d"]]);
+        assert.deepEqual(reach(bench, "a", build({ to: OTHER })), ["b", "c"]);
+      }
+      assert.deepEqual(bench.reach("b", { to: STATION }), ["a", "c"]);
+    }
+    bench.host.run(tc("a"));
+    await restart(bench);
+    assert.deepEqual(bench.reach("a", { to: STATION }), ["b", "c"]);
+    assert.deepEqual(bench.sim.reports(), []);
+  });
+
+  Deno.test(`a ${chip} never passes what both its old and its new rules drop`, async () => {
+    const bench = await bridged(chip);
+    const [first, second, third] = [STATION, SECOND, THIRD].map((address) => flower(to(address), DROP));
+    await bench.apply(tc("a", first, second));
+    assert.deepEqual(silenced(bench, "a"), []);
+    let checks = 0;
+    bench.afterWrite = () => {
+      assert.deepEqual([STATION, SECOND].flatMap((to) => bench.reach("a", { to })), []);
+      checks++;
+    };
+    await bench.apply(tc("a", third, second, first));
+    await bench.apply(tc("a", second, first));
+    await restart(bench);
+    await bench.apply(tc("a", { classifier: "u32", meaning: "unknown" }));
+    await bench.apply(tc("a", first, second), { op: "master", link: "a", master: "br1" }, {
+      op: "master",
+      link: "b",
+      master: "br1",
+    });
+    assert.ok(checks > 0);
+    assert.deepEqual(bench.reach("a", { to: THIRD }), ["b"]);
+  });
+
+  Deno.test(`a ${chip} polices a port, and its broadcasts alone`, async () => {
+    const bench = await bridged(chip);
+    const limit = police(125_000, 16_384);
+    for (const filter of [matchall(limit, ACCEPT), flower(to(BROADCAST), limit, ACCEPT)]) {
+      await bench.apply(tc("a", filter));
+      assertHeld(bench, "a");
+      bench.advance(1000);
+      assertNear(passed(bench, 40, {}), 16, 1);
+      bench.advance(80);
+      assertNear(passed(bench, 40, {}), 10, 1);
+      assert.equal(passed(bench, 5, { to: OTHER }), filter.classifier === "matchall" ? 0 : 5);
+    }
+    await bench.apply(tc("a"));
+    bench.advance(1000);
+    assert.equal(passed(bench, 40, {}), 40);
+    await bench.apply(tc("a", matchall(police(125_000, 1 << 20), ACCEPT)));
+    assertFallsBack(bench, "a", /burst of up to/);
+    assert.deepEqual(bench.sim.reports(), []);
+  });
+
+  Deno.test(`a ${chip} matches a VLAN and its priority in a filtering bridge, but not the PVID`, async () => {
+    const bench = await filtering(chip);
+    await bench.apply(tc("a", flower({ ...to(STATION), vlan: { id: 10, priority: 3 } }, DROP)));
+    assertHeld(bench, "a");
+    const vids = [3 << 13 | 10, 2 << 13 | 10, 3 << 13 | 11, undefined];
+    assert.deepEqual(vids.map((vid) => reach(bench, "a", frame({ to: STATION, vid })).length), [0, 3, 3, 3]);
+    await bench.apply(tc("a", flower({ ...to(STATION), vlan: { id: 1, priority: 0 } }, DROP)));
+    assert.match(bench.features("a")[0].reason, /PVID|one setting for the whole chip/);
+    assert.deepEqual(bench.reach("a", { to: STATION }), []);
+  });
+}
+
+for (const chip of OCELOTS) {
+  Deno.test(`a ${chip} matches IPv4 fields in order, and its hit counters survive a restart`, async () => {
+    const bench = await bridged(chip);
+    const ip = { etherType: 0x800 };
+    await bench.apply(tc(
+      "a",
+      flower({ ...ip, destinationIp: host(7) }, ACCEPT),
+      flower({ ...ip, ipProtocol: 17, destinationPort: exact(67, 16) }, DROP),
+      flower({ ...ip, ipProtocol: 6, sourceIp: { value: 0x0a000000, mask: 0xff000000 } }, DROP),
+      flower({ ...ip, ipProtocol: 1 }, DROP),
+    ));
+    assertHeld(bench, "a");
+    const passes = (fields) => reach(bench, "a", ipFrame(fields)).length > 0;
+    const dropped = [{ port: 67 }, { protocol: 6 }, { protocol: 6, fragment: 5 }, { protocol: 1 }];
+    const allowed = [{ port: 67, host: 7 }, { port: 68 }, { port: 67, vid: 5 }, { port: 67, fragment: 5 }, {
+      protocol: 47,
+    }];
+    assert.deepEqual(dropped.filter(passes), []);
+    assert.deepEqual(allowed.filter(passes), allowed);
+    bench.afterWrite = () => assert.deepEqual(bench.reach("a"), ["b", "c"]);
+    await restart(bench);
+    assert.deepEqual(bench.drivers.get(0).ruleHits(bench.reconciler.fabric.users[0].port), [1, 1, 2, 1]);
+    assert.deepEqual(bench.sim.reports(), []);
+  });
+
+  Deno.test(`a ${chip} matches a source or a protocol on frames of every kind, link-local ones too`, async () => {
+    const bench = await bridged(chip);
+    await bench.apply(tc("a", flower({ source: mac(STATION) }, DROP), flower({ etherType: 0x86dd }, DROP)));
+    const ipv6 = { type: 0x86dd, payload: [0x60, 0, 0, 0, 0, 8, 17, 64], length: 70 };
+    const kinds = [
+      {},
+      { type: 0x806, payload: [0, 1, 8, 0, 6, 4, 0, 1] },
+      { type: 46 },
+      { type: 46, payload: [0xaa, 0xaa, 3] },
+      { type: 0x8902 },
+      { vid: 5 },
+      { to: "01:80:c2:00:00:0e" },
+    ];
+    for (const kind of [...kinds, ipv6]) assert.deepEqual(exits(bench, "a", frame({ ...kind, from: STATION })), []);
+    for (const kind of kinds) assert.notDeepEqual(exits(bench, "a", frame(kind)), []);
+    assert.deepEqual(exits(bench, "a", frame(ipv6)), []);
+  });
+}
+
+Deno.test("rules that an Ocelot cannot hold fall back", async () => {
+  const bench = await bridged("vsc7512");
+  await bench.apply(tc("a", flower(to(STATION), DROP), flower({ etherType: 0x800, sourceIp: host(1) }, DROP)));
+  assertFallsBack(bench, "a", /either by Ethernet addresses and protocols or by IPv4 fields/);
+  const many = (length) =>
+    Array.from({ length }, (_, index) => flower({ etherType: 0x800, destinationIp: host(index) }, DROP));
+  await bench.apply(...["a", "b", "c"].map((link) => tc(link, ...many(9))));
+  for (const label of ["a", "b", "c"]) assert.deepEqual(exits(bench, label, ipFrame({ host: 8 })), []);
+  await bench.apply(tc("a", ...many(10)));
+  assertFallsBack(bench, "a", /9 TCAM rows for each port/);
+
+  const tagged = await bridged("vsc7512", { tagger: "ocelot-8021q" });
+  await tagged.apply(tc("a", flower(to(STATION), DROP)), tc("b", matchall(mirror(tagged, "d"), ACCEPT)));
+  assertFallsBack(tagged, "a", /with ocelot-8021q/);
+  assert.deepEqual(tagged.reach("b"), ["c", "d"]);
+});
+
+Deno.test("rules that an SJA1105 cannot hold fall back", async () => {
+  const bench = await bridged("sja1105q");
+  const cases = [
+    [[flower({ source: mac(STATION) }, DROP)], /whole dst_mac alone/],
+    [[flower(to("01:80:c2:00:00:0e"), DROP)], /always traps/],
+    [[flower(to(STATION), police(1e6, 1e4), ACCEPT)], /polices a port's broadcasts/],
+    [[flower(to(STATION), DROP), matchall(police(1e6, 1e4), ACCEPT)], /no other rule/],
+  ];
+  for (const [filters, reason] of cases) {
+    await bench.apply(tc("a", ...filters));
+    assertFallsBack(bench, "a", reason);
+  }
+});
+
+Deno.test("an SJA1105's rules follow the port's priority, which is part of their key", async () => {
+  const bench = await bridged("sja1105q");
+  await bench.apply(tc("a", flower(to(STATION), DROP)));
+  bench.afterWrite = () => assert.deepEqual(bench.reach("a", { to: STATION }), []);
+  bench.binding = { settings: [{ priority: 4 }] };
+  await bench.apply(tc("b"));
+  await restart(bench);
+  assert.deepEqual(bench.reach("a", { to: OTHER }), ["b", "c"]);
+});
