@@ -52,6 +52,8 @@ export async function measureDatapaths(rounds: number): Promise<Section> {
   for (const name of Object.keys(PATHS) as Name[]) {
     samples.set(name, new Samples(stack.use(await openPath(PATHS[name]))));
   }
+  progress("datapaths, a round to warm up");
+  for (const { path } of samples.values()) await new Samples(path).takeRound();
   for (let round = 1; round <= rounds; round++) {
     progress(`datapaths, round ${round} of ${rounds}`);
     for (const path of samples.values()) await path.takeRound();
