@@ -25,7 +25,7 @@ export interface KnownDifference {
   readonly fact: RegExp;
   /** By their names in steps.ts. */
   readonly steps?: RegExp;
-  /** The role of the port whose number is the first in the fact. */
+  /** The role of the port whose number is the first in the fact, not counting that of "l2_". */
   readonly role?: Port["role"] | "unused";
   /** The side that alone has the fact. */
   readonly only?: "linux" | "udsa";
@@ -44,7 +44,7 @@ export interface Verdict {
 }
 
 function applies(row: KnownDifference, finding: Finding, step: string): boolean {
-  const port = Number(/\d+/.exec(finding.fact)?.[0]);
+  const port = Number(/(?<!^l)\d+/.exec(finding.fact)?.[0]);
   const role = finding.sw.ports.find(({ index }) => index === port)?.role ?? "unused";
   const only = finding.linux === undefined ? "udsa" : finding.udsa === undefined ? "linux" : undefined;
   return row.fact.test(finding.fact) && (row.steps?.test(step) ?? true) && (row.role ?? role) === role &&

@@ -8,6 +8,7 @@
 import type { KnownDifference } from "./compare.ts";
 import { FELIX } from "./known/felix.ts";
 import { MV88E6XXX } from "./known/mv88e6xxx.ts";
+import { SJA1105 } from "./known/sja1105.ts";
 
 /** The table. */
-export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [...MV88E6XXX, ...FELIX];
+export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [...MV88E6XXX, ...FELIX, ...SJA1105];

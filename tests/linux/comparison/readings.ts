@@ -30,6 +30,13 @@ const SJA1105: Reading = {
   chips: /^sja11/,
   history: /^(ptp\.|mgmt_route\[)/,
   rowKeys: { l2_lookup: ["vlanid", "macaddr"], vlan_lookup: ["vlanid"], stopped_ports: ["port"] },
+  // Where an exact address lies is the driver's choice. A wildcard's place decides what it hides.
+  canonical({ registers, tables }: ChipDump): ChipDump {
+    const isExact = ({ mask_macaddr }: Row): boolean => [undefined, "ff:ff:ff:ff:ff:ff"].includes(mask_macaddr);
+    const bin = (row: Row): Json => "mask_macaddr" in row ? "any" : Math.floor(Number(row.index) / 4);
+    const addresses = (tables.l2_lookup ?? []).map((row) => isExact(row) ? { ...row, index: bin(row) } : row);
+    return { registers, tables: { ...tables, l2_lookup: addresses } };
+  },
 };
 
 const FELIX: Reading = {

@@ -1,0 +1,178 @@
+/**
+ * Known differences on the SJA1105 and SJA1110. Their tables are those of the uploaded configuration, field by field,
+ * with whatever has been changed since.
+ *
+ * @module
+ */
+
+import type { Finding, KnownDifference } from "../compare.ts";
+import type { Row } from "../facts.ts";
+import { added, isSharedPort, isUserPort, removed } from "./ports.ts";
+
+const boards = /^sja11/;
+const LATER_PARTS = /^sja11(05q|10)/;
+const FLAG_STEPS = /port flags|unequal floods/;
+
+/** Whether udsa names no more ports than Linux, and lacks only those that pass a test. */
+function lacksOnly(test: (finding: Finding, port: number) => boolean) {
+  return (finding: Finding): boolean =>
+    added(finding).length === 0 && removed(finding).every((port) => test(finding, port));
+}
+
+/** Whether the port whose row this is does not forward, under udsa. */
+function isStopped({ fact, facts }: Finding): boolean {
+  return (facts.udsa.get(fact.replace(/^\w+(\[\d+\]).*/, "mac_config$1")) as Row).egress === 0;
+}
+
+/** The rows. */
+export const SJA1105: readonly KnownDifference[] = [
+  {
+    boards,
+    fact:
+      /^(board_)?phy\d+\.(control|advertise|gigabit_control|pma_control)$|^port\d\.(idiv|pad_(id|tx)|rgmii_tx_clk)$/,
+    steps: /^ports down/,
+    role: "user",
+    reason: "Linux sets up a port's clocks and PHY when it first goes up; udsa at once, and powers the PHY down",
+  },
+  {
+    boards,
+    fact: /^general\.inhibit_tx$/,
+    steps: /^ports down/,
+    when: (finding) => removed(finding).length === 0 && added(finding).every((port) => isUserPort(finding, port)),
+    reason: "udsa keeps every port without a link from sending; Linux only one that has had a link",
+  },
+  {
+    boards,
+    fact: /^(mac_config\[\d+\]\.speed|stopped_ports\[\d+\](\.reason)?)$/,
+    steps: /^unplugged/,
+    when: ({ udsa }) => udsa === 0 || JSON.stringify(udsa ?? "").includes("its MAC has no speed"),
+    reason: "udsa stops a MAC that has no link, as nothing else keeps link-local frames out of a port that is down",
+  },
+  {
+    boards,
+    fact: /^l2_forwarding\[\d+\]\.((bc|fl)_domain|reach_port)$/,
+    role: "user",
+    when: (finding) => isStopped(finding) && added(finding).length === 0,
+    reason:
+      "A port that does not forward floods nowhere and reaches only the host. Under Linux a learning one forwards",
+  },
+  {
+    boards: LATER_PARTS,
+    fact: /^l2_forwarding\[\d+\]\.fl_domain$/,
+    role: "user",
+    when: lacksOnly(isSharedPort),
+    reason: "udsa floods unknown unicast to the host only while the host may want it",
+  },
+  {
+    boards,
+    fact: /^l2_forwarding\[\d+\]\.(bc|fl)_domain$/,
+    steps: FLAG_STEPS,
+    role: "cpu",
+    when: (finding) => removed(finding).length === 0,
+    reason: "The host has chosen the port for what it sends, so a port's flood flags must not hold that back",
+  },
+  {
+    boards: LATER_PARTS,
+    fact: /^l2_lookup\[3072 00:00:00:00:00:00\]$/,
+    only: "udsa",
+    reason:
+      "Likewise for the multicast flags: a wildcard passes all in a port's own VLAN, which has just it and the host",
+  },
+  {
+    boards: LATER_PARTS,
+    fact: /^l2_lookup\[4094 /,
+    only: "udsa",
+    when: ({ udsa }) => (udsa as Row).destports === 0,
+    reason: "The marker by which the next daemon adopts the chip, in a VLAN that does not exist",
+  },
+  {
+    boards,
+    fact: /^(l2_lookup\[1 .*|vlan_lookup\[1)\]$/,
+    steps: /^(bridge|two bridges)/,
+    only: "linux",
+    reason:
+      "Linux also enters the VLANs of a bridge that does not filter, and their addresses, though no frame uses them",
+  },
+  {
+    boards,
+    fact: /^(l2_lookup\[3088 .*|vlan_lookup\[3088)\]$/,
+    steps: /^VLAN-aware/,
+    only: "linux",
+    reason: "And the private VLAN of a bridge that does filter",
+  },
+  {
+    boards,
+    fact: /^l2_lookup\[3088 01:00:5e:01:01:01\]\.destports$/,
+    when: (finding) => removed(finding).length === 0 && added(finding).every((port) => isSharedPort(finding, port)),
+    reason: "The chip does not trap IGMP and MLD, so the host joins each group in order to see the reports",
+  },
+  {
+    boards,
+    fact: /^l2_lookup\[3088 01:00:5e:01:01:01\]$/,
+    steps: /^(two bridges|VLAN-aware|LAG|bridged LAG|standalone again)/,
+    only: "linux",
+    reason: "Linux leaves a group's entry behind when its bridge is deleted",
+  },
+  {
+    boards: LATER_PARTS,
+    fact: /^l2_lookup_params\[0\]\.drpnolearn$/,
+    when: ({ linux, udsa }) => linux === 1 && udsa === 0,
+    reason: "It is a mask of ports that drop what they cannot learn. Linux sets it to true, which names port 0 alone",
+  },
+  {
+    boards,
+    fact: /^vlan_lookup\[30(7[2-9]|8[0-2])\]$/,
+    only: "udsa",
+    reason: "A bridged port keeps its own VLAN, in which the host sends to it. Linux sends in the bridge's",
+  },
+  {
+    boards,
+    fact: /^vlan_lookup\[4095\]\.vmemb_port$/,
+    when: lacksOnly(isUserPort),
+    reason: "User ports may not send into the VLAN of the host's link-local frames, which has every port",
+  },
+  {
+    boards,
+    fact: /^mac_config\[\d+\]\.(drpuntag|vlanid)$/,
+    steps: /^VLAN-aware/,
+    role: "user",
+    when: ({ fact, facts }) => (facts.linux.get(fact.replace(/\.\w+$/, "")) as Row).drpuntag === 1,
+    reason: "Without a PVID, untagged frames go to the host alone, in the port's own VLAN. Dropping them loses BPDUs",
+  },
+  {
+    boards: /^sja1105t/,
+    fact:
+      /^(l2_forwarding\[[01]\]\.|l2_lookup\[3088 .*\.destports|mac_config\[0\]\.vlanid|vlan_lookup\[3088\]\.vlan_bc)/,
+    steps: FLAG_STEPS,
+    when: (finding) =>
+      finding.fact.endsWith("vlanid")
+        ? finding.udsa === 3072
+        : added(finding).every((port) => isSharedPort(finding, port)),
+    reason: "The chip has one flag for unknown unicast and multicast. udsa bridges port 0, with both off, in software",
+  },
+  {
+    boards: /^sja1110/,
+    fact: /^mac_config\[\d+\]\.vlanid$/,
+    role: "unused",
+    reason: "An unused port has no PVID, as its MAC never runs",
+  },
+  {
+    boards: /^sja1110/,
+    fact: /^pcs\d\.dig_ctrl1$/,
+    when: ({ linux, udsa }) => linux === 0 && udsa === undefined,
+    reason: "udsa does not write a register that already holds what it wants",
+  },
+  {
+    boards: /^sja1110/,
+    fact: /^phy\d+\.phy_control$/,
+    bits: 0x4000,
+    reason: "udsa unlocks and starts the 100BASE-T1 PHYs as NXP's PHY driver does. The guest runs the generic one",
+  },
+  {
+    boards: /^sja1110/,
+    fact: /^phy\d+\.pma_control$/,
+    steps: /^unplugged/,
+    bits: 0x0800,
+    reason: "Nor does that driver power down the PHY of a port that is down",
+  },
+];
