@@ -30,7 +30,7 @@ export function setPriorities(chip: Chip, port: number, settings: QosSettings): 
 }
 
 function dscpMapsOf(settings: ChipSettings): NonNullable<QosSettings["dscpMap"]>[] {
-  return [...settings.values()].flatMap(({ dscpMap }) => dscpMap ?? []);
+  return [...settings.values()].flatMap(({ dscpMap }) => dscpMap ? [dscpMap] : []);
 }
 
 /** The settings that give a frame its priority. */

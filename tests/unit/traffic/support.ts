@@ -5,6 +5,7 @@
  */
 import assert from "node:assert/strict";
 import { parseMac } from "../../../ffi/netlink/mac.ts";
+import { TreeSettings } from "../../../netdev/port_settings.ts";
 import { boardText } from "../../support/board_text.ts";
 import { be16, BROADCAST, concat, encodeFrame, EtherType } from "../../support/frames.ts";
 import { Bench } from "../core/bench.ts";
@@ -139,4 +140,12 @@ export async function resetAndRepair(bench: Bench) {
   bench.sim.fault({ kind: "reset" });
   bench.reconciler.doubt();
   await bench.apply();
+}
+
+/** Replaces the settings of all ports, given by label, as commands would make them. */
+export async function configure(bench: Bench, byLabel) {
+  const settings = new TreeSettings(bench.reconciler.fabric, bench.drivers);
+  for (const [label, changes] of Object.entries(byLabel)) settings.change(bench.labels.indexOf(label), changes);
+  bench.binding = { settings: settings.all };
+  await bench.apply({ op: "up", link: "br0", on: true });
 }
