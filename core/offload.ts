@@ -128,6 +128,12 @@ export function decideOffload(fabric: Fabric, binding: Binding, host: HostState,
   return { ports, bridges, numbers };
 }
 
+/** What a member takes of `Capabilities.extraUntagged`. */
+function extraUntaggedOf({ vlans, uppers, slots }: Member): number {
+  const untagged = vlans.values().reduce((count, vlan) => count + Number(vlan.untagged), 0);
+  return untagged < vlans.size + uppers.length ? Math.max(0, untagged - 1) * slots.length : 0;
+}
+
 /** The chips' limited tables, filling up bridge by bridge. */
 class Room {
   readonly bridges: Candidate[] = [];
@@ -200,7 +206,7 @@ class Room {
   }
 
   #shortage(bridge: Candidate, members: readonly Member[], vids: ReadonlySet<number>): string | undefined {
-    const { lags, vlans, instances } = this.#fabric.capabilities;
+    const { lags, vlans, instances, extraUntagged = Infinity } = this.#fabric.capabilities;
     if (this.bonds.length + members.filter(({ link }) => link.bond).length > lags) {
       return `the chip has room for ${lags} link aggregates`;
     }
@@ -209,6 +215,10 @@ class Room {
       if (owner) return `the chip has one VLAN ${vid}, and it belongs to ${owner.name}`;
     }
     if (this.#vlanOwners.size + vids.size > vlans) return `the VLAN table is full: it holds ${vlans}`;
+    const admitted = [...this.bridges.flatMap((bridge) => bridge.members), ...members];
+    if (admitted.reduce((sum, member) => sum + extraUntaggedOf(member), 0) > extraUntagged) {
+      return `the chip has room for ${extraUntagged} further untagged VLANs on ports that also have tagged ones`;
+    }
     if (this.instances.size + this.#instancesOf(bridge, vids).size > instances) {
       return `the chip has room for ${instances} spanning tree instances besides the common one`;
     }

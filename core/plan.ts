@@ -204,10 +204,11 @@ function narrowed(old: PortConfig, wanted: PortConfig): PortConfig {
   return changesSides(old, wanted) ? closed(narrow) : narrow;
 }
 
-/** A VLAN with only the members that both have; `old` itself if that is all of them. */
+/** A VLAN with only the members that both have and tag alike; `old` itself if that is all of them. */
 function narrowedVlan(old: VlanEntry, wanted: VlanEntry | undefined): VlanEntry | undefined {
   if (wanted?.bridge !== old.bridge) return undefined;
   if (wanted.instance !== old.instance) return { ...old, members: [], untagged: [], instance: 0 };
-  const members = common(old.members, wanted.members);
+  const members = common(old.members, wanted.members)
+    .filter((port) => old.untagged.includes(port) === wanted.untagged.includes(port));
   return members.length === old.members.length ? old : { ...old, members, untagged: common(old.untagged, members) };
 }

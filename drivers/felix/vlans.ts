@@ -15,11 +15,13 @@ import type { Vcaps } from "./vcap.ts";
 /** The highest id that a bridge may use. */
 export const MAX_VID = 3999;
 
+/** How many rows of ES0 may go to removing tags. */
+export const MAX_UNTAG_RULES = 128;
+
 const LAST_VID = 4095;
 const Command = { idle: 0, read: 1, write: 2, initialise: 3 } as const;
 /** What a port tags. VLAN 0, which the host's untagged frames are in, never gets a tag. */
 const Tagging = { none: 0, allButNative: 1, all: 2 } as const;
-const MAX_UNTAG_RULES = 256;
 
 /** The id that stands for a whole database. */
 export function databaseVid(bridge: number): number {

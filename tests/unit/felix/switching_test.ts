@@ -252,3 +252,21 @@ for (const tagger of ["ocelot", "ocelot-8021q"]) {
     bench.assertNoReports();
   });
 }
+
+Deno.test("more untagged VLANs beside a tagged one than the TCAM holds send the port to software", async () => {
+  const bench = new FelixBench("vsc9959");
+  const untagged = Array.from(
+    { length: 300 },
+    (_, n): Command => ({ op: "vlan", link: "b", vid: 100 + n, untagged: true }),
+  );
+  await bench.apply(filtering("br0"), ...join("br0", "a", "b"), tagged("a", 10), tagged("a", 399), ...untagged);
+  assert.match(bench.fromCable("a", frame({ vid: 399 })), /^b /);
+  await bench.apply(tagged("b", 10));
+  assert.equal(bench.fromCable("a", frame({ vid: 10 })), "host:a.10");
+  assert.equal(bench.fromCable("b", frame({ vid: 10 })), "host:b.10");
+
+  await bench.apply({ op: "vlan", link: "b", vid: 10, remove: true });
+  await bench.apply(...untagged.map((command) => ({ ...command, untagged: false })));
+  assert.match(bench.fromCable("a", frame({ vid: 399 })), /^b\.399 /);
+  bench.assertNoReports();
+});
