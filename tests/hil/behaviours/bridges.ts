@@ -156,6 +156,10 @@ export const BRIDGES: Behaviour[] = [
       }
       await bench.configure(`bridge link set dev ${b} state ${STP.forwarding}`);
       for (const { mac } of [before, during[0], during[1]]) await bench.expect(a, mac, [b, c]);
+      const [{ switches }] = bench.host.board.trees;
+      if (switches.length > 1 && switches[0].chip.startsWith("sja11")) {
+        bench.skip("the states are right, but behind a cascade link these chips learn only once they forward");
+      }
       await bench.expect(a, during[2].mac, [b]);
     },
   },

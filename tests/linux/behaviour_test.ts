@@ -1,0 +1,28 @@
+import { testSession } from "../hil/register.ts";
+import { DEFAULT_CHIP, modelSession } from "../hil/suite.ts";
+import { guestBackend, linuxBackend } from "./backends.ts";
+
+/** Where Linux 6.12's driver does not do what the Linux bridge would, by part of the behaviour's name. */
+const LINUX_DIFFERS = {
+  "each has its own database": "bridges without VLAN filtering share one address database",
+  "a BPDU into a bridge with STP off": "a BPDU from a foreign port leaves by no switch port",
+  "a permanent group": "a group's foreign member gets nothing once a switch port is a member",
+  "a router's port gets every group": "router ports are not offloaded",
+  "joining ff12::1": "a group's entry also catches the flooded groups that share its Ethernet address",
+  "until its VLANs are in place": "a port that joins forwards for a moment without its VLANs",
+  "blocked in one VLAN": "the state of a single VLAN is not offloaded",
+  "a static entry on a bond": "the driver has no static entries on aggregates",
+};
+
+// Each of these takes many minutes.
+if (!Deno.env.get("UDSA_LINUX_QUICK")) {
+  const session = modelSession(linuxBackend, DEFAULT_CHIP, "plain", "auto");
+  testSession(session, /^it is about udsa|^Linux refuses/, LINUX_DIFFERS);
+
+  // The rest runs without a guest.
+  const needsGuest = /\bVLAN|802\.1Q|trunk|tagged port|instance|bond/;
+  for (const layout of ["plain", "cascade"] as const) {
+    const { behaviours, ...rest } = modelSession(guestBackend, DEFAULT_CHIP, layout, "auto");
+    testSession({ ...rest, behaviours: behaviours.filter(({ name }) => needsGuest.test(name)) });
+  }
+}
