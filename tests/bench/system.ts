@@ -6,6 +6,8 @@
 import { cpus, release } from "node:os";
 
 const TICKS_PER_SECOND = 100;
+/** In /proc/PID/stat, counted from the field after the name. */
+const USER_TIME_FIELD = 11;
 
 /** The processor time that the whole machine has used, in seconds. */
 export function busySeconds(): number {
@@ -14,11 +16,11 @@ export function busySeconds(): number {
   return (user + nice + system + irq + softirq) / TICKS_PER_SECOND;
 }
 
-/** The processor time that a process's present threads have used, in seconds. */
+/** The processor time that a process has used, in seconds. */
 export function processSeconds(pid: number): number {
-  const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
-  const read = (name: string) => parseInt(Deno.readTextFileSync(`/proc/${pid}/task/${name}/schedstat`));
-  return threads.reduce((nanoseconds, { name }) => nanoseconds + read(name), 0) / 1e9;
+  const afterName = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ").at(-1)!.split(" ");
+  const [user, system] = afterName.slice(USER_TIME_FIELD).map(Number);
+  return (user + system) / TICKS_PER_SECOND;
 }
 
 /** A process's resident memory, in MB of a million bytes. It includes the pages of Deno's own executable. */
