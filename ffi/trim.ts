@@ -15,23 +15,20 @@ const MADV_DONTNEED = 4;
 const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*\n(?:.*\n)*?Anonymous: +(\d+) kB$/gm;
 
 /** A resident set above this is worth a trim; a daemon at work needs somewhat less. */
-const RESIDENT_BUDGET = 72e6;
+const RESIDENT_BUDGET = 77e6;
 const LOOK_INTERVAL_MS = 1000;
 const MOST_LOOKS_SKIPPED = 600;
 
-/** Trims now, and again whenever the process is over its budget; ever more seldom while that does not help. */
+/** Trims now, and again whenever the process is over its budget; ever more seldom, since a trim takes time. */
 export function keepMemoryTrim(): Disposable {
   trim();
   let patience = 0;
   let skipped = 0;
   const timer = setInterval(() => {
-    if (Deno.memoryUsage().rss <= RESIDENT_BUDGET) {
-      patience = Math.max(0, patience - 1);
-    } else if (skipped++ >= patience) {
-      trim();
-      patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
-      skipped = 0;
-    }
+    if (skipped++ < patience || Deno.memoryUsage().rss <= RESIDENT_BUDGET) return;
+    trim();
+    patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
+    skipped = 0;
   }, LOOK_INTERVAL_MS);
   Deno.unrefTimer(timer);
   return { [Symbol.dispose]: () => clearInterval(timer) };
