@@ -67,7 +67,8 @@ export class SimBoard extends SimHandle {
   readonly #wiring: Wiring;
   readonly #now: () => number;
   readonly #reports = new Map<string, { -readonly [Key in keyof Report]: Report[Key] }>();
-  #inFlight: { to: Jack; frame: Uint8Array }[] = [];
+  #inFlight: { to: Jack; frame: Uint8Array; looped?: boolean }[] = [];
+  #unsettled = false;
   #emitted: Emitted[] = [];
   #outage: BusOutage | undefined;
   #accesses = 0;
@@ -81,6 +82,7 @@ export class SimBoard extends SimHandle {
       trace: options.trace,
       now: this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),
+      accessedByFrame: () => this.#unsettled = true,
       report: (chip, kind, message) => this.#report(chip, kind, message),
     });
     for (const [first, second] of options.loops ?? []) this.#wiring.loop(first, second);
@@ -132,7 +134,8 @@ export class SimBoard extends SimHandle {
   }
 
   #transmit(from: Jack, frame: Uint8Array): void {
-    if (from.peer) this.#inFlight.push({ to: from.peer, frame });
+    if (from.loopsBack) this.#inFlight.push({ to: from, frame, looped: true });
+    else if (from.peer) this.#inFlight.push({ to: from.peer, frame });
     else if (from.name !== undefined) this.#emitted.push({ port: from.name, frame });
   }
 
@@ -141,13 +144,15 @@ export class SimBoard extends SimHandle {
     let done = 0;
     try {
       while (done < this.#inFlight.length && done <= MAX_CROSSINGS) {
-        const { to, frame } = this.#inFlight[done++];
-        if (to.open) to.chip.model.receive(to.port.index, frame);
+        const { to, frame, looped } = this.#inFlight[done++];
+        if (to.open || looped) to.chip.model.receive(to.port.index, frame);
       }
     } finally {
       this.#stormDrops += this.#inFlight.length - done;
       this.#inFlight = [];
     }
+    if (this.#unsettled) this.#wiring.settle();
+    this.#unsettled = false;
   }
 
   #report(chip: number, kind: ReportKind, message: string): void {

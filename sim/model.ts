@@ -51,6 +51,8 @@ export interface ModelContext {
   now(): number;
   /** Sends a frame, without its FCS, out of a port. Nobody changes the bytes afterwards. Never calls back in. */
   transmit(port: number, frame: Uint8Array): void;
+  /** Says that a frame has reached the registers, so links may have changed as after a bus access. */
+  accessedByFrame(): void;
   /** Records a complaint. Repeats of a message are counted, so keep changing values out of it. */
   report(kind: ReportKind, message: string): void;
   /** A bus that this chip masters, such as "external". The board's PHYs are on it; the model attaches its own. */
@@ -80,6 +82,8 @@ export interface ChipModel {
   setCable(port: number, live: boolean, externalPhy?: LinkMode): void;
   /** Whether the other end sees a signal: false while the port's own PHY or SerDes is powered down. Must be cheap. */
   powered(port: number): boolean;
+  /** Whether the port's own PHY returns what the port sends. Must be cheap. */
+  loopsBack?(port: number): boolean;
   dump(): ChipDump;
 }
 

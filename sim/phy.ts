@@ -52,6 +52,7 @@ const Reg = {
 } as const;
 const Control = {
   reset: 0x8000,
+  loopback: 0x4000,
   speed100: 0x2000,
   negotiate: 0x1000,
   powerDown: 0x0800,
@@ -127,6 +128,11 @@ export class PhyModel implements MdioDevice {
   /** Whether the link partner sees a signal. */
   get powered(): boolean {
     return (this.#registers[Reg.control] & Control.powerDown) === 0;
+  }
+
+  /** Whether what the MAC sends comes back to it, instead of reaching the cable. */
+  get loopsBack(): boolean {
+    return (this.#registers[Reg.control] & Control.loopback) !== 0 && this.passesFrames;
   }
 
   /** The link, if there is one. */
@@ -231,7 +237,8 @@ export class PhyModel implements MdioDevice {
 
   #negotiate(): void {
     const before = this.#mode;
-    this.#mode = this.#cable && this.powered ? this.#bestMode() : undefined;
+    const hasPartner = this.#cable || (this.#registers[Reg.control] & Control.loopback) !== 0;
+    this.#mode = hasPartner && this.powered ? this.#bestMode() : undefined;
     if (before === undefined) return;
     if (before.speed !== this.#mode?.speed || before.fullDuplex !== this.#mode.fullDuplex) this.#dropped = true;
   }

@@ -20,6 +20,8 @@ export class Jack {
   /** The other end, where that is on the board too. */
   peer: Jack | undefined;
   phy: PhyModel | undefined;
+  /** A PHY returns what the port sends, and is deaf to the cable. */
+  loopsBack = false;
   #live: boolean | undefined;
   #pinsLive = false;
   #link: LinkMode | undefined;
@@ -34,7 +36,7 @@ export class Jack {
 
   /** Whether frames get between the cable and the chip's pins. */
   get open(): boolean {
-    return this.#pinsLive && !this.chip.held;
+    return this.#pinsLive && !this.chip.held && !this.loopsBack;
   }
 
   /** Passes any change of signal on to the PHY and the chip. */
@@ -47,6 +49,7 @@ export class Jack {
     if (pinsLive !== this.#pinsLive || link !== this.#link) this.chip.model.setCable(this.port.index, pinsLive, link);
     this.#pinsLive = pinsLive;
     this.#link = link;
+    this.loopsBack = this.phy?.loopsBack ?? this.chip.model.loopsBack?.(this.port.index) ?? false;
   }
 }
 
@@ -56,6 +59,7 @@ export interface Surroundings {
   readonly trace?: (line: string) => void;
   now(): number;
   transmit(from: Jack, frame: Uint8Array): void;
+  accessedByFrame(): void;
   report(chip: number, kind: ReportKind, message: string): void;
 }
 
@@ -79,8 +83,9 @@ export class PlacedChip {
       now: world.now,
       transmit: (port, frame) => {
         const jack = this.jacks.get(port);
-        if (jack?.open) world.transmit(jack, frame);
+        if (jack?.open || jack?.loopsBack) world.transmit(jack, frame);
       },
+      accessedByFrame: world.accessedByFrame,
       report: (kind, message) => world.report(number, kind, message),
       mdio: (name) => {
         const wire = wires.get(name) ?? new MdioWire(name);

@@ -77,6 +77,10 @@ class Chip implements ChipModel {
     return this.#core.ports[port].mac.powered;
   }
 
+  loopsBack(port: number): boolean {
+    return this.#core.ports[port].mac.loopsBack;
+  }
+
   dump(): ChipDump {
     const dump = this.#core.dump();
     this.#media.forEach(({ phy, serdes }, port) => {

@@ -25,6 +25,9 @@ export const Management = {
 const Ppu = { stopped: 2, polling: 3 } as const;
 const NO_PORT = 0x1f;
 const WIDE_RMU_OFF = 7;
+/** The port that each remote management mode listens to, in the 88E6352's encoding and the 88E6390's. */
+const RMU_PORTS = [undefined, 4, 5, 6];
+const WIDE_RMU_PORTS = [0, 1, 9, 10];
 const IP_PRIORITIES = [0x0000, 0x0000, 0x5555, 0x5555, 0xaaaa, 0xaaaa, 0xffff, 0xffff];
 const FRAME_LIMIT = 1522;
 const LONG_FRAME_LIMIT = 1632;
@@ -37,7 +40,7 @@ export class Global1 {
   readonly stats: Stats;
   readonly monitor: Register<"ingressMonitor" | "egressMonitor" | "cpu" | "mirror">;
   readonly management: Table;
-  readonly control2: Register<"cascadePort" | "histogram" | "device">;
+  readonly control2: Register<"cascadePort" | "rmu" | "histogram" | "device">;
   readonly #control: Register<"ppuEnable" | "longFrames">;
   readonly #ipPriorities: Register[];
 
@@ -90,9 +93,16 @@ export class Global1 {
       fields: { cascadePort: [15, 12], rmu: banked ? [10, 8] : [13, 12], histogram: [7, 6], device: [4, 0] },
       reset: banked ? 0x07c0 : 0,
       afterWrite: (control) => {
-        if (!chip.early && control.get("rmu") !== (banked ? WIDE_RMU_OFF : 0)) block.unimplemented("remote management");
+        const enabled = !chip.early && control.get("rmu") !== (banked ? WIDE_RMU_OFF : 0);
+        if (enabled && this.remotePort === undefined) block.unimplemented("remote management in this mode");
       },
     });
+  }
+
+  /** The port on which remote management listens, on the chips for which Linux knows the modes. */
+  get remotePort(): number | undefined {
+    const ports = this.chip.stats === "banked" ? WIDE_RMU_PORTS : this.chip.serdes === "fiber" ? RMU_PORTS : [];
+    return ports[this.control2.get("rmu")];
   }
 
   /** Whether the PHY polling unit runs. Only the oldest chips can stop it. */

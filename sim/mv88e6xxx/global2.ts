@@ -42,6 +42,7 @@ export class Global2 {
   readonly trunkMask: Table;
   readonly trunkMap: Table;
   readonly pvt: Table;
+  readonly switchMac: Table;
   readonly #interruptMask: Register;
   readonly #misc: Register<"fiveBitPorts">;
   readonly #scratch: Table;
@@ -81,7 +82,11 @@ export class Global2 {
       this.#defineOccupancy();
       this.#defineWatchdog();
     }
-    block.table(later && 0x0d, "switch_mac", { pointer: [12, 8], data: [7, 0], entries: [0, 1, 2, 3, 4, 5] });
+    this.switchMac = block.table(later && 0x0d, "switch_mac", {
+      pointer: [12, 8],
+      data: [7, 0],
+      entries: [0, 1, 2, 3, 4, 5],
+    });
     block.table(later && 0x0f, "priority_override", { pointer: [12, 8], data: [7, 0] });
     const gpio = Array.from({ length: GPIO_REGISTERS }, (_, index) => Scratch.firstGpio + index);
     const straps = [0, context.unmanaged ? Strap.noCpu : 0, 0, inputs.serdesOnPort5 ? Strap.serdesOnPort5 : 0];

@@ -20,6 +20,7 @@ import {
 } from "./packet.ts";
 import { FrameMode, type Port, PortState, VlanMode } from "./port.ts";
 import { contentsOf } from "./protocols.ts";
+import { answerRemoteRequest, isRemoteRequest } from "./rmu.ts";
 
 const PAUSE_ADDRESS = 0x0180c2000001;
 const MAC_CONTROL_TYPE = 0x8808;
@@ -89,5 +90,6 @@ export function receive(core: Core, port: Port, frame: Uint8Array): void {
   core.ptp?.stamp(port.index, "in", packet);
   if (port.control2.is("ingressMonitor")) sniff(core, port, packet, "ingressMonitor");
   if (packet.kind === Kind.forward) forward(core, port, packet, offset !== undefined);
+  else if (isRemoteRequest(core, port, packet)) answerRemoteRequest(core, port, packet);
   else route(core, port, packet);
 }

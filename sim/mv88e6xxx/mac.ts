@@ -131,6 +131,11 @@ export class Mac {
     return this.#serdes?.powered ?? true;
   }
 
+  /** Whether its own PHY returns what it sends. */
+  get loopsBack(): boolean {
+    return this.#phy?.loopsBack ?? false;
+  }
+
   /** Why no frame can cross, if none can. */
   get fault(): string | undefined {
     const offered = this.#offered();
