@@ -96,8 +96,11 @@ function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): S
     }
   }
   const ports = draft.ports.map(({ port }) => port).sort((a, b) => a.index - b.index);
-  const { compatible, bus, reset } = draft;
-  return compact({ tree, index, chip: chip.name, compatible, portCount, bus, reset, ports });
+  const { compatible, bus, reset, remoteManagement } = draft;
+  if (remoteManagement && !chip.managesRemotely) {
+    refuse(draft.place("remote-management"), `udsa cannot manage the ${chip.name} over Ethernet`);
+  }
+  return compact({ tree, index, chip: chip.name, compatible, portCount, bus, reset, remoteManagement, ports });
 }
 
 function conduitsOf(ports: readonly Port[]): string[] {

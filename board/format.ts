@@ -26,7 +26,7 @@ function busTable(bus: BusAddress): Table {
   return { "device": bus.device, ...bus.mode === undefined ? {} : spiClocking(bus.mode), "max-frequency": bus.speedHz };
 }
 
-function switchTable({ chip, compatible, tree, index, portCount, bus, reset }: Switch): Table {
+function switchTable({ chip, compatible, tree, index, portCount, bus, reset, remoteManagement }: Switch): Table {
   return {
     chip,
     compatible,
@@ -35,6 +35,7 @@ function switchTable({ chip, compatible, tree, index, portCount, bus, reset }: S
     "port-count": portCount,
     ...bus && { [bus.kind]: busTable(bus) },
     "reset-gpios": reset && { "chip": reset.chip, "line": reset.line, "active-low": reset.activeLow },
+    "remote-management": remoteManagement,
   };
 }
 

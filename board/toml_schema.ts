@@ -88,6 +88,7 @@ const chip = table({
   "pci": v.optional(table({ device: keyword })),
   "platform": v.optional(table({ device: text })),
   "reset-gpios": v.optional(table({ "chip": text, "line": whole, "active-low": flag })),
+  "remote-management": flag,
   "port": v.optional(tables(port, "switch.port"), []),
 });
 

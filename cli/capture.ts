@@ -2,6 +2,7 @@ import { messageOf, UdsaError } from "../core/errors.ts";
 import { interfaceIndex } from "../ffi/interface.ts";
 import { type SniffedFrame, Sniffer } from "../ffi/sniffer.ts";
 import type { Status } from "../netdev/reports.ts";
+import { CaptureTimestamps } from "./capture_timestamps.ts";
 import { builtins } from "./catalog.ts";
 import { daemonStatus, parseNumber } from "./chip_access.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "./command.ts";
@@ -10,6 +11,7 @@ import { formatCaptureReport, reportCaptured } from "./decode/capture_report.ts"
 import { pcapngFrame, pcapngHeader } from "./decode/pcapng_writer.ts";
 import { openLog } from "./log.ts";
 import { printable } from "./output.ts";
+import { formatSeconds } from "./ptp.ts";
 import { nextSignal } from "./signals.ts";
 
 /** Frames taken from one interface before the others, and signals, get their turn. */
@@ -29,8 +31,8 @@ function conduitsOf(status: Status | undefined): Map<string, string> {
   return new Map(status?.trees.flatMap(({ conduits, tagger }) => conduits.map(({ name }) => [name, tagger] as const)));
 }
 
-async function openSources({ args, value }: Invocation, stack: DisposableStack): Promise<Source[]> {
-  const conduits = conduitsOf(await daemonStatus());
+function openSources({ args, value }: Invocation, status: Status | undefined, stack: DisposableStack): Source[] {
+  const conduits = conduitsOf(status);
   const names = new Set(args.length > 0 ? args : conduits.keys());
   if (names.size === 0) {
     throw new UdsaError("Cannot find the conduits: no daemon runs; name an interface and its --tagger");
@@ -64,12 +66,16 @@ function takeWaiting(sources: readonly Source[]): CapturedFrame[] {
 function watch(
   sources: readonly Source[],
   stop: Promise<unknown>,
-  take: (frame: CapturedFrame) => boolean,
+  take: (frame: CapturedFrame) => Promise<boolean>,
 ): Promise<unknown> {
   let stopped = false;
-  const drain = (): void => void (stopped ||= !takeWaiting(sources).every(take));
+  let draining = Promise.resolve();
+  const drain = (): Promise<void> =>
+    draining = draining.then(async () => {
+      for (const frame of stopped ? [] : takeWaiting(sources)) stopped ||= !await take(frame);
+    });
   const follow = async ({ sniffer }: Source): Promise<void> => {
-    while (!stopped && await sniffer.readable()) drain();
+    while (!stopped && await sniffer.readable()) await drain();
   };
   return Promise.race([stop.then(drain), ...sources.map(follow)]).finally(() => stopped = true);
 }
@@ -104,14 +110,18 @@ async function run(invocation: Invocation): Promise<void> {
   if (wanted === 0) throw new UdsaError("Cannot capture 0 frames: leave --count out to go on until interrupted");
   if (path !== undefined && flag("json")) throw new UdsaError("Choose one of --write and --json");
   using stack = new DisposableStack();
-  const sources = await openSources(invocation, stack);
+  const status = await daemonStatus();
+  const sources = openSources(invocation, status, stack);
+  const timestamps = status && new CaptureTimestamps(status);
   const output = path === undefined ? Deno.stdout : openOutput(path, stack);
-  const encode = (frame: CapturedFrame, number: number): Uint8Array => {
+  const encode = async (frame: CapturedFrame, number: number): Promise<Uint8Array> => {
     if (path !== undefined) return pcapngFrame(sources.findIndex((source) => source === frame.interface), frame);
     const report = reportCaptured(frame, number);
-    return new TextEncoder().encode(
-      `${flag("json") ? JSON.stringify(report) : printable(formatCaptureReport(report))}\n`,
-    );
+    const switchNs = await timestamps?.find(frame);
+    const line = flag("json")
+      ? JSON.stringify({ ...report, switchNs })
+      : printable(formatCaptureReport(report)) + (switchNs ? `, switch time ${formatSeconds(switchNs)}` : "");
+    return new TextEncoder().encode(`${line}\n`);
   };
 
   if (path !== undefined) writeAll(output, pcapngHeader(sources));
@@ -119,8 +129,8 @@ async function run(invocation: Invocation): Promise<void> {
   const log = openLog(false);
   log.info(`Capturing on ${sources.map(({ name }) => name).join(", ")}`);
   let count = 0;
-  await watch(sources, stop, (frame) => {
-    writeAll(output, encode(frame, ++count));
+  await watch(sources, stop, async (frame) => {
+    writeAll(output, await encode(frame, ++count));
     return count < wanted;
   });
   const missed = sources.reduce((sum, { sniffer }) => sum + sniffer.missed(), 0);

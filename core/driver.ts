@@ -5,6 +5,9 @@
  * @module
  */
 import type { ChipBus, Clock, MdioBus, ResetLine } from "./bus.ts";
+import type { PhyControl } from "./link_settings.ts";
+import type { ChipParameter, CounterMap, Eeprom, Resource } from "./management.ts";
+import type { PtpClock, PtpEvent, Timestamper } from "./ptp.ts";
 import type { ChipRules, RuleSupport } from "./rules.ts";
 import type { SettingGroup } from "./settings.ts";
 import type {
@@ -39,6 +42,8 @@ export interface ChipInfo {
   readonly taggers: readonly string[] | "any";
   /** Device-tree `compatible` strings that cover it. */
   readonly compatible?: readonly string[];
+  /** Its driver can reach its registers over Ethernet, if the board asks. */
+  readonly managesRemotely?: boolean;
 }
 
 /** What the core gives a driver. */
@@ -69,6 +74,8 @@ export interface Capabilities {
   readonly maxVid: number;
   /** How many VLANs fit. */
   readonly vlans: number;
+  /** How many untagged VLANs fit beyond the first of each port that also has tagged ones, if there is a limit. */
+  readonly extraUntagged?: number;
   /** Spanning tree instances besides the common one. */
   readonly instances: number;
   readonly lags: number;
@@ -156,6 +163,13 @@ export interface TaggerLink {
   send(port: number, wire: Uint8Array): void;
   /** Hands an untagged frame to the interface of one of this switch's user ports, as trapped. */
   deliver(port: number, frame: Uint8Array): void;
+  /** Reports when an event message came in on one of this switch's user ports. */
+  stamped?(port: number, event: PtpEvent, ns: bigint): void;
+  /**
+   * Sends a tagged request to this switch, and blocks until `answered` or the timeout. Meanwhile the tagger gets the
+   * frames for the request's source address, which must never change. False if the conduit is down and nothing was sent.
+   */
+  exchange?(request: Uint8Array, answered: () => boolean, timeoutMs: number): boolean;
 }
 
 /** One chip, opened. */
@@ -218,6 +232,20 @@ export interface SwitchDriver {
   readonly settings?: readonly SettingGroup[];
   /** Ends a phase. A driver that gathers changes, as for a configuration upload, must have applied them on return. */
   commit?(): void;
+
+  readonly ptp?: PtpClock;
+  /** Present if it has the setting `timestamps`. */
+  readonly timestamps?: Timestamper;
+  /** How the standard counters follow from `counters`. */
+  readonly counterMap?: CounterMap;
+  readonly parameters?: readonly ChipParameter[];
+  readonly eeprom?: Eeprom;
+  /** How full its tables and buffer pools are. */
+  resources?(): Resource[];
+  /** A user port's PHY, for `udsa port`. */
+  phyControl?(port: number): PhyControl;
+  /** Whether its registers are reached over Ethernet just now. */
+  managedRemotely?(): boolean;
 
   readonly registers?: RegisterAccess;
   /** The PHY behind a port, for bring-up. */

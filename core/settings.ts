@@ -7,12 +7,14 @@
  * @module
  */
 import { UdsaError } from "./errors.ts";
+import { LINK_READERS, type LinkSettings } from "./link_settings.ts";
+import { PTP_READERS, type PtpSettings } from "./ptp.ts";
 import { QOS_READERS, type QosSettings } from "./qos.ts";
 import type { SettingReaders } from "./setting_values.ts";
 import type { PortRef } from "./topology.ts";
 
 /** One user port's settings, as plain JSON. One that is absent is as after a reset. */
-export type PortSettings = QosSettings;
+export type PortSettings = QosSettings & LinkSettings & PtpSettings;
 
 /** The name of a setting. */
 export type SettingKey = keyof PortSettings;
@@ -32,7 +34,7 @@ export interface SettingGroup {
   apply(settings: ChipSettings): void;
 }
 
-const READERS: SettingReaders<PortSettings> = { ...QOS_READERS };
+const READERS: SettingReaders<PortSettings> = { ...QOS_READERS, ...LINK_READERS, ...PTP_READERS };
 
 /** Settings with changes, which may be anything, worked in. Throws a `UdsaError` that says what is wrong with them. */
 export function changeSettings(settings: PortSettings, changes: unknown): PortSettings {

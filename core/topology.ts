@@ -32,6 +32,8 @@ export interface Switch {
   /** Absent on `loop`, and on a board meant only for `--sim`. */
   readonly bus?: BusAddress;
   readonly reset?: GpioAddress;
+  /** Reach its registers over Ethernet while that works, rather than by `bus`. */
+  readonly remoteManagement?: boolean;
   /** The ports in use, in order of index. The driver disables the others. */
   readonly ports: readonly Port[];
 }

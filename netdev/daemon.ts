@@ -11,9 +11,12 @@ import { requireNetworkPrivileges } from "../ffi/privileges.ts";
 import { openChips } from "./chips.ts";
 import { runCommand } from "./control/commands.ts";
 import { ControlServer } from "./control/server.ts";
+import type { DaemonAccess } from "./daemon_access.ts";
 import type { EngineChoice } from "./engines.ts";
 import { Follower } from "./follower/follower.ts";
 import { discardTree } from "./inheritance.ts";
+import { Management } from "./management.ts";
+import { Ptp } from "./ptp.ts";
 import { addressesOf, statsOf, statusOf } from "./report_tree.ts";
 import type { AddressReport, Stats, Status } from "./reports.ts";
 import { RuntimeFolder } from "./runtime_folder.ts";
@@ -66,6 +69,10 @@ const NO_BUSES: Buses = {
 
 /** Drives a board: its ports are Linux interfaces, and its chips follow their configuration. */
 export class Daemon implements AsyncDisposable {
+  /** The switches' clocks and timestamps. */
+  readonly ptp: Ptp;
+  /** What ethtool and devlink would give. */
+  readonly management: Management;
   readonly #log: Log;
   readonly #trees: RunningTree[] = [];
   readonly #resources = new DisposableStack();
@@ -81,6 +88,8 @@ export class Daemon implements AsyncDisposable {
 
   private constructor(log: Log) {
     this.#log = log;
+    this.ptp = new Ptp(this.#access(), log);
+    this.management = new Management(this.#access());
   }
 
   /** Starts a daemon. If that fails, nothing is left behind, and what an earlier daemon left is still there. */
@@ -218,7 +227,16 @@ export class Daemon implements AsyncDisposable {
       new Follower({ onChange: () => this.#queueSync(), onFailure: (error) => log.warn(messageOf(error)) }),
     );
     const onEngineFailure = (error: Error): void => void this.#stop(true, error).catch(() => {});
-    const context: TreeContext = { catalog, socket, host: this.#follower.state, state, engine, log, onEngineFailure };
+    const context: TreeContext = {
+      catalog,
+      socket,
+      host: this.#follower.state,
+      state,
+      engine,
+      log,
+      onEngineFailure,
+      onTimestamp: (timestamp) => this.ptp.publish(timestamp),
+    };
     for (const tree of board.trees) {
       this.#trees.push(new RunningTree(tree, openChips(tree, catalog, buses, log), context));
     }
@@ -283,6 +301,26 @@ export class Daemon implements AsyncDisposable {
       if (slot >= 0) return { tree, slot };
     }
     throw new UdsaError(`Cannot ${action} ${JSON.stringify(port)}: the board has no such user port`);
+  }
+
+  #access(): DaemonAccess {
+    const sound = (tree: RunningTree): RunningTree => {
+      this.#poll(tree);
+      throwFault(tree);
+      return tree;
+    };
+    return {
+      onTree: (index, job) => this.#inStep(() => job(sound(this.#tree(index)))),
+      onPort: (port, action, job) =>
+        this.#inStep(() => {
+          const { tree, slot } = this.#userPort(port, action);
+          return job({ tree: sound(tree), slot, link: this.#follower.state.links.get(tree.engine.ifindexes[slot]) });
+        }),
+      follow: async (tree) => {
+        await this.#follow(tree);
+        throwFault(tree);
+      },
+    };
   }
 
   /** Runs jobs one after another, so that no two use the chips at once. */

@@ -18,7 +18,7 @@ const PORT_KINDS = ["tun", "veth"];
 
 /** The wiring of a tree, as far as a chip's set-up depends on it. */
 export function wiringOf(tree: Tree): string {
-  const switches = tree.switches.map(({ index, chip, ports }) => {
+  const switches = tree.switches.map(({ index, chip, ports, remoteManagement }) => {
     const wired = ports.map((port) => {
       const far = port.role === "link" ? `${port.peer.switch}.${port.peer.port}` : port.role === "cpu" && port.conduit;
       return [
@@ -30,7 +30,7 @@ export function wiringOf(tree: Tree): string {
         port.txDelayPs,
       ];
     });
-    return [index, chip, wired];
+    return [index, chip, wired, ...remoteManagement ? ["remote-management"] : []];
   });
   return JSON.stringify([tree.tagger, switches]);
 }

@@ -8,6 +8,7 @@ import type { Log } from "../core/log.ts";
 import type { Numbers } from "../core/offload.ts";
 import type { PortSettings } from "../core/settings.ts";
 import { namespaceIdentity } from "../ffi/namespace.ts";
+import type { SavedChip } from "./chip_settings.ts";
 import { removeFile } from "./runtime_folder.ts";
 
 const VERSION = 1;
@@ -29,6 +30,8 @@ export interface SavedTree {
   }[];
   readonly conduits: readonly SavedConduit[];
   readonly numbers: Numbers;
+  /** By switch index. */
+  readonly chips?: Readonly<Record<number, SavedChip>>;
 }
 
 /** A conduit as it was before the first daemon. */

@@ -1,4 +1,4 @@
-import type { SwitchDriver } from "../core/driver.ts";
+import type { SwitchDriver, TaggerLink } from "../core/driver.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Fabric } from "../core/fabric.ts";
 import type { Log } from "../core/log.ts";
@@ -36,11 +36,12 @@ export class Tagging implements Disposable {
   }
 
   /** Gives a driver the tagger's storage for its switch. */
-  connect(sw: number, driver: SwitchDriver): void {
+  connect(sw: number, driver: SwitchDriver, services: Pick<TaggerLink, "stamped" | "exchange"> = {}): void {
     const slotOf = (port: number): number =>
       this.#fabric.users.findIndex((user) => user.switch === sw && user.port === port);
     this.stations.connect(sw, driver);
     driver.connect?.({
+      ...services,
       tagger: this.tagger.name,
       storage: this.#slowPath.storage(sw),
       send: (port, wire) => {
@@ -74,6 +75,11 @@ export class Tagging implements Disposable {
   /** Takes a slow frame that the host sent on a port. */
   send(slot: number, frame: Uint8Array): void {
     this.#guarded(() => this.#slowPath.send(slot, frame));
+  }
+
+  /** A frame as it must go on the conduit in order to leave by a port. */
+  tag(slot: number, frame: Uint8Array): Uint8Array | undefined {
+    return this.#slowPath.tag(slot, frame);
   }
 
   /** Every frame that the engine or the tagger dropped, by reason. */

@@ -10,11 +10,13 @@ import { same } from "../core/same.ts";
 import type { Tree } from "../core/topology.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import type { Tagger } from "../taggers/tagger.ts";
+import { ChipSettingStore } from "./chip_settings.ts";
 import { usableTagger } from "./chips.ts";
 import { Conduit, restoreConduit } from "./conduit.ts";
 import { datapathOf } from "./datapath.ts";
 import type { Engine } from "./engine.ts";
 import { chooseEngine, type ChosenEngine, type EngineChoice } from "./engines.ts";
+import { Exchange } from "./exchange.ts";
 import { inheritPorts, wiringOf } from "./inheritance.ts";
 import { LearnedAddresses } from "./learned.ts";
 import { Links, type PortReadiness } from "./links.ts";
@@ -24,6 +26,7 @@ import type { SavedTree, StateFile } from "./saved_state.ts";
 import { SilencedHooks, silenceObstacle } from "./silenced_hooks.ts";
 import type { Unlearn } from "./stations.ts";
 import { Tagging } from "./tagging.ts";
+import { type Timestamp, TreeTimestamps } from "./timestamps.ts";
 
 /** What the trees of a daemon share. */
 export interface TreeContext {
@@ -34,6 +37,7 @@ export interface TreeContext {
   readonly engine: EngineChoice;
   readonly log: Log;
   onEngineFailure(error: Error): void;
+  onTimestamp(timestamp: Timestamp): void;
 }
 
 /** One tree at work: its chips, its conduits and its ports' interfaces. Calls must not overlap. */
@@ -46,6 +50,8 @@ export class RunningTree {
   readonly chosenEngine: ChosenEngine;
   /** Changes take effect from the next `follow` on. */
   readonly settings: TreeSettings;
+  readonly chipSettings: ChipSettingStore;
+  readonly timestamps: TreeTimestamps;
   /** Whether an earlier daemon left interfaces, which a failed start must leave as they are. */
   inherited = false;
   /** Why the chips do not match the configuration. */
@@ -54,6 +60,8 @@ export class RunningTree {
   readonly #context: TreeContext;
   readonly #saved?: SavedTree;
   readonly #mtu: MtuKeeper;
+  /** By switch index. */
+  readonly #exchanges = new Map<number, Exchange>();
   readonly #silenced = new SilencedHooks();
   #silenceObstacle?: string;
   readonly #learned: LearnedAddresses;
@@ -79,7 +87,7 @@ export class RunningTree {
       drivers,
       tagger: this.#tagger.name,
       inherited: continued?.numbers,
-      onReady: (sw) => this.tagging.connect(sw.index, drivers.get(sw.index)!),
+      onReady: (sw) => this.#connect(sw.index),
       onRestricted: (situation) => {
         this.#silenced.release(situation.offload);
         const ifindexes = this.conduits.map(({ link }) => link?.ifindex ?? 0);
@@ -93,6 +101,18 @@ export class RunningTree {
     });
     this.settings = new TreeSettings(fabric, drivers);
     this.settings.restore(continued?.ports ?? [], context.log);
+    this.chipSettings = new ChipSettingStore(drivers);
+    this.chipSettings.restore(continued?.chips, context.log);
+    this.timestamps = new TreeTimestamps({
+      tree: tree.index,
+      users: fabric.users,
+      drivers,
+      log: context.log,
+      settings: () => this.settings.all,
+      tagger: () => this.#tagger,
+      tag: (slot, frame) => this.tagging.tag(slot, frame),
+      onTimestamp: context.onTimestamp,
+    });
     this.chosenEngine = chooseEngine(context.engine, this.#tagger, this.#saved?.engine);
     this.#mtu = new MtuKeeper(context.socket, this.conduits, context.log);
     this.#learned = new LearnedAddresses(context.socket, drivers);
@@ -133,7 +153,7 @@ export class RunningTree {
     for (const saved of this.#saved?.conduits ?? []) {
       if (!this.conduits.some(({ name }) => name === saved.name)) restoreConduit(socket, saved);
     }
-    this.#save(fabric.users.map(({ label }) => inherited.get(label)?.ifindex ?? 0));
+    this.save(fabric.users.map(({ label }) => inherited.get(label)?.ifindex ?? 0));
     const engine = await this.chosenEngine.open({
       ports: fabric.users.map(({ label, address }, slot) => {
         const link = inherited.get(label);
@@ -148,7 +168,7 @@ export class RunningTree {
     this.#silenceObstacle = engine.bridgingObstacle ?? silenceObstacle(this.conduits[0].link!.ifindex);
     const links = new Links(this.tree, this.drivers, engine, log);
     this.#live = { engine, links, tagging: new Tagging(this.#tagger, fabric, engine, log, this.#unlearn) };
-    this.#save();
+    this.save();
   }
 
   /** Resets the chips or takes them over, and brings the conduits up. Inherited ports get their carrier back. */
@@ -195,8 +215,9 @@ export class RunningTree {
     if (changes) this.#learned.follow(this.reconciler.situation!, changes);
     if (structural) {
       this.#onHost(() => this.#silenced.silence(this.reconciler.situation!.offload));
+      this.#onHost(() => this.timestamps.follow(this.conduits.flatMap(({ link }) => link?.ifindex ?? [])));
       this.#followPorts();
-      this.#onHost(() => this.#save());
+      this.#onHost(() => this.save());
     }
     return !corrected;
   }
@@ -205,6 +226,7 @@ export class RunningTree {
   poll(): void {
     for (const [index, driver] of this.drivers) {
       if (driver.intact?.() === false) throw new UdsaError(`Switch ${index} has lost its configuration`);
+      driver.ptp?.keepUp();
     }
     this.links.poll(this.#readiness);
   }
@@ -253,6 +275,8 @@ export class RunningTree {
     };
     if (!keep && this.#touched === "chips") await attempt(() => this.reconciler.shutDown());
     this.#silenced[Symbol.dispose]();
+    this.timestamps[Symbol.dispose]();
+    for (const exchange of this.#exchanges.values()) exchange[Symbol.dispose]();
     await attempt(() => this.#live?.engine.close(keep));
     await attempt(() => this.#live?.tagging[Symbol.dispose]());
     if (!keep && this.#touched !== "nothing") {
@@ -261,6 +285,20 @@ export class RunningTree {
     }
     for (const conduit of this.conduits) conduit[Symbol.dispose]();
     if (errors.length > 0) throw errors[0];
+  }
+
+  #connect(sw: number): void {
+    const conduit = this.reconciler.fabric.nearestConduit(sw);
+    const exchange = this.#exchanges.get(sw) ?? new Exchange({
+      conduit: () => this.conduits[conduit],
+      send: (wire) => this.engine.send(conduit, wire),
+      receive: (wire) => this.tagging.receive(conduit, wire),
+    });
+    this.#exchanges.set(sw, exchange);
+    this.tagging.connect(sw, this.drivers.get(sw)!, {
+      stamped: (port, event, ns) => void this.timestamps.report({ switch: sw, port }, "rx", event, ns),
+      exchange: (request, answered, timeoutMs) => exchange.run(request, answered, timeoutMs),
+    });
   }
 
   #useTagger(tagger: Tagger): void {
@@ -294,7 +332,8 @@ export class RunningTree {
     }
   }
 
-  #save(ifindexes: readonly number[] = this.engine.ifindexes): void {
+  /** Writes what the next daemon needs. */
+  save(ifindexes: readonly number[] = this.engine.ifindexes): void {
     this.#context.state.save({
       index: this.tree.index,
       board: wiringOf(this.tree),
@@ -310,6 +349,7 @@ export class RunningTree {
       )),
       conduits: this.conduits.map(({ original }) => original),
       numbers: this.reconciler.numbers,
+      chips: this.chipSettings.saved,
     });
   }
 }

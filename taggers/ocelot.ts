@@ -74,3 +74,13 @@ export const ocelot: Tagger = define("ocelot", 0x8880000a, [67, 56]);
 
 /** Seville, whose port mask is a bit shorter. */
 export const seville: Tagger = define("seville", 0x88800005, [67, 57]);
+
+const TWO_STEP_PTP = 3;
+/** Where the injection header's `rewrite` is on the wire, and the timestamp's number within it. */
+const REWRITE = { byte: 4, shift: 5, idShift: 3 };
+
+/** Has the chip queue the time at which a tagged frame leaves, under a number below 63. */
+export function requestOcelotTimestamp(wire: Uint8Array, id: number): void {
+  const view = new DataView(wire.buffer, wire.byteOffset);
+  view.setUint16(REWRITE.byte, view.getUint16(REWRITE.byte) | (id << REWRITE.idShift | TWO_STEP_PTP) << REWRITE.shift);
+}

@@ -13,7 +13,7 @@
  * @module
  */
 import type { ReceiveRule, Tag } from "./description.ts";
-import { ADDRESSES_LENGTH } from "./ethernet.ts";
+import { ADDRESSES_LENGTH, VLAN_TAGGED } from "./ethernet.ts";
 import { SJA1105_TPID, SJA1105_TPIDS, sja1105Transmit } from "./sja1105.ts";
 import { fromBridge, fromPort, isPrivate, TAG_8021Q, toBridge } from "./tag_8021q.ts";
 import { defineTagger, type Tagger } from "./tagger.ts";
@@ -34,6 +34,7 @@ export interface Sja1110Handlers {
 }
 
 const ETHERTYPE = 0xdadc;
+const TAGGED_TRAP = "tagged trap";
 const CONTROL_LENGTH = 4;
 const ENTRY_LENGTH = 10;
 const ENTRY_RECEIVED = 0x08;
@@ -63,7 +64,9 @@ function trapped(rule: Pick<ReceiveRule, "tags" | "when" | "end">): ReceiveRule[
     trapped: { hostOnly: 1 },
   };
   const when = { ...bare.when, ...isPrivate(SJA1105_TPIDS) };
-  return [{ ...bare, tags: [...bare.tags, TAG_8021Q], when, priority: "priority" }, bare];
+  // Whether a VLAN header is the chip's own addition depends on the port's PVID, which no rule can ask about.
+  const tagged = { ...bare, name: TAGGED_TRAP, when: { ...bare.when, hostOnly: 1, ...VLAN_TAGGED }, slow: true };
+  return [{ ...bare, tags: [...bare.tags, TAG_8021Q], when, priority: "priority" }, tagged, bare];
 }
 
 /** NXP SJA1110 A to D. */
@@ -93,7 +96,8 @@ export const sja1110: Tagger<Sja1110Handlers> = defineTagger<Sja1110Handlers>({
   flood: toBridge(SJA1105_TPID),
 }, {
   connect: () => ({}),
-  receive({ fields }, wire, context): void {
+  receive({ rule, fields, frame }, wire, context): void {
+    if (rule === TAGGED_TRAP) return context.deliver(fields.sourceSwitch, fields.sourcePort, frame);
     const handlers = context.storage(fields.switch);
     if (!handlers?.timestamp) return context.drop("no-handler");
     const first = ADDRESSES_LENGTH + CONTROL_LENGTH;
@@ -107,3 +111,12 @@ export const sja1110: Tagger<Sja1110Handlers> = defineTagger<Sja1110Handlers>({
     }
   },
 });
+
+/** Bit 13 of the control header. */
+const TAKE_TIMESTAMP = { byte: ADDRESSES_LENGTH + 2, mask: 0x20 };
+
+/** Has the chip report the time at which a tagged link-local frame leaves, under a number below 256. */
+export function requestSja1110Timestamp(wire: Uint8Array, id: number): void {
+  wire[TAKE_TIMESTAMP.byte] |= TAKE_TIMESTAMP.mask;
+  wire[wire.length - ROUTE.length] = id;
+}

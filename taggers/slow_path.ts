@@ -5,9 +5,10 @@
  */
 import { Codec, HEADROOM, TAILROOM } from "./codec.ts";
 import type { TransmitRule } from "./description.ts";
+import { ADDRESSES_LENGTH, CUSTOMER_TPID, HEADER_LENGTH, VLAN_LENGTH } from "./ethernet.ts";
 import { inspect } from "./inspect.ts";
 import type { DeferredSendHandlers, SlowContext, Tagger } from "./tagger.ts";
-import type { TreeView } from "./view.ts";
+import type { PortView, TreeView } from "./view.ts";
 
 /** What a slow path is made from. */
 export interface SlowPathOptions {
@@ -19,12 +20,22 @@ export interface SlowPathOptions {
   deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
 }
 
+const VLAN_IDS = 4096;
+
 /** What becomes of each transmit rule in the codecs that the slow path uses. */
 const VARIANTS = {
   asDescribed: (rule: TransmitRule): TransmitRule[] => [rule],
   forDriver: (rule: TransmitRule): TransmitRule[] => [{ ...rule, deferred: false }],
   withoutDriver: (rule: TransmitRule): TransmitRule[] => rule.deferred ? [] : [rule],
 };
+
+/** A chip that filters may tag a trapped frame with its port's PVID, and Linux's spanning tree ignores a tagged BPDU. */
+function withoutPvid(frame: Uint8Array, { pvid }: PortView): Uint8Array {
+  if (pvid === 0 || frame.length < HEADER_LENGTH + VLAN_LENGTH) return frame;
+  const header = new DataView(frame.buffer, frame.byteOffset + ADDRESSES_LENGTH, VLAN_LENGTH);
+  if (header.getUint16(0) !== CUSTOMER_TPID || header.getUint16(2) % VLAN_IDS !== pvid) return frame;
+  return frame.slice().copyWithin(VLAN_LENGTH, 0, ADDRESSES_LENGTH).subarray(VLAN_LENGTH);
+}
 
 /** One tagger, connected to one tree until this is disposed of. What a driver's handler throws passes through. */
 export class SlowPath implements Disposable {
@@ -89,6 +100,15 @@ export class SlowPath implements Disposable {
     else this.#options.send(slot, wire);
   }
 
+  /** A frame as it must go on the conduit, for a driver that sends it itself; undefined if no rule carries it. */
+  tag(slot: number, frame: Uint8Array): Uint8Array | undefined {
+    const buffer = new Uint8Array(HEADROOM + frame.length + TAILROOM);
+    buffer.set(frame, HEADROOM);
+    const codec = this.#codec("forDriver");
+    if (codec.transmit(buffer, HEADROOM, frame.length, slot) !== "pass") return undefined;
+    return buffer.subarray(codec.start, codec.start + codec.length);
+  }
+
   /** The frames dropped here, by reason. */
   drops(): Record<string, number> {
     return Object.fromEntries(this.#drops);
@@ -111,7 +131,7 @@ export class SlowPath implements Disposable {
   #deliver(switchIndex: number, port: number, frame: Uint8Array): void {
     const slot = this.#view.ports.findIndex((view) => view.switch === switchIndex && view.port === port);
     if (slot < 0) this.#drop("unknown-source");
-    else this.#options.deliver(slot, frame, false);
+    else this.#options.deliver(slot, withoutPvid(frame, this.#view.ports[slot]), false);
   }
 
   #drop(reason: string): void {

@@ -14,6 +14,9 @@ import type {
   TaggerLink,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { PhyControl } from "../../core/link_settings.ts";
+import type { Resource } from "../../core/management.ts";
+import type { PtpClock } from "../../core/ptp.ts";
 import type { ChipRules } from "../../core/rules.ts";
 import type { SettingGroup } from "../../core/settings.ts";
 import {
@@ -28,23 +31,27 @@ import {
 } from "../../core/state.ts";
 import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
 import type { PhyLocation } from "../phy/link.ts";
+import { linkGroup } from "../phy/link_group.ts";
 import type { PortLink } from "../phy/port_link.ts";
 import { openBus } from "./bus.ts";
 import { Chip } from "./chip.ts";
-import { type Model, MODELS, VLAN_TAGGER } from "./chips.ts";
+import { type Model, MODELS, pick, VLAN_TAGGER } from "./chips.ts";
 import { PortCounters } from "./counters.ts";
 import { extract, inject } from "./cpu_module.ts";
 import { Filters } from "./filters.ts";
 import { FlowControl } from "./flow_control.ts";
 import { endFlush, portLink, portModes } from "./links.ts";
 import { type MacEntry, type MacKey, MacTable } from "./mac_table.ts";
+import { type Pool, poolsOf } from "./pools.ts";
 import { PortTable } from "./ports.ts";
-import { prioritySettings, shaperSettings } from "./qos.ts";
+import { Ptp } from "./ptp.ts";
+import { prioritySettings } from "./qos.ts";
 import { Group } from "./registers.ts";
 import { startSerdes } from "./serdes.ts";
+import { COUNTER_MAP } from "./standard_counters.ts";
 import { resetCore, setUpPort, setUpSwitch, startPhys } from "./startup.ts";
 import { type Vcaps, vcapsOf } from "./vcap.ts";
-import { databaseVid, MAX_VID, vidDatabase, Vlans } from "./vlans.ts";
+import { databaseVid, MAX_UNTAG_RULES, MAX_VID, vidDatabase, Vlans } from "./vlans.ts";
 
 const MAX_MTU = 9600;
 const AGEING_MS = { min: 2000, max: 2000 * (2 ** 20 - 1) };
@@ -62,6 +69,10 @@ function macKey({ bridge, vid, mac }: AddressKey): MacKey {
 class FelixSwitch implements SwitchDriver {
   readonly registers: RegisterAccess;
   readonly settings: SettingGroup[];
+  readonly ptp: PtpClock | undefined;
+  readonly timestamps: Ptp | undefined;
+  readonly counterMap = COUNTER_MAP;
+  readonly parameters: readonly Pool[];
   readonly #chip: Chip;
   readonly #filters: Filters;
   readonly #flow: FlowControl;
@@ -85,7 +96,11 @@ class FelixSwitch implements SwitchDriver {
     this.#filters = new Filters(this.#chip, this.#vcaps);
     this.#flow = new FlowControl(this.#chip);
     this.settings = [prioritySettings(this.#chip), this.#flow];
-    if (chip.name === "vsc9959") this.settings.push(shaperSettings(this.#chip));
+    this.timestamps = chip.name === "vsc9953" ? undefined : new Ptp(this.#chip);
+    this.ptp = this.timestamps?.clock;
+    if (this.timestamps) this.settings.push(this.timestamps);
+    this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false }));
+    this.parameters = poolsOf(this.#chip);
     this.#tagger = chip.taggers[0];
     this.#ports = this.#start(this.#tagger);
     for (const port of context.switch.ports) {
@@ -103,6 +118,7 @@ class FelixSwitch implements SwitchDriver {
       globalFiltering: false,
       maxVid: MAX_VID,
       vlans: MAX_VID,
+      extraUntagged: MAX_UNTAG_RULES,
       instances: 0,
       lags: portCount,
       lagMembers: portCount,
@@ -119,6 +135,7 @@ class FelixSwitch implements SwitchDriver {
     const chip = this.#chip;
     const { clock } = chip.bus;
     const ownPhys = this.chip.lynxAddress === undefined;
+    this.timestamps?.clock.beforeReset(() => this.intact());
     this.#ports = this.#start(tagger);
     this.#flow.reset();
     resetCore(chip);
@@ -131,6 +148,8 @@ class FelixSwitch implements SwitchDriver {
     for (const vcap of Object.values(this.#vcaps)) vcap.clear();
     this.#vlans.reset();
     setUpSwitch(chip);
+    for (const pool of this.parameters) pool.apply();
+    this.timestamps?.clock.afterReset();
     for (const port of this.#links.keys()) setUpPort(chip, port);
     this.#ports.apply();
     if (ownPhys) startSerdes(chip, this.#modes);
@@ -143,6 +162,7 @@ class FelixSwitch implements SwitchDriver {
     const ports = this.#ports = this.#start(tagger);
     if (!this.intact()) return undefined;
     for (const vcap of Object.values(this.#vcaps)) vcap.adopt();
+    for (const pool of this.parameters) pool.apply();
     ports.read();
     this.#vlans.adopt(ports.configs);
     ports.apply();
@@ -175,6 +195,7 @@ class FelixSwitch implements SwitchDriver {
   }
 
   connect(link: TaggerLink): void {
+    if (this.timestamps) this.timestamps.link = link;
     this.#datapath = link.tagger === VLAN_TAGGER ? link : undefined;
     if (!this.#datapath) return;
     (link.storage as DeferredSendHandlers).deferredSend = (port, frame) => {
@@ -251,6 +272,18 @@ class FelixSwitch implements SwitchDriver {
 
   ruleHits(port: number): number[] {
     return this.#filters.hits(port);
+  }
+
+  resources(): Resource[] {
+    return [
+      { name: "addresses", used: this.#macs.list().length, size: pick(this.chip, 4096, 8192, 8192) },
+      { name: "vlans", used: this.#vlans.entries.size, size: MAX_VID },
+      ...this.parameters.map((pool) => pool.occupancy()),
+    ];
+  }
+
+  phyControl(port: number): PhyControl {
+    return this.#links.get(port)!;
   }
 
   phy(port: number): PhyLocation | undefined {

@@ -29,8 +29,9 @@ export const IPV6_AS_IPV4_KEYS = 0xa;
 const ALL_FOUR = 0xf;
 const FIRST_ALTERNATIVE = 0b11;
 /** Where each kind of limit begins among the 256 of a resource. */
-const Limit = { queue: 0, sharedByPriority: 216, port: 224, sharedYellow: 254, sharedGreen: 255 } as const;
-const LIMITS_PER_RESOURCE = 256;
+export const Limit = { queue: 0, sharedByPriority: 216, port: 224, sharedYellow: 254, sharedGreen: 255 } as const;
+/** How many limits each of the four resources has. */
+export const LIMITS_PER_RESOURCE = 256;
 
 /** Brings the switch core to its defaults, and starts it. */
 export function resetCore({ model, bus, block, regs }: Chip): void {

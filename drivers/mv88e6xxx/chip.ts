@@ -13,6 +13,7 @@ import type { Detected } from "./detect.ts";
 import { range } from "./families.ts";
 import { tablesOf } from "./register_tables.ts";
 import { GLOBAL2, SCRATCH } from "./registers.ts";
+import { RemoteSmi } from "./remote.ts";
 import type { Smi } from "./smi.ts";
 
 /** A register that fronts a table of bytes. */
@@ -38,6 +39,8 @@ export function hasPort(mask: number, port: number): boolean {
 export class Chip {
   readonly model: Model;
   readonly smi: Smi;
+  /** The same as `smi`, if the board asks for remote management. */
+  readonly remote: RemoteSmi | undefined;
   /** Names it in messages. */
   readonly owner: string;
   readonly global1: RegisterBlock;
@@ -58,7 +61,6 @@ export class Chip {
 
   constructor(readonly context: DriverContext, { model, smi, owner }: Detected) {
     this.model = model;
-    this.smi = smi;
     this.owner = owner;
     const tables = tablesOf(model);
     this.global1 = this.#block("global1", tables.global1, model.global1);
@@ -78,6 +80,10 @@ export class Chip {
     this.linkPorts = having("link");
     this.sharedPorts = having("cpu", "link");
     this.upstream = this.cpuPorts[0] ?? context.routes.get(cpuPorts(context.tree)[0].switch)!;
+    this.remote = context.switch.remoteManagement
+      ? new RemoteSmi({ model, smi, owner }, context, this.upstream)
+      : undefined;
+    this.smi = this.remote ?? smi;
   }
 
   /** The registers by name. */

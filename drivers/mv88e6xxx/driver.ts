@@ -12,8 +12,12 @@ import type {
   LinkState,
   RegisterAccess,
   SwitchDriver,
+  TaggerLink,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { PhyControl } from "../../core/link_settings.ts";
+import type { Eeprom, Resource } from "../../core/management.ts";
+import type { PtpClock } from "../../core/ptp.ts";
 import type { ChipRules } from "../../core/rules.ts";
 import type { SettingGroup } from "../../core/settings.ts";
 import {
@@ -29,13 +33,16 @@ import {
   type VlanEntry,
 } from "../../core/state.ts";
 import type { PhyLocation } from "../phy/link.ts";
+import { linkGroup } from "../phy/link_group.ts";
 import { WaitTimeoutError } from "../wait.ts";
+import { AddressHash } from "./address_hash.ts";
 import { Atu } from "./atu.ts";
 import { Chip } from "./chip.ts";
 import { CHIPS } from "./chips.ts";
 import { Counters } from "./counters.ts";
 import { Databases } from "./databases.ts";
 import { detect, pulseReset } from "./detect.ts";
+import { ChipEeprom } from "./eeprom.ts";
 import { Link } from "./links.ts";
 import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { ruleSupport, setMirrors } from "./mirrors.ts";
@@ -43,13 +50,15 @@ import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
 import { maxMtu } from "./port.ts";
 import { Ports } from "./ports.ts";
+import { Ptp } from "./ptp.ts";
 import { Pvt } from "./pvt.ts";
 import { qosSettings } from "./qos.ts";
 import { PortState, STATE_NAMES } from "./registers.ts";
 import { disablePorts, setUp, softReset, waitIdle } from "./setup.ts";
+import { COUNTER_MAP } from "./standard_counters.ts";
 import { resetTraps } from "./traps.ts";
 import { BUCKETS, TRUNKS, Trunks } from "./trunks.ts";
-import { LAST_SID, Vtu } from "./vtu.ts";
+import { LAST_SID, LAST_VID, Vtu } from "./vtu.ts";
 
 const DEFAULT_AGEING_MS = 300_000;
 
@@ -64,6 +73,11 @@ class MarvellSwitch implements SwitchDriver {
   readonly chip: ChipInfo;
   readonly registers: RegisterAccess;
   readonly settings: readonly SettingGroup[];
+  readonly ptp: PtpClock | undefined;
+  readonly timestamps: Ptp | undefined;
+  readonly counterMap = COUNTER_MAP;
+  readonly parameters: readonly AddressHash[];
+  readonly eeprom: Eeprom | undefined;
   readonly #chip: Chip;
   readonly #numbering: Numbering;
   readonly #buses: PhyBuses;
@@ -84,7 +98,15 @@ class MarvellSwitch implements SwitchDriver {
     this.#numbering = new Numbering(chip);
     this.#buses = new PhyBuses(chip);
     this.#links = new Map(chip.context.switch.ports.map((port) => [port.index, new Link(chip, this.#buses, port)]));
-    this.settings = qosSettings(chip, this.#links);
+    this.timestamps = chip.model.ptp && new Ptp(chip);
+    this.ptp = this.timestamps?.clock;
+    this.parameters = chip.model.hashes ? [new AddressHash(chip)] : [];
+    this.eeprom = chip.model.eeprom && new ChipEeprom(chip);
+    this.settings = [
+      ...qosSettings(chip, this.#links),
+      linkGroup((port) => this.#links.get(port)!.control, { eee: true }),
+      ...this.timestamps ? [this.timestamps] : [],
+    ];
     this.#atu = new Atu(chip);
     this.#vtu = new Vtu(chip);
     this.#pvt = new Pvt(chip, this.#numbering);
@@ -125,6 +147,8 @@ class MarvellSwitch implements SwitchDriver {
         `Cannot set up ${owner}: a CPU port of the ${model.info.name} cannot use the tagger ${tagger}`,
       );
     }
+    this.#chip.remote?.suspend();
+    this.timestamps?.clock.beforeReset(() => this.#marked());
     try {
       this.#start(tagger);
     } catch (error) {
@@ -133,19 +157,21 @@ class MarvellSwitch implements SwitchDriver {
       pulseReset(resetLine, clock);
       this.#start(tagger);
     }
+    this.timestamps?.clock.afterReset();
   }
 
   adopt(tagger: string): ChipState | undefined {
     const chip = this.#chip;
     const marker = markerOf(chip, tagger);
     this.#running = undefined;
+    chip.remote?.suspend();
     try {
       waitIdle(chip);
     } catch (error) {
       if (error instanceof WaitTimeoutError) return undefined;
       throw error;
     }
-    if (!hasMarker(chip, marker)) return undefined;
+    if (!hasMarker(chip, marker) || this.parameters.some((hash) => hash.differs())) return undefined;
     this.#buses.setPolling(true);
     const ports = new Ports(chip, this.#numbering, this.#databases, this.#links, tagger);
     const configs = ports.adopt();
@@ -166,10 +192,18 @@ class MarvellSwitch implements SwitchDriver {
   }
 
   intact(): boolean {
-    return this.#running !== undefined && hasMarker(this.#chip, this.#running.marker);
+    if (!this.#marked()) return false;
+    this.#chip.remote?.probe();
+    return true;
+  }
+
+  connect(link: TaggerLink): void {
+    if (this.timestamps) this.timestamps.link = link;
+    this.#chip.remote?.connect(link);
   }
 
   setPort(port: number, config: PortConfig): void {
+    if (this.#chip.sharedPorts.includes(port) && config.stp !== "forwarding") this.#chip.remote?.stop();
     this.#ports.set(port, config);
   }
 
@@ -228,6 +262,24 @@ class MarvellSwitch implements SwitchDriver {
     setMirrors(this.#chip, rules);
   }
 
+  resources(): Resource[] {
+    const vlans = this.#vtu.list();
+    const databases = new Set([0, ...vlans.map(({ fid }) => fid)]);
+    const used = databases.values().reduce((sum, fid) => sum + this.#atu.list(fid).length, 0);
+    return [
+      { name: "addresses", used, size: this.#chip.model.addresses },
+      { name: "vlans", used: vlans.length, size: LAST_VID + 1 },
+    ];
+  }
+
+  phyControl(port: number): PhyControl {
+    return this.#links.get(port)!.control;
+  }
+
+  managedRemotely(): boolean {
+    return this.#chip.remote?.active ?? false;
+  }
+
   phy(port: number): PhyLocation | undefined {
     return this.#links.get(port)?.phy;
   }
@@ -235,6 +287,10 @@ class MarvellSwitch implements SwitchDriver {
   get #ports(): Ports {
     if (!this.#running) throw new UdsaError(`Cannot change ${this.#chip.owner}: it has not been reset or adopted`);
     return this.#running.ports;
+  }
+
+  #marked(): boolean {
+    return this.#running !== undefined && hasMarker(this.#chip, this.#running.marker);
   }
 
   #start(tagger: string): void {
@@ -252,6 +308,7 @@ class MarvellSwitch implements SwitchDriver {
     setMirrors(chip, new Map());
     this.#trunks.reset();
     this.#pvt.reset();
+    for (const hash of this.parameters) hash.apply();
     this.#databases.reset();
     this.#atu.setAgeing(DEFAULT_AGEING_MS);
     const ports = new Ports(chip, this.#numbering, this.#databases, this.#links, tagger);

@@ -78,6 +78,13 @@ export interface Traits {
   /** Counters besides bank 0. */
   readonly extraCounters: "none" | "port" | "bank1";
 
+  /** The layout of the PTP registers; absent on chips without a clock. */
+  readonly ptp?: "6165" | "6352" | "6390";
+  /** How the EEPROM is addressed; absent where it cannot be reached. */
+  readonly eeprom?: "words" | "bytes";
+  /** The address table has a choice of hash functions. */
+  readonly hashes: boolean;
+
   readonly errata: readonly ("rgmii-timing" | "copper-ports" | "lane-alignment" | "locked-mode")[];
 }
 
@@ -130,6 +137,7 @@ export const FAMILY_6351: Traits = {
   legacyCascade: false,
   capture: "6185",
   extraCounters: "port",
+  hashes: true,
   errata: [],
 };
 
@@ -137,6 +145,7 @@ export const FAMILY_6352: Traits = {
   ...FAMILY_6351,
   fibreModes: { 4: MODES_FIBRE },
   serdes: "6352",
+  eeprom: "words",
   policy: "register",
   remoteManagement: "6352",
   capture: "6320",
@@ -151,6 +160,9 @@ export const FAMILY_6320: Traits = {
   watchdog: undefined,
   capture: "6320",
   extraCounters: "bank1",
+  ptp: "6352",
+  eeprom: "words",
+  hashes: false,
   errata: ["rgmii-timing"],
 };
 
@@ -164,6 +176,7 @@ export const FAMILY_6165: Traits = {
 
 export const FAMILY_6097: Traits = {
   ...FAMILY_6165,
+  hashes: false,
   policy: "register",
   remoteManagement: "6352",
 };
@@ -181,6 +194,7 @@ export const FAMILY_6185: Traits = {
   egressRate: 0,
   watchdog: undefined,
   legacyCascade: true,
+  hashes: false,
 };
 
 export const FAMILY_6250: Traits = {
@@ -201,6 +215,8 @@ export const FAMILY_6250: Traits = {
   watchdog: "6250",
   capture: "6320",
   extraCounters: "none",
+  eeprom: "words",
+  hashes: false,
 };
 
 export const FAMILY_6341: Traits = {
@@ -223,6 +239,7 @@ export const FAMILY_6341: Traits = {
   watchdog: undefined,
   capture: "6390",
   extraCounters: "bank1",
+  eeprom: "bytes",
   errata: ["locked-mode"],
 };
 
@@ -266,5 +283,6 @@ export const FAMILY_6393: Traits = {
   policy: "table",
   management: "6393",
   egressRate: 1,
+  ptp: "6390",
   errata: [],
 };

@@ -86,6 +86,11 @@ export class Link {
     });
   }
 
+  /** What `udsa port` works on. */
+  get control(): PortLink {
+    return this.#link;
+  }
+
   /** Takes the link down and sets the port's mode. */
   reset(): void {
     this.#mac.reset();

@@ -62,7 +62,7 @@ export class PortMac implements Mac {
 
   set(link: LinkStatus): void {
     if (this.#source === "pins") return;
-    if (this.#followsPhy()) this.#change(this.#settings(NO_LINK), LINK_UNFORCED);
+    if (!link.looped && this.#followsPhy()) this.#change(this.#settings(NO_LINK), LINK_UNFORCED);
     else this.#change(this.#settings(link), link.up ? LINK_FORCED_UP : LINK_FORCED_DOWN);
   }
 

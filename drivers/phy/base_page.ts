@@ -3,7 +3,8 @@
  *
  * @module
  */
-import { fullDuplexLink, type LinkStatus, NO_LINK } from "./link.ts";
+import type { LinkMode } from "../../core/link_settings.ts";
+import { fullDuplexLink, type LinkStatus, modesWith, NO_LINK } from "./link.ts";
 
 /** The fields of an advertisement, ours or the partner's. */
 export const BASE_PAGE = { asymmetricPause: 11, pause: 10, full100: 8, half100: 7, full10: 6, half10: 5 } as const;
@@ -28,4 +29,21 @@ export function resolve(ours: BasePage, theirs: BasePage, fastSpeed: number | un
   const best = BEST_FIRST.find(({ ability }) => ours[ability] && theirs[ability]);
   if (!best) return NO_LINK;
   return { up: true, speed: best.speed, fullDuplex: best.fullDuplex, pause: pause && best.fullDuplex };
+}
+
+/** The modes in an advertisement, or in a register with the same names. */
+export function pageModes(page: Omit<BasePage, "pause" | "asymmetricPause">): LinkMode[] {
+  return modesWith({ "10half": page.half10, "10full": page.full10, "100half": page.half100, "100full": page.full100 });
+}
+
+/** The advertisement that offers some modes. */
+export function pageOf(modes: readonly LinkMode[], pause: boolean): Record<keyof BasePage, boolean> {
+  return {
+    asymmetricPause: false,
+    pause,
+    full100: modes.includes("100full"),
+    half100: modes.includes("100half"),
+    full10: modes.includes("10full"),
+    half10: modes.includes("10half"),
+  };
 }

@@ -3,10 +3,20 @@
  *
  * @module
  */
+import { same } from "../../core/same.ts";
 import type { Clock } from "../../core/bus.ts";
+import type { LinkMode, LinkSettings } from "../../core/link_settings.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
-import { BASE_PAGE, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
-import { type LinkStatus, type MacAbilities, NO_LINK, type Phy, type PhyLocation } from "./link.ts";
+import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
+import {
+  type LinkStatus,
+  type MacAbilities,
+  modesWith,
+  NO_LINK,
+  type Phy,
+  type PhyLocation,
+  withinMac,
+} from "./link.ts";
 
 /** The standard registers. A 1000BASE-X or SGMII PCS has the same `control` and `status`. */
 export const MII = defineRegisters({
@@ -39,9 +49,12 @@ export const MII = defineRegisters({
 
 const NO_ANSWER = 0xffff;
 
+type Status = ReturnType<typeof MII.status.decode>;
+
 /** A clause 22 PHY. */
 export class Clause22Phy implements Phy {
   readonly #block: RegisterBlock;
+  #last?: { readonly status: Status; readonly link: LinkStatus };
   readonly #mac: MacAbilities;
 
   constructor({ mdio, address }: PhyLocation, mac: MacAbilities, clock: Clock) {
@@ -51,7 +64,10 @@ export class Clause22Phy implements Phy {
       width: 16,
       clock,
       read: (offset: number): number => mdio.read(address, offset),
-      write: (offset: number, value: number): void => mdio.write(address, offset, value),
+      write: (offset: number, value: number): void => {
+        this.#last = undefined;
+        mdio.write(address, offset, value);
+      },
     });
   }
 
@@ -68,16 +84,41 @@ export class Clause22Phy implements Phy {
     return this.#block.holds(MII.control, { powerDown: false });
   }
 
-  advertise(): void {
+  advertise({ speed, advertise }: LinkSettings): void {
+    if (speed) return this.#force(speed);
     const can = this.#block.read(MII.status);
     if (!can.canNegotiate) return;
-    if (this.#offer(can) || !this.#block.holds(MII.control, { negotiate: true })) {
+    const modes = this.#supported(can).filter((mode) => advertise?.includes(mode) ?? true);
+    if (this.#offer(modes) || !this.#block.holds(MII.control, { negotiate: true })) {
       this.#block.modify(MII.control, { negotiate: true, restart: true });
     }
   }
 
+  restart(): void {
+    if (this.#block.holds(MII.control, { negotiate: true })) this.#block.modify(MII.control, { restart: true });
+  }
+
+  modes(): ReturnType<Phy["modes"]> {
+    const block = this.#block;
+    const can = block.read(MII.status);
+    const negotiates = can.canNegotiate === 1 && block.holds(MII.control, { negotiate: true });
+    const gigabit = this.#gigabit();
+    const ours = modesWith({ "1000full": gigabit && block.read(MII.gigabitControl).full });
+    const theirs = modesWith({ "1000full": gigabit && block.read(MII.gigabitStatus).partnerFull });
+    return {
+      negotiates,
+      supported: this.#supported(can),
+      advertised: negotiates ? [...pageModes(block.read(MII.advertisement)), ...ours] : [],
+      partner: negotiates && can.negotiated ? [...pageModes(block.read(MII.partner)), ...theirs] : [],
+    };
+  }
+
+  loop(): void {
+    this.#force("100full");
+    this.#block.modify(MII.control, { loopback: true });
+  }
+
   powerUp(): void {
-    this.advertise();
     // Leaving power-down starts a negotiation by itself.
     this.#block.modify(MII.control, { powerDown: false, isolate: false, loopback: false });
   }
@@ -88,6 +129,12 @@ export class Clause22Phy implements Phy {
 
   status(): LinkStatus {
     const status = this.#block.read(MII.status);
+    // The link bit latches low, so while this register stays the same the mode has too: an idle poll is one read.
+    if (!this.#last?.link.up || !same(status, this.#last.status)) this.#last = { status, link: this.#resolve(status) };
+    return this.#last.link;
+  }
+
+  #resolve(status: Status): LinkStatus {
     if (!status.link) return NO_LINK;
     const control = this.#block.read(MII.control);
     // A PHY that has stopped answering reads as all ones, which includes the link bit but also this one.
@@ -102,20 +149,31 @@ export class Clause22Phy implements Phy {
     return resolve(this.#block.read(MII.advertisement), this.#block.read(MII.partner), gigabit ? 1000 : undefined);
   }
 
-  /** Writes the advertisement, and returns whether it changed. */
-  #offer(can: ReturnType<typeof MII.status.decode>): boolean {
-    const { maxSpeed, halfDuplex, pause } = this.#mac;
-    const changed = this.#block.modify(MII.advertisement, {
-      asymmetricPause: false,
-      pause,
-      full100: maxSpeed >= 100 && can.full100,
-      half100: maxSpeed >= 100 && halfDuplex && can.half100,
-      full10: can.full10,
-      half10: halfDuplex && can.half10,
-    });
-    if (!can.extended) return changed;
+  #gigabit(): boolean {
+    if (!this.#block.read(MII.status).extended) return false;
     const { full1000, half1000 } = this.#block.read(MII.extendedStatus);
-    if (!full1000 && !half1000) return changed;
-    return this.#block.modify(MII.gigabitControl, { full: maxSpeed >= 1000 && full1000, half: false }) || changed;
+    return full1000 === 1 || half1000 === 1;
+  }
+
+  #supported(can: Status): LinkMode[] {
+    const gigabit = can.extended && this.#block.read(MII.extendedStatus).full1000;
+    return withinMac(this.#mac, [...pageModes(can), ...modesWith({ "1000full": gigabit })]);
+  }
+
+  /** Writes the advertisement, and returns whether it changed. */
+  #offer(modes: readonly LinkMode[]): boolean {
+    const changed = this.#block.modify(MII.advertisement, pageOf(modes, this.#mac.pause));
+    if (!this.#gigabit()) return changed;
+    return this.#block.modify(MII.gigabitControl, { full: modes.includes("1000full"), half: false }) || changed;
+  }
+
+  /** Marvell's PHYs take a new speed only when they start, and the partner must see the link go in any case. */
+  #force(mode: LinkMode): void {
+    const [speed100, fullDuplex] = [parseInt(mode) === 100, mode.endsWith("full")];
+    const forced = { negotiate: false, speed1000: false, speed100, fullDuplex };
+    if (this.#block.holds(MII.control, forced)) return;
+    const { powerDown } = this.#block.read(MII.control);
+    this.#block.modify(MII.control, { ...forced, powerDown: true });
+    this.#block.modify(MII.control, { powerDown });
   }
 }

@@ -5,9 +5,19 @@
  * @module
  */
 import type { Clock, MdioBus } from "../../core/bus.ts";
+import type { LinkMode, LinkSettings } from "../../core/link_settings.ts";
 import { defineRegisters, type Register, RegisterBlock } from "../register.ts";
-import { BASE_PAGE, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
-import { fullDuplexLink, type LinkStatus, type MacAbilities, NO_LINK, type Phy, type PhyLocation } from "./link.ts";
+import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
+import {
+  fullDuplexLink,
+  type LinkStatus,
+  type MacAbilities,
+  modesWith,
+  NO_LINK,
+  type Phy,
+  type PhyLocation,
+  withinMac,
+} from "./link.ts";
 
 const PMA_DEVICE = 1;
 const NEGOTIATION_DEVICE = 7;
@@ -33,6 +43,10 @@ const FAST_ABILITIES = [["t10000", 10000], ["t5000", 5000], ["t2500", 2500]] as 
 /** By `PMA.control.fastSpeed`, which counts when both other speed bits are set. */
 const FAST_SPEEDS: Readonly<Record<number, number>> = { 0: 10000, 6: 2500, 7: 5000 };
 const NO_ANSWER = 0xffff;
+
+function fastModes({ t2500, t5000, t10000 }: Record<"t2500" | "t5000" | "t10000", number>): LinkMode[] {
+  return modesWith({ "2500full": t2500, "5000full": t5000, "10000full": t10000 });
+}
 
 /** The registers of one device (MMD) at a clause 45 address. */
 export function deviceBlock(
@@ -77,15 +91,35 @@ export class Clause45Phy implements Phy {
     return this.#pma.holds(PMA.control, { lowPower: false });
   }
 
-  advertise(): void {
+  advertise({ advertise }: LinkSettings): void {
     if (!this.#negotiates()) return;
-    if (this.#offer() || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })) {
+    const modes = this.#supported().filter((mode) => advertise?.includes(mode) ?? true);
+    if (this.#offer(modes) || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })) {
       this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
     }
   }
 
+  restart(): void {
+    if (this.#negotiates()) this.#negotiation.modify(NEGOTIATION.control, { restart: true });
+  }
+
+  modes(): ReturnType<Phy["modes"]> {
+    const block = this.#negotiation;
+    const supported = this.#supported();
+    if (!this.#negotiates()) return { negotiates: false, supported, advertised: [], partner: [] };
+    const theirs = [...pageModes(block.read(NEGOTIATION.partner)), ...fastModes(block.read(NEGOTIATION.fastPartner))];
+    return {
+      negotiates: true,
+      supported,
+      advertised: [
+        ...pageModes(block.read(NEGOTIATION.advertisement)),
+        ...fastModes(block.read(NEGOTIATION.fastAdvertisement)),
+      ],
+      partner: block.read(NEGOTIATION.status).complete ? theirs : [],
+    };
+  }
+
   powerUp(): void {
-    this.advertise();
     this.#pma.modify(PMA.control, { lowPower: false });
   }
 
@@ -116,23 +150,20 @@ export class Clause45Phy implements Phy {
     return speed1000 ? 1000 : speed100 ? 100 : 10;
   }
 
-  /** Writes the advertisement, and returns whether it changed. */
-  #offer(): boolean {
-    const { maxSpeed, halfDuplex, pause } = this.#mac;
+  #supported(): LinkMode[] {
     const can = this.#pma.read(PMA.abilities);
     const multi = can.multiGigabit ? this.#pma.read(PMA.multiGigabitAbilities) : { t5000: 0, t2500: 0 };
-    const changed = this.#negotiation.modify(NEGOTIATION.advertisement, {
-      asymmetricPause: false,
-      pause,
-      full100: can.t100,
-      half100: halfDuplex && can.t100,
-      full10: can.t10,
-      half10: halfDuplex && can.t10,
-    });
+    const slow = pageModes({ half10: can.t10, full10: can.t10, half100: can.t100, full100: can.t100 });
+    return withinMac(this.#mac, [...slow, ...fastModes({ ...multi, t10000: can.t10000 })]);
+  }
+
+  /** Writes the advertisement, and returns whether it changed. */
+  #offer(modes: readonly LinkMode[]): boolean {
+    const changed = this.#negotiation.modify(NEGOTIATION.advertisement, pageOf(modes, this.#mac.pause));
     return this.#negotiation.modify(NEGOTIATION.fastAdvertisement, {
-      t10000: maxSpeed >= 10000 && can.t10000,
-      t5000: maxSpeed >= 5000 && multi.t5000,
-      t2500: maxSpeed >= 2500 && multi.t2500,
+      t10000: modes.includes("10000full"),
+      t5000: modes.includes("5000full"),
+      t2500: modes.includes("2500full"),
     }) || changed;
   }
 }

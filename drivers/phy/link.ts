@@ -5,11 +5,14 @@
  */
 import type { MdioBus } from "../../core/bus.ts";
 import { LINK_DOWN, type LinkState } from "../../core/driver.ts";
+import { LINK_MODES, type LinkMode, type LinkSettings, type PhyReport } from "../../core/link_settings.ts";
 
 /** A link with its flow control. */
 export interface LinkStatus extends LinkState {
   /** Both ends agreed to send and obey pause frames. */
   readonly pause: boolean;
+  /** The PHY is in loopback, and may itself report no link. */
+  readonly looped?: boolean;
 }
 
 /** No link. */
@@ -48,8 +51,13 @@ export interface Phy extends Transceiver {
   present(): boolean;
   /** A software reset, which on many PHYs also undoes what a boot loader set. */
   reset(): void;
-  /** Offers what both PHY and MAC can do, and negotiates anew if that is news. Part of `powerUp`. */
-  advertise(): void;
+  /** Offers what PHY, MAC and settings all allow, or forces a speed. The link notices only if that is news. */
+  advertise(settings: LinkSettings): void;
+  /** Negotiates anew, if it negotiates at all. */
+  restart(): void;
+  modes(): Omit<PhyReport, "eee" | "wake">;
+  /** Returns what the MAC sends at 100 Mbit/s, until the next `advertise` and `powerUp`. */
+  loop?(): void;
 }
 
 /** The coding layer of a SerDes port. */
@@ -80,4 +88,14 @@ export function modeSpeed(mode: string | undefined): number {
 /** A link that is up at full duplex, without flow control. */
 export function fullDuplexLink(speed: number): LinkStatus {
   return { up: true, speed, fullDuplex: true, pause: false };
+}
+
+/** The modes whose flags are set. */
+export function modesWith(flags: Partial<Record<LinkMode, number | boolean>>): LinkMode[] {
+  return LINK_MODES.filter((mode) => flags[mode]);
+}
+
+/** The modes that a MAC can run at. */
+export function withinMac({ maxSpeed, halfDuplex }: MacAbilities, modes: readonly LinkMode[]): LinkMode[] {
+  return modes.filter((mode) => parseInt(mode) <= maxSpeed && (halfDuplex || mode.endsWith("full")));
 }

@@ -5,10 +5,21 @@
  */
 import type { MdioBus } from "../../core/bus.ts";
 import type { DriverContext, LinkState } from "../../core/driver.ts";
+import { UdsaError } from "../../core/errors.ts";
+import type { LinkSettings, PhyControl, PhyReport } from "../../core/link_settings.ts";
 import type { PortWiring } from "../../core/topology.ts";
 import { Clause22Phy } from "./clause22.ts";
 import { Clause45Phy } from "./clause45.ts";
-import { type LinkStatus, type MacAbilities, NO_LINK, type Pcs, type Phy, type PhyLocation } from "./link.ts";
+import { eeeOf, offerEee, setWake, wakeOf } from "./extras.ts";
+import {
+  fullDuplexLink,
+  type LinkStatus,
+  type MacAbilities,
+  NO_LINK,
+  type Pcs,
+  type Phy,
+  type PhyLocation,
+} from "./link.ts";
 
 /** A driver's side of a link. */
 export interface Mac extends MacAbilities {
@@ -42,17 +53,25 @@ export function locatePhy(
   return { mdio, address: phy.address, clause45: phy.clause45 };
 }
 
+const LOOPED_LINK: LinkStatus = { ...fullDuplexLink(100), looped: true };
+
 function sameLink(a: LinkStatus, b: LinkStatus): boolean {
-  return a.up === b.up && a.speed === b.speed && a.fullDuplex === b.fullDuplex && a.pause === b.pause;
+  return a.up === b.up && a.speed === b.speed && a.fullDuplex === b.fullDuplex && a.pause === b.pause &&
+    a.looped === b.looped;
 }
 
 /** A port's link. Making one touches no register; call `reset` or `adopt` first, and again after a bus error. */
-export class PortLink {
+export class PortLink implements PhyControl {
   readonly #context: DriverContext;
   readonly #parts: LinkParts;
   /** Absent also where the board names one that does not answer. */
   #phy: Phy | undefined;
   #enabled = false;
+  #looped = false;
+  /** Undefined from `adopt` until `configure`, while the PHY may have settings that are not known yet. */
+  #settings: LinkSettings | undefined;
+  /** Whether the PHY offered EEE before a setting changed that. */
+  #ownEee: boolean | undefined;
   /** What the MAC was last told; undefined if that is not known. */
   #applied: LinkStatus | undefined;
 
@@ -72,12 +91,13 @@ export class PortLink {
     if (this.#parts.builtInPhy) this.#phy?.reset();
     this.#stop();
     // So that a port that was never up and one that was up and is down again look the same.
-    this.#phy?.advertise();
+    this.configure({});
   }
 
   /** Returns whether the port is enabled. A half-done change is finished; a running link is not disturbed. */
   adopt(): boolean {
     this.#findPhy();
+    this.#settings = undefined;
     const outermost = this.#phy ?? this.#parts.pcs;
     if (outermost ? outermost.powered() : this.#parts.mac.running()) this.#start();
     else this.#stop();
@@ -89,6 +109,50 @@ export class PortLink {
     if (enabled === this.#enabled) return;
     if (enabled) this.#start();
     else this.#stop();
+  }
+
+  /** Why the port cannot have some settings. Until `reset` or `adopt` has found the PHY, less is checked. */
+  refusal({ speed, advertise, eee, wake }: LinkSettings): string | undefined {
+    const { phy, fixedLink } = this.#parts;
+    if ([speed, advertise, eee, wake].every((setting) => setting === undefined)) return undefined;
+    if (!phy || fixedLink) return "no PHY negotiates its link";
+    if (speed && phy.clause45) return "its PHY is of clause 45, and cannot be forced; limit the advertisement instead";
+    const report = this.report();
+    if (!report) return undefined;
+    const lacking = [...speed ? [speed] : [], ...advertise ?? []].find((mode) => !report.supported.includes(mode));
+    if (lacking) return `it cannot do ${lacking}, only ${report.supported.join(", ")}`;
+    if (eee && !report.eee) return "its PHY has no Energy-Efficient Ethernet";
+    return wake && !report.wake ? "udsa knows no Wake-on-LAN in its PHY" : undefined;
+  }
+
+  /** Gives the PHY its settings. The link notices only if they are news. */
+  configure(settings: LinkSettings): void {
+    const [phy, location, old] = [this.#phy, this.#parts.phy!, this.#settings];
+    this.#settings = settings;
+    if (!phy) return;
+    phy.advertise(settings);
+    if (settings.eee !== undefined) this.#ownEee ??= eeeOf(location)?.offered;
+    const eee = settings.eee ?? this.#ownEee;
+    if (eee !== undefined && offerEee(location, eee)) phy.restart();
+    if (settings.wake !== undefined || old?.wake !== undefined) setWake(location, settings.wake);
+  }
+
+  /** The PHY as its registers show it. */
+  report(): PhyReport | undefined {
+    if (!this.#phy) return undefined;
+    return { ...this.#phy.modes(), eee: eeeOf(this.#parts.phy!), wake: wakeOf(this.#parts.phy!) };
+  }
+
+  /** Turns what an enabled port sends back into it, or ends that. */
+  setLoopback(on: boolean): void {
+    if (on && !this.#phy?.loop) {
+      throw new UdsaError(`Cannot loop port ${this.#parts.port} back: that takes a PHY of clause 22`);
+    }
+    if (on === this.#looped) return;
+    this.#looped = on;
+    if (on) this.#phy!.loop!();
+    else this.#start();
+    this.poll();
   }
 
   /** Reads the link and sets the MAC to match. A link that was lost and came back is reported down once. */
@@ -104,6 +168,7 @@ export class PortLink {
     const { phy: location, mac: { maxSpeed, halfDuplex, pause }, fixedLink, port } = this.#parts;
     this.#applied = undefined;
     this.#phy = undefined;
+    this.#looped = false;
     if (!location) return;
     const abilities = { maxSpeed: fixedLink?.speed ?? maxSpeed, halfDuplex, pause };
     const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(location, abilities, this.#context.clock);
@@ -118,6 +183,7 @@ export class PortLink {
 
   #start(): void {
     this.#parts.pcs?.powerUp();
+    if (this.#settings) this.#phy?.advertise(this.#settings);
     this.#phy?.powerUp();
     this.#enabled = true;
     // Nothing has to be awaited on a fixed link, and a CPU port should work at once.
@@ -133,6 +199,7 @@ export class PortLink {
 
   #read(): LinkStatus {
     const { fixedLink, phy, pcs, inBand } = this.#parts;
+    if (this.#looped) return LOOPED_LINK;
     if (fixedLink) return { ...fixedLink, up: true };
     if (!phy) return pcs?.status() ?? NO_LINK;
     const link = this.#phy?.status() ?? NO_LINK;

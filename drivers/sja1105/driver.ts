@@ -15,6 +15,9 @@ import type {
   TaggerLink,
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { PhyControl } from "../../core/link_settings.ts";
+import type { Resource } from "../../core/management.ts";
+import type { PtpClock } from "../../core/ptp.ts";
 import type { ChipRules } from "../../core/rules.ts";
 import { same } from "../../core/same.ts";
 import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
@@ -32,12 +35,13 @@ import {
 import { bridgeVid, FIRST_PRIVATE_VID, MAX_8021Q_BRIDGES } from "../../taggers/tag_8021q.ts";
 import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
 import type { PhyLocation } from "../phy/link.ts";
+import { linkGroup } from "../phy/link_group.ts";
 import { registerAccess } from "../register.ts";
 import { readSettings } from "./adopt.ts";
 import { Chip } from "./chip.ts";
 import { CHIPS, type Part } from "./chips.ts";
 import { Counters } from "./counters.ts";
-import { AddressTable, type Held, macNumber, macText, type Station } from "./fdb.ts";
+import { AddressTable, type Held, macNumber, macText, type Station, TABLE_SIZE } from "./fdb.ts";
 import { ruleSupport } from "./filters.ts";
 import { bridgeOfVid, noTraffic, type Settings } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
@@ -46,6 +50,8 @@ import { LiveTables } from "./live_tables.ts";
 import { ManagementRoute } from "./management.ts";
 import { boardDigest, type Marker, parametersDigest, readMarker, writeMarker } from "./marker.ts";
 import { AGEING_MS, buildConfig, DEFAULT_AGEING_MS, MAX_MTU, parametersOf } from "./parameters.ts";
+import { Ptp } from "./ptp.ts";
+import { COUNTER_MAP } from "./standard_counters.ts";
 import { type Wiring, wiringOf } from "./wiring.ts";
 
 function stationOf({ bridge, vid, mac }: AddressKey): Station {
@@ -56,6 +62,9 @@ class Sja1105Switch implements SwitchDriver {
   readonly chip: Part;
   readonly registers: RegisterAccess;
   readonly settings: SettingGroup[];
+  readonly ptp: PtpClock;
+  readonly timestamps: Ptp;
+  readonly counterMap = COUNTER_MAP;
   readonly #chip: Chip;
   readonly #wiring: Wiring;
   readonly #board: number;
@@ -82,8 +91,13 @@ class Sja1105Switch implements SwitchDriver {
     const pins = [...attachments].map(([number, { port, ...rest }]) => [number, port.role, port.inBand, rest]);
     this.#board = boardDigest([index, served, pins]);
     this.#links = new Links(chip, this.#wiring, () => this.#tables);
-    this.settings = [{ keys: ["priority", "pcpMap"], apply: (qos) => this.#setQos(qos) }];
+    // An SJA1110's forwarding rows have no PCP map.
+    const keys = chip.generation.tagger === "sja1105" ? ["priority", "pcpMap"] as const : ["priority"] as const;
+    this.settings = [{ keys, apply: (qos) => this.#setQos(qos) }];
     this.#route = new ManagementRoute(chip);
+    this.timestamps = new Ptp(chip, this.#route);
+    this.ptp = this.timestamps.clock;
+    this.settings.push(this.timestamps, linkGroup((port) => this.#links.get(port)!, { eee: false }));
     const { clocks, pcs } = this.#links.blocks;
     const plain = [chip.global, ...clocks];
     this.registers = registerAccess([...plain, ...pcs], (access) => chip.describe(plain, access));
@@ -135,6 +149,7 @@ class Sja1105Switch implements SwitchDriver {
       else this.#addresses.set(held, undefined);
     }
     this.#marker = marker;
+    this.timestamps.adopt();
     this.#changed = true;
     const none = new Map<never, never>();
     return {
@@ -154,6 +169,7 @@ class Sja1105Switch implements SwitchDriver {
   }
 
   connect(link: TaggerLink): void {
+    this.timestamps.connect(link);
     // An SJA1110 takes the port from a header instead.
     if (link.tagger !== "sja1105") return;
     (link.storage as DeferredSendHandlers).deferredSend = (port, wire) => {
@@ -229,13 +245,24 @@ class Sja1105Switch implements SwitchDriver {
       if (this.#needsUpload()) {
         this.#counters.carry(this.#wiring.attachments.keys());
         this.#upload();
-      } else this.#tables.sync(this.#settings);
+      } else if (!this.#undecided()) this.#tables.sync(this.#settings);
     }
     this.#addresses.sync();
     if (stale.length > 0) this.#addresses.flush((held) => stale.some((matches) => matches(held)));
     if (!changed) return;
     for (const [port, { enabled }] of this.#settings.ports) this.#links.get(port)!.setEnabled(enabled);
     this.#sign();
+  }
+
+  resources(): Resource[] {
+    return [
+      { name: "addresses", used: this.addresses().length, size: TABLE_SIZE },
+      { name: "vlans", used: this.#settings.vlans.size, size: this.capabilities().vlans },
+    ];
+  }
+
+  phyControl(port: number): PhyControl {
+    return this.#links.get(port)!;
   }
 
   phy(port: number): PhyLocation | undefined {
@@ -273,6 +300,15 @@ class Sja1105Switch implements SwitchDriver {
     this.#addresses.setFloods(portMask(all.filter((port) => ports.get(port)!.floodMulticast)), portMask(all));
   }
 
+  /**
+   * After `adopt`: whether the core has filled the tables, but not yet named the lengths. The chip may then run on other
+   * rules than those that are wanted, so nothing may widen until that is known.
+   */
+  #undecided(): boolean {
+    const { ports, ageingMs } = this.#settings;
+    return ageingMs !== 0 && ports.values().some(({ mtu }) => mtu === 0);
+  }
+
   /** After `adopt`, the lengths and the ageing time can be compared only once the core has named them all. */
   #needsUpload(): boolean {
     const { ports, ageingMs } = this.#settings;
@@ -286,7 +322,7 @@ class Sja1105Switch implements SwitchDriver {
   #upload(): void {
     const parameters = parametersOf(this.#wiring, this.#settings);
     const live = { ...this.#tables.forUpload(this.#settings), "l2-lookup": this.#addresses.forUpload() };
-    this.#chip.upload(buildConfig(this.#wiring, parameters, live));
+    this.timestamps.across(() => this.#chip.upload(buildConfig(this.#wiring, parameters, live)));
     this.#links.restore();
     const { filtering } = parameters;
     this.#marker = { board: this.#board, parameters: parametersDigest(parameters), filtering, bridge: 0 };

@@ -12,10 +12,19 @@ export type Entry = Readonly<Record<string, number>>;
 /** Where each field is. */
 export type Fields = Readonly<Record<string, Bits>>;
 
+/** A field's part in one word. */
+interface Piece {
+  readonly word: number;
+  readonly shift: number;
+  readonly mask: number;
+  readonly weight: number;
+}
+
 interface Field {
   readonly name: string;
   readonly low: number;
   readonly width: number;
+  readonly pieces: readonly Piece[];
 }
 
 const WORD_BITS = 32;
@@ -31,24 +40,28 @@ export function members(name: string, count: number, value: (index: number) => n
   return Object.fromEntries(Array.from({ length: count }, (_, index) => [`${name}[${index}]`, Number(value(index))]));
 }
 
-function readField(words: ArrayLike<number>, { low, width }: Field): number {
-  let value = 0;
+function fieldAt(name: string, low: number, width: number): Field {
+  const pieces: Piece[] = [];
   for (let done = 0; done < width;) {
     const shift = (low + done) % WORD_BITS;
     const count = Math.min(WORD_BITS - shift, width - done);
-    value += (words[Math.floor((low + done) / WORD_BITS)] >>> shift) % 2 ** count * 2 ** done;
+    pieces.push({ word: Math.floor((low + done) / WORD_BITS), shift, mask: 2 ** count - 1, weight: 2 ** done });
     done += count;
   }
+  return { name, low, width, pieces };
+}
+
+function readField(words: ArrayLike<number>, { pieces }: Field): number {
+  let value = 0;
+  for (const { word, shift, mask, weight } of pieces) value += ((words[word] >>> shift & mask) >>> 0) * weight;
   return value;
 }
 
-function writeField(words: Uint32Array, { low, width }: Field, value: number): void {
-  for (let done = 0; done < width;) {
-    const shift = (low + done) % WORD_BITS;
-    const count = Math.min(WORD_BITS - shift, width - done);
-    words[Math.floor((low + done) / WORD_BITS)] |= Math.floor(value / 2 ** done) % 2 ** count << shift;
-    done += count;
+function writeField(words: Uint32Array, { name, width, pieces }: Field, value: number): void {
+  if (!Number.isInteger(value) || value < 0 || value >= 2 ** width) {
+    throw new RangeError(`${value} does not fit ${name}`);
   }
+  for (const { word, shift, mask, weight } of pieces) words[word] |= (value / weight & mask) << shift;
 }
 
 /** The runs of bits that no field covers, none crossing a word, named like `bits[25:10]`. */
@@ -59,7 +72,7 @@ function gapsBetween(fields: readonly Field[], words: number): Field[] {
     if (!free(low)) continue;
     let high = low;
     while ((high + 1) % WORD_BITS !== 0 && free(high + 1)) high++;
-    gaps.push({ name: `bits[${high}:${low}]`, low, width: high - low + 1 });
+    gaps.push(fieldAt(`bits[${high}:${low}]`, low, high - low + 1));
     low = high;
   }
   return gaps;
@@ -73,20 +86,15 @@ export class Layout {
   constructor(readonly words: number, readonly fields: Fields) {
     this.#named = Object.entries(fields).map(([name, bits]) => {
       const [high, low] = typeof bits === "number" ? [bits, bits] : bits;
-      return { name, low, width: high - low + 1 };
+      return fieldAt(name, low, high - low + 1);
     });
   }
 
   /** Fields that are not given are 0. Those that this layout lacks are left out, so one entry serves every generation. */
   pack(entry: Entry): Uint32Array {
     const words = new Uint32Array(this.words);
-    for (const field of [...this.#named, ...this.#gaps()]) {
-      const value = entry[field.name];
-      if (!value) continue;
-      if (!Number.isInteger(value) || value < 0 || value >= 2 ** field.width) {
-        throw new RangeError(`${value} does not fit ${field.name}`);
-      }
-      writeField(words, field, value);
+    for (const fields of [this.#named, this.#gaps()]) {
+      for (const field of fields) if (entry[field.name]) writeField(words, field, entry[field.name]);
     }
     return words;
   }

@@ -32,12 +32,12 @@ export class ManagementRoute {
   }
 
   /** Prepares the way to one of this chip's ports for a frame, which must then be sent at once. */
-  prepare(port: number, frame: Uint8Array): void {
+  prepare(port: number, frame: Uint8Array, stamp = false): void {
     const { tree, switch: { index } } = this.#chip.context;
     const macaddr = parseInt(frame.subarray(0, MAC_LENGTH).toHex(), 16);
     const hops = pathTo(tree, { switch: index, port });
     for (const hop of hops) this.#peers.get(hop.switch)!.#awaitUse();
-    for (const hop of hops) this.#peers.get(hop.switch)!.#install(macaddr, hop.port);
+    for (const hop of hops) this.#peers.get(hop.switch)!.#install(macaddr, hop.port, stamp && hop.switch === index);
   }
 
   /** A frame that found the next one's route would leave by the wrong port. Waiting only now spares most waits. */
@@ -48,8 +48,9 @@ export class ManagementRoute {
     while (clock.now() < this.#reservedUntil && waiting()) clock.sleep(1);
   }
 
-  #install(macaddr: number, port: number): void {
-    const entry = { macaddr, destports: 1 << port, enfport: 1 };
+  #install(macaddr: number, port: number, stamp: boolean): void {
+    // In a route, the lowest bit of the VLAN's place asks for a timestamp.
+    const entry = { macaddr, destports: 1 << port, enfport: 1, vlanid: Number(stamp) };
     this.#chip.command("l2-lookup", { ...ROUTE, ...entry, write: 1, hostcmd: HostCommand.write });
     this.#reservedUntil = this.#chip.bus.clock.now() + TRANSIT_MS;
   }

@@ -23,6 +23,8 @@ export interface Parameters {
   /** By port. */
   readonly mtus: readonly number[];
   readonly tc?: FilterTables;
+  /** The highest priority that a PCP map may be given without an upload; 0 if absent. */
+  readonly remapLimit?: number;
 }
 
 /** The live tables as an upload starts them. Those of ports have every port of the chip. */
@@ -64,6 +66,7 @@ export function parametersOf(wiring: Wiring, settings: Settings): Parameters {
     age: Math.floor((settings.ageingMs || DEFAULT_AGEING_MS) / AGE_UNIT_MS),
     mtus: Array.from({ length: wiring.part.generation.portCount }, (_, port) => mtuOf(port)),
     tc: filterTables(wiring, settings),
+    remapLimit: settings.qos.values().some(({ pcpMap }) => pcpMap) ? PRIORITIES - 1 : undefined,
   };
 }
 
@@ -162,7 +165,7 @@ export function buildConfig(wiring: Wiring, parameters: Parameters, live: LiveEn
     ["l2-forwarding", [...live["l2-forwarding"], ...queueMap]],
     ["mac-config", live["mac-config"]],
     ["l2-lookup-params", [lookupParameters(wiring, parameters)]],
-    ["l2-forwarding-params", [{ "part_spc[0]": frameMemory }]],
+    ["l2-forwarding-params", [{ "max_dynp": parameters.remapLimit ?? 0, "part_spc[0]": frameMemory }]],
     // The addresses by which the tagger knows a meta frame.
     ["avb-params", [{ destmeta: 0x0180c2_00000e, srcmeta: 0x222222_222222 }]],
     ["general-params", [generalParameters(wiring, parameters)]],

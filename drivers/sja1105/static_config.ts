@@ -70,8 +70,9 @@ export function bytesOf(words: ArrayLike<number>, order: WordOrder): Uint8Array 
 /** The whole words in some bytes. */
 export function wordsOf(bytes: Uint8Array, order: WordOrder): number[] {
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const count = Math.floor(bytes.length / WORD);
-  return Array.from({ length: count }, (_, index) => view.getUint32(index * WORD, order === "little-endian"));
+  const words: number[] = [];
+  for (let at = 0; at + WORD <= bytes.length; at += WORD) words.push(view.getUint32(at, order === "little-endian"));
+  return words;
 }
 
 /** A table's name; undefined if udsa does not know it. */

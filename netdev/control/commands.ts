@@ -8,6 +8,7 @@ import type { SettingChanges } from "../../core/settings.ts";
 import type { Daemon } from "../daemon.ts";
 import { optionalNumber, text, wholeNumber } from "./arguments.ts";
 import { CHIP_COMMANDS } from "./chip_commands.ts";
+import { MANAGEMENT_COMMANDS } from "./management_commands.ts";
 import type { ControlRequest } from "./protocol.ts";
 
 const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unknown> = {
@@ -19,6 +20,7 @@ const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unkn
   "settings": (daemon, request) => daemon.portSettings(request.port === undefined ? undefined : text(request, "port")),
   "change-settings": (daemon, request) =>
     daemon.changePortSettings(text(request, "port"), request.settings as SettingChanges),
+  ...MANAGEMENT_COMMANDS,
   "repair": (daemon) => daemon.repair(),
   "stop": (daemon, request) => daemon.stop({ keep: request.keep === true }),
 };

@@ -75,6 +75,11 @@ export class Bench {
     this.#now += milliseconds;
   }
 
+  /** The time of the models and drivers, in milliseconds. */
+  get now() {
+    return this.#now;
+  }
+
   /** Runs commands, and has the chips follow. */
   async apply(...commands) {
     this.host.run(...commands);

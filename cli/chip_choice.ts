@@ -1,0 +1,31 @@
+/**
+ * What `udsa ptp`, `udsa port` and `udsa chip` share.
+ *
+ * @module
+ */
+import { UdsaError } from "../core/errors.ts";
+import type { ChipChoice } from "../netdev/daemon_access.ts";
+import type { Invocation, OptionSpec } from "./command.ts";
+
+/** The options that `chosenChip` reads. */
+export const CHOICE_OPTIONS: readonly OptionSpec[] = [
+  { syntax: "--switch <index>", help: "which switch, where there are several" },
+  { syntax: "--tree <index>", help: "which tree, where there are several" },
+];
+
+/** The switch that the options name. */
+export function chosenChip({ value }: Invocation): ChipChoice {
+  const index = (option: string): number | undefined => {
+    const text = value(option);
+    if (text === undefined || /^\d{1,9}$/.test(text)) return text === undefined ? undefined : Number(text);
+    throw new UdsaError(`Cannot use ${JSON.stringify(text)} as a ${option}: write its index, such as 0`);
+  };
+  return { tree: index("tree"), switch: index("switch") };
+}
+
+/** Bytes as plain hexadecimal digits, which may have had spaces or colons between them. */
+export function parseHex(text: string): string {
+  const digits = text.replace(/[\s:]/g, "");
+  if (digits.length > 0 && digits.length % 2 === 0 && /^[\da-f]+$/i.test(digits)) return digits;
+  throw new UdsaError("Cannot read the bytes: write pairs of hexadecimal digits, such as 01ff");
+}
