@@ -95,9 +95,12 @@ for (const [name, text] of Object.entries(BOARDS)) {
       assert.deepEqual(bench.arrive("b"), on ? ["d", "host:b.20"] : ["a", "d", "host:a"]);
       assert.deepEqual([...bench.arrive("c"), ...bench.emit("c")], ["host:c", "c"]);
       assert.deepEqual(bench.arrive("c", { vid: 20 }), on ? [] : ["host:c.20"]);
+      for (const label of ALL) assert.deepEqual(bench.arrive(label, { to: BPDU }), [`host:${label}`]);
       for (const label of ALL) assert.deepEqual(bench.emit(label, { to: BPDU }), [label]);
       assert.deepEqual(bench.emit("d", { vid: 10 }), ["d.10"]);
     }
+    await bench.apply({ op: "vlan", link: "br0", vid: 10 });
+    assert.deepEqual(bench.arrive("d", { to: BPDU, vid: 10 }), ["host:d.10"]);
     for (const vid of [20, 3073, 3088, 4095]) assert.deepEqual(bench.arrive("a", { vid }), [], `VLAN ${vid}`);
     await bench.apply({ op: "vlan", link: "a", vid: 10 });
     assert.deepEqual(bench.arrive("a"), ["host:a"], "only the host sees untagged frames from a port without a PVID");
