@@ -1,4 +1,8 @@
 import assert from "node:assert/strict";
+import { Attributes, bytesAttribute } from "../../ffi/netlink/attributes.ts";
+import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
+import { meaningOf } from "../../netdev/follower/filter_meaning.ts";
+import { RTM_TC } from "../../netdev/follower/filters.ts";
 import { SilencedHooks } from "../../netdev/silenced_hooks.ts";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
@@ -88,4 +92,24 @@ netTest("the filters of a silenced hook do not run, and run again once it is rel
     assert.equal(await passes(ns, "p0", "br0"), false);
     await ns.sh(`tc filter del dev ${name} ${direction}`);
   }
+});
+
+// A kernel without matchall writes a filter's actions in the same way under u32.
+netTest("the kernel's account of a filter's mirred actions is read", async () => {
+  await using ns = await Namespace.create();
+  await ns.sh(`ip link add p0 type veth peer p1; tc qdisc add dev p0 clsact
+    tc filter add dev p0 ingress pref 1 u32 match u32 0 0 action mirred egress mirror dev p1 continue
+    tc filter add dev p0 egress pref 2 u32 match u32 0 0 action mirred egress mirror dev p0 action mirred egress redirect dev p1`);
+  const { p0, p1 } = Object.fromEntries(
+    JSON.parse(await ns.sh("ip -j link")).map(({ ifname, ifindex }) => [ifname, ifindex]),
+  );
+  using socket = ns.enter(() => new NetlinkSocket("route"));
+  const stepsUnder = (parent) => {
+    const parts = [new Uint8Array(Uint32Array.of(0, p0, 0, parent, 0).buffer)];
+    const { payload } = socket.dump({ type: RTM_TC.getFilter, parts }, "list the filters of", "p0").at(-1);
+    const actions = new Attributes(payload.subarray(20)).nested(2).bytes(7);
+    return meaningOf("matchall", new Attributes(bytesAttribute(2, actions)), 3, false).steps;
+  };
+  assert.deepEqual(stepsUnder(0xfffffff2), [{ kind: "mirror", ifindex: p1 }, { kind: "continue" }]);
+  assert.deepEqual(stepsUnder(0xfffffff3), [{ kind: "mirror", ifindex: p0 }, { kind: "redirect", ifindex: p1 }]);
 });

@@ -54,5 +54,12 @@ for (const chip of CHIPS) {
     await bench.apply(tc("a", to("c")));
     assertFallsBack(bench, "b", /to one port at a time/);
     assert.deepEqual(bench.reach("a"), ["c"]);
+
+    bench.host.run(tc("a"));
+    await restart(bench);
+    assert.deepEqual(bench.reach("b"), ["a", "d"]);
+    bench.host.run(tc("a", to("c")), tc("b"));
+    await restart(bench);
+    assert.deepEqual(bench.reach("a"), ["b", "c"]);
   });
 }

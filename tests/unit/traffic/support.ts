@@ -4,10 +4,9 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { parseMac } from "../../../ffi/netlink/mac.ts";
 import { TreeSettings } from "../../../netdev/port_settings.ts";
 import { boardText } from "../../support/board_text.ts";
-import { be16, BROADCAST, concat, encodeFrame, EtherType } from "../../support/frames.ts";
+import { be16, BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { Bench } from "../core/bench.ts";
 
 const USERS = { 0: "a", 1: "b", 2: "c", 3: "d" };
@@ -86,18 +85,6 @@ export function ipFrame({ protocol = 17, host = 2, port = 9, dscp = 0, fragment 
     host,
   ];
   return frame({ ...rest, type: EtherType.ipv4, payload: [...header, ...be16(1000), ...be16(port)] });
-}
-
-/** A pause frame that asks for the longest pause. */
-export function pauseFrame() {
-  return concat(
-    parseMac("01:80:c2:00:00:01"),
-    parseMac(STATION),
-    be16(0x8808),
-    be16(1),
-    be16(0xffff),
-    new Uint8Array(42),
-  );
 }
 
 /** Where a frame comes out, conduits included. */
