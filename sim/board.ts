@@ -114,6 +114,17 @@ export class SimBoard extends SimHandle {
     return this.collect();
   }
 
+  /** Whether a pause, a shaper or a gate holds back any frame. */
+  get waiting(): boolean {
+    return this.#wiring.chips.some(({ model }) => model.queues?.waiting);
+  }
+
+  /** Lets the queues catch up with the clock, and returns what {@link collect} then would. */
+  advance(): Emitted[] {
+    this.#catchUp();
+    return this.collect();
+  }
+
   /** Takes the frames that have left the board since the last call. A bus access can make a chip send one. */
   collect(): Emitted[] {
     const emitted = this.#emitted;
@@ -123,6 +134,7 @@ export class SimBoard extends SimHandle {
 
   execute(request: Request): Reply {
     try {
+      this.#catchUp();
       const reply = this.#dispatch(request);
       this.#wiring.settle();
       this.#deliver();
@@ -131,6 +143,11 @@ export class SimBoard extends SimHandle {
       if (!(error instanceof Refusal)) throw error;
       return { status: error.status, value: 0, payload: new TextEncoder().encode(error.message) };
     }
+  }
+
+  #catchUp(): void {
+    for (const { model } of this.#wiring.chips) model.queues?.advance();
+    this.#deliver();
   }
 
   #transmit(from: Jack, frame: Uint8Array): void {

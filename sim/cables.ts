@@ -17,6 +17,8 @@ const POLLERR = 0x8;
 const MAX_FRAME = 65536;
 /** How many frames one interface may send before the others, and the bus, get a turn. */
 const FRAMES_PER_TURN = 32;
+/** How often the queues are served while frames wait in them. */
+const QUEUE_TICK_MS = 2;
 
 interface End {
   /** The label or conduit. */
@@ -30,6 +32,7 @@ interface End {
 export class Cables implements Disposable {
   readonly #ends = new Map<string, End>();
   readonly #buffer = new Uint8Array(MAX_FRAME);
+  #timer: ReturnType<typeof setTimeout> | undefined;
 
   constructor(
     private readonly board: SimBoard,
@@ -73,9 +76,11 @@ export class Cables implements Disposable {
       this.#attempt(end, () => end.tap.setCarrier(end.carrier));
     }
     this.#send(this.board.collect());
+    this.#serveQueuesSoon();
   }
 
   [Symbol.dispose](): void {
+    clearTimeout(this.#timer);
     for (const end of this.#ends.values()) this.#close(end);
   }
 
@@ -88,6 +93,16 @@ export class Cables implements Disposable {
         this.#send(this.board.inject(end.port, this.#buffer.slice(0, length)));
       }
     });
+    this.#serveQueuesSoon();
+  }
+
+  #serveQueuesSoon(): void {
+    if (this.#timer !== undefined || !this.board.waiting) return;
+    this.#timer = setTimeout(() => {
+      this.#timer = undefined;
+      this.#send(this.board.advance());
+      this.#serveQueuesSoon();
+    }, QUEUE_TICK_MS);
   }
 
   #send(emitted: readonly Emitted[]): void {

@@ -9,6 +9,7 @@
 import type { Switch } from "../core/topology.ts";
 import type { MdioDevice, MdioWire } from "./mdio.ts";
 import type { LinkMode } from "./phy.ts";
+import type { EgressQueues } from "./queues.ts";
 
 /** The clock of an SPI bus whose board names none. */
 export const DEFAULT_SPI_HZ = 4_000_000;
@@ -74,6 +75,8 @@ export type ModelBus =
 /** One chip. It starts as after power-on, with no cable plugged in. */
 export interface ChipModel {
   readonly bus: ModelBus;
+  /** Where frames wait, for the board to advance. */
+  readonly queues?: EgressQueues;
   /** Returns to the power-on state; cables stay as they are. While the reset line is held, the board keeps all away. */
   reset(): void;
   /** A frame of at least 60 bytes, without its FCS, arrives on a port. The model must not change the bytes. */

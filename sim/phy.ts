@@ -65,6 +65,7 @@ const Status = { abilities: 0x7849, extended: 0x0100, negotiated: 0x0020, link: 
 const Ability = { half10: 0x20, full10: 0x40, half100: 0x80, full100: 0x100, half1000: 0x100, full1000: 0x200 };
 const MultiGig = { full2500: 0x0080, full5000: 0x0100, full10000: 0x1000 } as const;
 const MmdControl = { function: 0xc000, incrementAlways: 0x8000, incrementOnWrite: 0xc000, device: 0x001f } as const;
+const ADVERTISE_PAUSE = 0x0400;
 const DEFAULT_ADVERTISE = 0x01e1;
 /** Acknowledge, both kinds of pause, and every 10 and 100 Mbit/s mode. */
 const PARTNER_ABILITIES = 0x4de1;
@@ -133,6 +134,11 @@ export class PhyModel implements MdioDevice {
   /** Whether what the MAC sends comes back to it, instead of reaching the cable. */
   get loopsBack(): boolean {
     return (this.#registers[Reg.control] & Control.loopback) !== 0 && this.passesFrames;
+  }
+
+  /** Whether negotiation has allowed the partner to send pause frames. */
+  get mayBePaused(): boolean {
+    return this.#negotiated && (this.#registers[Reg.advertise] & ADVERTISE_PAUSE) !== 0;
   }
 
   /** The link, if there is one. */

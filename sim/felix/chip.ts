@@ -6,6 +6,7 @@
 
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
 import type { LinkMode } from "../phy.ts";
+import type { EgressQueues } from "../queues.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { Core } from "./core.ts";
 import { inject, receive } from "./datapath.ts";
@@ -46,6 +47,10 @@ class Chip implements ChipModel {
     };
   }
 
+  get queues(): EgressQueues {
+    return this.#core.queues;
+  }
+
   reset(): void {
     this.#file.reset();
     this.#ports.reset();
@@ -62,6 +67,10 @@ class Chip implements ChipModel {
 
   powered(port: number): boolean {
     return this.#ports.powered(port);
+  }
+
+  loopsBack(port: number): boolean {
+    return this.#ports.loopsBack(port);
   }
 
   dump(): ChipDump {

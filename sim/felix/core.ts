@@ -6,6 +6,7 @@
 
 import { Drops } from "../drops.ts";
 import type { ChipDump } from "../model.ts";
+import { EgressQueues } from "../queues.ts";
 import { PtpClock } from "./clock.ts";
 import { Counters } from "./counters.ts";
 import { CpuPort } from "./cpu_port.ts";
@@ -14,6 +15,7 @@ import { VCAPS } from "./map.ts";
 import { Policers } from "./policers.ts";
 import type { Ports } from "./ports.ts";
 import type { RegisterFile } from "./registers.ts";
+import { Shapers } from "./shapers.ts";
 import { Vcap } from "./vcap.ts";
 import { VlanTable } from "./vlan_table.ts";
 
@@ -29,6 +31,8 @@ export class Core {
   readonly policers: Policers;
   readonly counters: Counters;
   readonly clock: PtpClock;
+  readonly shapers: Shapers;
+  readonly queues: EgressQueues;
   readonly cpuPort: CpuPort;
   readonly drops: Drops;
 
@@ -69,6 +73,8 @@ export class Core {
     this.policers = new Policers(file);
     this.counters = new Counters(file);
     this.clock = new PtpClock(file);
+    this.shapers = new Shapers(file, this.clock);
+    this.queues = new EgressQueues(file.context, this.shapers);
     this.cpuPort = new CpuPort(file, inject);
     this.drops = new Drops(file.context);
   }

@@ -20,18 +20,23 @@ const Rewrite = { none: 0, twoStep: 3, mask: 0b111, idShift: 3 } as const;
 /** The pop count with which an injected frame skips the rewriter. */
 const UNTOUCHED = 3;
 
-function transmit(core: Core, port: number, bytes: Uint8Array, qos: number): boolean {
+function send(core: Core, port: number, bytes: Uint8Array, qos: number, sent?: () => void): void {
   const { file } = core;
   const stalled = file.is(QSYS.port_mode, "hold", port) || file.is(REW.port_cfg, "flush", port);
   const fault = core.ports.fault(port, "tx") ?? (stalled ? "queues held" : undefined);
-  if (fault !== undefined) {
-    core.drops.add(port, `egress: ${fault}`);
-    return false;
-  }
+  if (fault !== undefined) return core.drops.add(port, `egress: ${fault}`);
   core.counters.addFrame(port, "tx", bytes);
   core.counters.add(port, "tx_green", qos);
   file.context.transmit(port, bytes);
-  return true;
+  sent?.();
+}
+
+function transmit(core: Core, port: number, bytes: Uint8Array, qos: number, sent?: () => void): void {
+  const { shapers, queues } = core;
+  if (!shapers.inUse(port) && !queues.inUse(port)) return send(core, port, bytes, qos, sent);
+  if (!shapers.fits(port, qos, bytes.length)) return core.drops.add(port, "egress: too long for its queue");
+  const queued = queues.submit(port, qos, bytes.length, () => send(core, port, bytes, qos, sent));
+  if (!queued) core.drops.add(port, "egress: queue full");
 }
 
 /** A frame for the CPU leaves as it came, by its highest queue: through the NPI port, or into the registers. */
@@ -44,7 +49,7 @@ function extract(core: Core, classified: Classified, queues: number): void {
     writeExtraction(chip, file.get(SYS.port_mode, "extraction", port), classified, queues, core.clock.nanoseconds);
   if (!file.is(QSYS.switch_port_mode, "enable", chip.ports)) return core.drops.add(chip.ports, "egress: port disabled");
   if (file.get(QSYS.ext_cpu_cfg, "queues") >> queue & 1 && npi < chip.ports) {
-    return void transmit(core, npi, form(npi), classified.qos);
+    return transmit(core, npi, form(npi), classified.qos);
   }
   const group = file.word(QSYS.cpu_group_map) >> queue & 1;
   if (core.cpuPort.extract(group, form(chip.ports + group), classified.frame.bytes.length)) return;
@@ -60,8 +65,8 @@ function deliver(core: Core, classified: Classified, { ports, queues }: Verdict,
     const bytes = mode !== HeaderMode.off || classified.pop === UNTOUCHED
       ? writeExtraction(file.chip, mode, classified, 0, core.clock.nanoseconds)
       : rewrite(core, classified, port);
-    const sent = transmit(core, port, bytes, classified.qos);
-    if (sent && timestampId !== undefined) core.clock.stamp(port, timestampId, classified.frame);
+    const stamp = timestampId === undefined ? undefined : () => core.clock.stamp(port, timestampId, classified.frame);
+    transmit(core, port, bytes, classified.qos, stamp);
   }
   if (queues !== 0) extract(core, classified, queues);
 }
@@ -118,6 +123,8 @@ export function receive(core: Core, port: number, bytes: Uint8Array): void {
   core.counters.addFrame(port, "rx", bytes);
   if (macAt(bytes, 0) === PAUSE_ADDRESS && word(bytes, ADDRESSES_LENGTH) === MAC_CONTROL_TYPE) {
     core.counters.add(port, "rx_pause");
+    const speed = core.ports.pauseSpeed(port);
+    if (speed !== undefined) core.queues.pause(port, bytes, speed);
     if (!core.file.is(DEV.port_misc, "forwardPause", port)) return;
   }
   enter(core, port, port, bytes);

@@ -94,7 +94,7 @@ export const SYS = {
   pause_cfg: register({ at: sys(0x608, 0xea0, 0x44c), count: withCpu }),
   atop: register({ at: sys(0x63c, 0xec0, 0x47c), count: withCpu }),
   atop_tot_cfg: register({ at: sys(0x66c, 0xedc, 0x4a8) }),
-  mac_fc_cfg: register({ at: sys(0x670, 0xee0, 0x4ac), count: front }),
+  mac_fc_cfg: register({ at: sys(0x670, 0xee0, 0x4ac), count: front, fields: { obey: 16 } }),
   mmgt: register({ at: sys(0x69c, 0xef8, 0x4d4), reset: (chip) => chip.buffer.words, transient }),
   ptp_status: register({
     at: sys(0x6b8, 0xf14, false),
@@ -108,8 +108,9 @@ export const SYS = {
 
 const qsys = block(0x800000, 0x200000);
 const felixQueues = (offset: number) => ({ at: qsys(false, offset, false), count: withCpu });
+const gates = (offset: number) => ({ at: qsys(false, offset, false), transient });
 const element = (offset: number) => ({ at: qsys(offset), count: by(128, 64, 96), stride: 0x80 });
-/** The queue system. The model has no queues, so most of it is only stored. */
+/** The queue system. Its watermarks are only stored. */
 export const QSYS = {
   port_mode: register({ at: qsys(0x11200, 0xf460, 0x3600), count: withCpu, fields: { hold: 1 } }),
   switch_port_mode: register({ at: qsys(0x11234, 0xf480, 0x3630), count: withCpu, fields: { enable: by(14, 14, 13) } }),
@@ -124,16 +125,25 @@ export const QSYS = {
   eq_ctrl: register({ at: qsys(0x11380, 0xf57c, 0x376c), reset: (chip) => chip.buffer.references, transient }),
   res_cfg: register({ at: qsys(0x12000, 0xc000, 0x4000), count: 1024, stride: 8 }),
   res_stat: register({ at: qsys(0x12004, 0xc004, 0x4004), count: 1024, stride: 8, transient }),
-  cir_cfg: register({ ...element(0), fields: { rate: [20, 6], burst: [5, 0] }, unmodelled: ["rate"] }),
-  se_cfg: register(element(8)),
-  qmaxsdu_cfg: register({ at: qsys(false, 0xf584, false), count: 56, fields: ALL, unmodelled: ["all"] }),
+  cir_cfg: register({ ...element(0), fields: { rate: [20, 6], burst: [5, 0] } }),
+  se_cfg: register({ ...element(8), fields: { creditBased: 4, frameMode: [3, 2] } }),
+  qmaxsdu_cfg: register({ at: qsys(false, 0xf584, false), count: 56 }),
   preemption_cfg: register({ ...felixQueues(0xf664), fields: { queues: [7, 0] }, unmodelled: ["queues"] }),
   tag_config: register({
     at: qsys(false, 0xf680, false),
     count: front,
-    fields: { speed: [5, 4], enable: 0 },
-    unmodelled: ["enable"],
+    fields: { initiallyOpen: [15, 8], speed: [5, 4], enable: 0 },
   }),
+  tas_param_cfg_ctrl: register({ ...gates(0xf698), fields: { change: 16, port: [7, 0] } }),
+  port_max_sdu: register({ at: qsys(false, 0xf69c, false), count: front }),
+  param_status_8: register({ ...gates(0xf41c), fields: { pending: 24 } }),
+  param_cfg_1: register(gates(0xf440)),
+  param_cfg_2: register(gates(0xf444)),
+  param_cfg_3: register({ ...gates(0xf448), fields: { length: [31, 16], secondsHigh: [15, 0] } }),
+  param_cfg_4: register(gates(0xf44c)),
+  param_cfg_5: register({ ...gates(0xf450), fields: { extension: [31, 0] }, unmodelled: ["extension"] }),
+  gcl_cfg_1: register({ ...gates(0xf454), fields: { open: [15, 8], entry: [5, 0] } }),
+  gcl_cfg_2: register(gates(0xf458)),
 };
 
 const rew = (offset: number) => ({ at: block(0x030000)(offset), count: withCpu, stride: 0x80 });

@@ -78,6 +78,17 @@ export class Ports {
     return phy ? this.#phyRuns(port) && phy.powered : pcs?.powered ?? true;
   }
 
+  /** Whether the port's own PHY returns what it sends. */
+  loopsBack(port: number): boolean {
+    return this.#media[port].phy?.loopsBack ?? false;
+  }
+
+  /** The link's speed, if the port obeys pause frames. */
+  pauseSpeed(port: number): number | undefined {
+    const { phy, partner } = this.#media[port];
+    return this.file.is(SYS.mac_fc_cfg, "obey", port) ? (phy?.link ?? partner)?.speed : undefined;
+  }
+
   /** Why no frame can cross a port in one direction, if none can. */
   fault(port: number, direction: "rx" | "tx"): string | undefined {
     const { file } = this;

@@ -49,9 +49,20 @@ export class AddressTable {
   readonly #buckets = new Map<number, AddressEntry[]>();
   readonly #sorted = new Map<number, AddressEntry[]>();
   readonly #bucketCount: number;
+  #variant = 0;
 
   constructor(capacity: number) {
     this.#bucketCount = capacity / WAYS;
+  }
+
+  /** Chooses among the hash functions. Entries move to their new buckets, as far as those have room. */
+  selectHash(variant: number): void {
+    if (variant === this.#variant) return;
+    const entries = this.entries();
+    this.#variant = variant;
+    this.#buckets.clear();
+    this.#sorted.clear();
+    for (const entry of entries) this.store(entry);
   }
 
   find(fid: number, mac: number): AddressEntry | undefined {
@@ -108,7 +119,9 @@ export class AddressTable {
   /** Marvell's hash is not public. This one folds the address, and like theirs spreads consecutive ones evenly. */
   #hash(fid: number, mac: number): number {
     let folded = 0;
-    for (let rest = mac; rest > 0; rest = Math.floor(rest / this.#bucketCount)) folded ^= rest % this.#bucketCount;
+    for (let rest = mac; rest > 0; rest = Math.floor(rest / this.#bucketCount)) {
+      folded = (folded * (2 * this.#variant + 1) ^ rest % this.#bucketCount) % this.#bucketCount;
+    }
     return (folded + fid) % this.#bucketCount;
   }
 }

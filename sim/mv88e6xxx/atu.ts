@@ -64,6 +64,7 @@ export class Atu {
         const oldTime = register.get("ageTime");
         this.#age();
         register.value = written;
+        this.#table.selectHash(register.get("hash"));
         if (register.get("ageTime") !== oldTime) this.#lastSweep = block.context.now();
       },
     });

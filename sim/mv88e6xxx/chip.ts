@@ -7,6 +7,7 @@
 import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
 import { hex } from "../numbers.ts";
+import type { EgressQueues } from "../queues.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { CopperPhy } from "./copper_phy.ts";
 import { Core } from "./core.ts";
@@ -53,6 +54,10 @@ class Chip implements ChipModel {
     const { bus } = context.switch;
     const address = bus?.kind === "mdio" ? bus.address : 0;
     this.bus = { kind: "mdio", device: address === 0 ? this.#wholeBus() : this.#oneAddress(address) };
+  }
+
+  get queues(): EgressQueues {
+    return this.#core.queues;
   }
 
   reset(): void {

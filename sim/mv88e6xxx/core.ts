@@ -7,6 +7,7 @@
 import { Drops } from "../drops.ts";
 import type { ChipDump, ModelContext } from "../model.ts";
 import { portsOf } from "../numbers.ts";
+import { EgressQueues } from "../queues.ts";
 import type { ChipData } from "./chips.ts";
 import { defineEeprom } from "./eeprom.ts";
 import { Global1, Management } from "./global1.ts";
@@ -37,6 +38,7 @@ export class Core {
   readonly global1: Global1;
   readonly global2: Global2;
   readonly ptp: Ptp | undefined;
+  readonly queues: EgressQueues;
   readonly #hidden = new Hidden();
   readonly #blocks = new Map<number, Block>();
   readonly #drops: Drops;
@@ -48,6 +50,7 @@ export class Core {
     eeprom: Table,
   ) {
     this.#drops = new Drops(context);
+    this.queues = new EgressQueues(context);
     const modeUnlocked = (): boolean => chip.wide || this.#hidden.modeForced;
     this.ports = media.map((medium, index) => new Port(context, chip, index, medium, modeUnlocked));
     if (chip.hidden) this.#hidden.attach(this.ports[4].block, this.ports[5].block);

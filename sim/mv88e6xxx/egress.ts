@@ -30,6 +30,12 @@ export function emit(core: Core, port: Port, packet: Packet, vlan?: Vlan): void 
   if (bareLength > core.frameLimit(port)) return core.drop(port, "egress: too long");
 
   const frame = wireForm(port, packet, vlan);
+  if (!core.queues.inUse(port.index)) return send(core, port, packet, frame);
+  const queued = core.queues.submit(port.index, packet.priority, frame.length, () => send(core, port, packet, frame));
+  if (!queued) core.drop(port, "egress: queue full");
+}
+
+function send(core: Core, port: Port, packet: Packet, frame: Uint8Array): void {
   const { stats } = core.global1;
   stats.addFrame(port.index, "out", frame);
   if (packet.kind !== Kind.forward) stats.add(port.index, "out_management");

@@ -81,6 +81,8 @@ export function receive(core: Core, port: Port, frame: Uint8Array): void {
   }
   stats.addFrame(port.index, "in", frame);
   if (macAt(frame, 0) === PAUSE_ADDRESS && word(frame, ADDRESSES_LENGTH) === MAC_CONTROL_TYPE) {
+    const speed = port.mac.pauseSpeed;
+    if (speed !== undefined) core.queues.pause(port.index, frame, speed);
     return stats.add(port.index, "in_pause");
   }
   if (port.control.get("state") === PortState.disabled) return core.drop(port, "port disabled");

@@ -56,7 +56,15 @@ export function needsSerdes(phyMode: string | undefined): boolean {
 /** One MAC. */
 export class Mac {
   readonly #control: Register<
-    "forceSpeed" | "altSpeed" | "linkValue" | "forceLink" | "duplexValue" | "forceDuplex" | "speed"
+    | "flowControl"
+    | "forceFlowControl"
+    | "forceSpeed"
+    | "altSpeed"
+    | "linkValue"
+    | "forceLink"
+    | "duplexValue"
+    | "forceDuplex"
+    | "speed"
   >;
   /** The mode that the board's wiring calls for. */
   readonly #wiredMode: number;
@@ -134,6 +142,15 @@ export class Mac {
   /** Whether its own PHY returns what it sends. */
   get loopsBack(): boolean {
     return this.#phy?.loopsBack ?? false;
+  }
+
+  /** The link's speed, if the MAC obeys pause frames. */
+  get pauseSpeed(): number | undefined {
+    const link = this.#link();
+    const obeys = this.#control.is("forceFlowControl")
+      ? this.#control.is("flowControl")
+      : this.#detectsPhy && (this.#phy ?? this.#polledPhy)?.mayBePaused;
+    return obeys && link?.fullDuplex ? link.speed : undefined;
   }
 
   /** Why no frame can cross, if none can. */

@@ -9,6 +9,8 @@ import type { Generation } from "./chips.ts";
 import { AddressTable } from "./fdb.ts";
 import type { TableName, Tables } from "./tables.ts";
 
+/** The `clksrc` of a schedule that follows the PTP clock. */
+export const PTP_CLOCK_SOURCE = 3;
 const MANAGEMENT_ROUTES = 4;
 /** On the SJA1110, the kind of VLAN entry that goes by the outer tag, whichever it is. */
 const ANY_TAG = 3;
@@ -17,7 +19,8 @@ const ADDRESS_FIELD = /macaddr$|^mac_flt|^(dest|src)meta$/;
 /** What a chip would act on and the model does not. */
 const UNMODELLED: Partial<Record<TableName, (entry: Readonly<Entry>) => string | false>> = {
   retagging: () => "retagging",
-  cbs: (entry) => entry.idle_slope > 0 && "credit-based shapers",
+  schedule: (entry) => entry.txen === 1 && "time-triggered virtual links",
+  schedule_entry_points_params: (entry) => entry.clksrc !== PTP_CLOCK_SOURCE && "schedules without the PTP clock",
   vl_lookup: (entry) => entry.iscritical === 1 && "critical virtual links",
   general_params: (entry) => entry.vllupformat === 1 && "ARINC 664 virtual links",
   vlan_lookup: (entry) => entry.type_entry > 0 && entry.type_entry !== ANY_TAG && "VLANs for one kind of tag",

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { EgressQueues } from "../queues.ts";
 import { type Entry, hasPort, pack, sameUnderMask, unpack } from "./bits.ts";
 import type { Configuration } from "./config.ts";
 import type { Counters } from "./counters.ts";
@@ -24,6 +25,7 @@ import {
 } from "./frames.ts";
 import { Ingress, type Packet } from "./ingress.ts";
 import type { PtpClock } from "./ptp.ts";
+import { Shapers } from "./shapers.ts";
 
 /** What the host wants to know of a trapped frame. */
 interface Trap {
@@ -33,6 +35,8 @@ interface Trap {
 
 /** The switch core. */
 export class Fabric {
+  readonly queues: EgressQueues;
+  readonly #shapers: Shapers;
   readonly #ingress: Ingress;
   readonly #ports: readonly number[];
 
@@ -43,6 +47,8 @@ export class Fabric {
     readonly clock: PtpClock,
     readonly transmit: (port: number, frame: Uint8Array) => boolean,
   ) {
+    this.#shapers = new Shapers(config, clock);
+    this.queues = new EgressQueues(config.context, this.#shapers);
     this.#ingress = new Ingress(config, counters);
     this.#ports = Array.from({ length: config.generation.ports }, (_, port) => port);
   }
@@ -215,10 +221,17 @@ export class Fabric {
     const { frame, tag, vlan } = packet;
     const tagged = hasPort(vlan.tag_port, egress);
     const wire = tagged ? withHeader(frame, tag.type, pack(TCI, { ...tag, pcp }, 1)[0]) : frame;
-    return this.#send(egress, mark?.(wire) ?? wire);
+    return this.#send(egress, mark?.(wire) ?? wire, forcedQueue ?? queue);
   }
 
-  #send(port: number, frame: Uint8Array): boolean {
-    return port in this.#ports && this.transmit(port, padded(frame));
+  #send(port: number, frame: Uint8Array, queue: number = this.config.general.hostprio): boolean {
+    if (!(port in this.#ports)) return false;
+    const wire = padded(frame);
+    if (!this.#shapers.inUse) return this.transmit(port, wire);
+    // A frame that has to wait counts as sent.
+    let sent = true;
+    if (this.queues.submit(port, queue, wire.length, () => sent = this.transmit(port, wire))) return sent;
+    this.counters.add(port, "n_qfull");
+    return false;
   }
 }

@@ -97,7 +97,7 @@ const TO_HOST = { metadata: 14, hostOnly: 13, hasTrailer: 12 } as const;
 const TO_HOST_PLAIN = { ...TO_HOST, port: [7, 4], switchId: [3, 0] } as const;
 const TO_HOST_TRAILED = { ...TO_HOST, position: [11, 0] } as const;
 const TO_HOST_ORIGIN = { switchId: [7, 4], port: [3, 0] } as const;
-const EGRESS_STAMP = { port: [7, 4], transmit: 3 } as const;
+const EGRESS_STAMP = { port: [7, 4], received: 3 } as const;
 const TRAILER_ALIGNMENT = 16;
 const RESIDENCE_TIME_LENGTH = 4;
 
@@ -127,7 +127,7 @@ export function egressStampFrame(
     bytesOf(avb.srcmeta ?? 0, ADDRESS_LENGTH),
     bytesOf(type, 2),
     bytesOf(pack(TO_HOST_PLAIN, { metadata: 1, switchId }, 1)[0], 2),
-    [id, ...pack(EGRESS_STAMP, { port, transmit: 1 }, 1)],
+    [id, ...pack(EGRESS_STAMP, { port, received: 0 }, 1)],
     bytesOf(stamp, 8),
   );
 }

@@ -6,6 +6,7 @@
  * @module
  */
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
+import type { EgressQueues } from "../queues.ts";
 import { hasPort, hex, pack, unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 import { type Chip, CHIPS } from "./chips.ts";
@@ -72,6 +73,10 @@ class Sja1105Model implements ChipModel {
     if (chip.baseT1.length > 0) this.#phyBlocks.push(new BaseT1Bus(context.mdio("base-t1")));
     this.#clocks = new Clocks(chip.generation);
     this.#resetCore();
+  }
+
+  get queues(): EgressQueues | undefined {
+    return this.#fabric?.queues;
   }
 
   reset(): void {

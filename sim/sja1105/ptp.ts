@@ -12,6 +12,7 @@ const REGISTERS = [
   ...["schtm", "schtm_hi", "pinst", "pinst_hi", "pindur", "control", "clkval", "clkval_hi", "clkrate"],
   ...["tsclk", "tsclk_hi", "clkcorp", "syncts", "syncts_hi"],
 ];
+const TICK_NS = 8n;
 const TICKS_PER_MS = 125_000;
 /** `clkrate` has 31 fractional bits. */
 const NOMINAL_RATE = 2 ** 31;
@@ -30,10 +31,22 @@ export class PtpClock implements Block {
   #anchor: { ticks: bigint; at: number };
   /** Reading a low word freezes the high word that goes with it. */
   #latched = 0n;
+  #scheduleStart: bigint | undefined;
+  #scheduleStopped = false;
 
   constructor(readonly generation: Generation, readonly context: ModelContext) {
     this.#started = context.now();
     this.#anchor = { ticks: 0n, at: this.#started };
+  }
+
+  /** The corrected clock. */
+  get nanoseconds(): bigint {
+    return this.#corrected() * TICK_NS;
+  }
+
+  /** When the schedule starts, in nanoseconds, if it has been told to. */
+  get scheduleStart(): bigint | undefined {
+    return this.#scheduleStart;
   }
 
   /** The time that a frame is stamped with now. */
@@ -73,7 +86,7 @@ export class PtpClock implements Block {
       case "clkrate":
         return this.#rate;
       case "control":
-        return pack(this.generation.ptpControl, this.#control, 1)[0];
+        return pack(this.generation.ptpControl, { ...this.#control, ...this.#scheduleStatus() }, 1)[0];
       default:
         return this.#stored.get(name) ?? 0;
     }
@@ -96,12 +109,24 @@ export class PtpClock implements Block {
   #command(command: Entry): void {
     if (!command.valid) return;
     this.#control = { corrclk4ts: command.corrclk4ts, ptpclkadd: command.ptpclkadd };
-    if (command.ptpstrtsch) this.context.report("unimplemented", "the time-aware scheduler");
+    if (command.ptpstopsch) {
+      this.#scheduleStart = undefined;
+      this.#scheduleStopped = true;
+    } else if (command.ptpstrtsch) {
+      const [low, high] = ["schtm", "schtm_hi"].map((name) => BigInt(this.#stored.get(name) ?? 0));
+      this.#scheduleStart ??= (high << 32n | low) * TICK_NS;
+      this.#scheduleStopped = false;
+    }
     if (command.startptpcp) this.context.report("unimplemented", "the PTP_CLK pin");
     if (!command.resptp) return;
     this.#started = this.context.now();
     this.#rate = NOMINAL_RATE;
     this.#set(0n);
+  }
+
+  #scheduleStatus(): Entry {
+    const running = this.#scheduleStart !== undefined && this.nanoseconds >= this.#scheduleStart;
+    return { ptpstrtsch: Number(running), ptpstopsch: Number(this.#scheduleStopped) };
   }
 
   #set(ticks: bigint): void {

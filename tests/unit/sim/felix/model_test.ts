@@ -337,3 +337,34 @@ Deno.test("no frame, and no register write, makes the model throw", async () => 
     { seed: 9959, numRuns: 40 },
   );
 });
+
+const toP1 = (emitted: { port: string }[]) => emitted.filter(({ port }) => port === "p1").length;
+
+Deno.test("a credit-based shaper spaces a queue's frames at its rate", () => {
+  using felix = new Felix();
+  felix.write(QSYS + 0x80 * 8, 10 << 6 | 1);
+  felix.write(QSYS + 0x80 * 8 + 8, 1 << 4);
+  // With its overhead, each takes a millisecond at 1 Mbit/s.
+  assert.equal(toP1(Array.from({ length: 10 }, () => felix.sim.inject("p0", frame({}, 101))).flat()), 1);
+  felix.time = 4.5;
+  assert.equal(toP1(felix.sim.advance()), 4);
+});
+
+Deno.test("a closed gate holds frames until it opens", () => {
+  using felix = new Felix();
+  felix.write(PTP + 0xa0, 4);
+  felix.write(QSYS + 0xf684, 0xffff01);
+  felix.write(QSYS + 0xf448, 2 << 16);
+  felix.write(QSYS + 0xf44c, 2e6);
+  for (const entry of [0xfe00, 0x0101]) {
+    felix.write(QSYS + 0xf454, entry);
+    felix.write(QSYS + 0xf458, 1e6);
+  }
+  assert.equal(felix.run(QSYS + 0xf698, 1 << 16 | 1), 1);
+  felix.time = 2.5;
+  assert.equal(toP1(felix.sim.inject("p0", frame())), 0);
+  felix.time = 2.99;
+  assert.equal(toP1(felix.sim.advance()), 0);
+  felix.time = 3.01;
+  assert.equal(toP1(felix.sim.advance()), 1);
+});
