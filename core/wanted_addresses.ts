@@ -96,11 +96,10 @@ function unicastTarget(
   return { ports: portsTowards(situation, sw, member.slots), lag: situation.offload.ports[member.slots[0]].lag };
 }
 
-/**
- * Addresses that a bridge floods whoever has joined: 224.0.0.x, ff02::1, link-local ones and broadcast. An entry for
- * another group with the same Ethernet address, such as ff12::1, would keep them from the other ports.
- */
-const ALWAYS_FLOODED = /^(01:00:5e:00:00:..|33:33:00:00:00:01|01:80:c2:00:00:..|ff:ff:ff:ff:ff:ff)$/;
+/** Link-local addresses and broadcast, which the driver has rules of its own for. */
+const RESERVED = /^(01:80:c2:00:00:..|ff:ff:ff:ff:ff:ff)$/;
+/** Those of 224.0.0.x and ff02::1, which a bridge floods whoever has joined. Other groups, like ff12::1, share them. */
+const ALWAYS_FLOODED = /^(01:00:5e:00:00:..|33:33:00:00:00:01)$/;
 
 function groupTarget(
   situation: Situation,
@@ -110,15 +109,20 @@ function groupTarget(
   listeners: readonly HostGroup[],
 ): Target | undefined {
   const { settings } = bridge;
-  if (listeners.length === 0 || !settings.snooping || ALWAYS_FLOODED.test(mac)) return undefined;
+  if (listeners.length === 0 || !settings.snooping || RESERVED.test(mac)) return undefined;
   // With no querier, snooped membership is incomplete and the bridge floods.
   const queried = mac.startsWith("33:33:") ? settings.querier.ipv6 : settings.querier.ipv4;
   if (!queried && !listeners.some(({ permanent }) => permanent)) return undefined;
 
   const wants = (ifindex: number): boolean =>
     situation.host.routers.has(ifindex) || listeners.some((listener) => listener.ifindex === ifindex);
-  const members = bridge.members.filter(({ link, vlans }) => wants(link.ifindex) && (vid === 0 || vlans.has(vid)));
-  const toHost = !queried || !situation.fabric.capabilities.trapsSnooping || bridge.link.promiscuity > 0 ||
+  const flooded = ALWAYS_FLOODED.test(mac);
+  const members = bridge.members.filter(({ link, settings, vlans }) =>
+    (wants(link.ifindex) || (flooded && settings.floodMulticast)) && (vid === 0 || vlans.has(vid))
+  );
+  // Such an address needs an entry only for a listener that floods do not reach.
+  if (flooded && members.every(({ settings }) => settings.floodMulticast)) return undefined;
+  const toHost = flooded || !queried || !situation.fabric.capabilities.trapsSnooping || bridge.link.promiscuity > 0 ||
     [bridge.link, ...bridge.foreign].some(({ ifindex }) => wants(ifindex));
   const hostPorts = toHost ? portsTowardsHost(situation, sw, slotsOf(bridge.members)) : [];
   const ports = portSet([...portsTowards(situation, sw, slotsOf(members)), ...hostPorts]);

@@ -154,3 +154,11 @@ Deno.test("Addresses that find no room are flooded to their port, and are entere
   assert.deepEqual(bench.reach("a", { to: missing[0] }), ["b"]);
   assert.deepEqual(bench.reach("a", { to: "02:cc:00:00:00:00" }), []);
 });
+
+Deno.test("A group that shares the address of ff02::1 reaches a listener that does not flood, and all who do", async () => {
+  const bench = new Bench(BOARD);
+  const mac = "33:33:00:00:00:01";
+  const silent = ["b", "d"].map((link) => member(link, { floodMulticast: false }));
+  await bench.apply(...join("br0", "a", "b", "c", "d"), ...silent, { op: "mdb", link: "b", mac, vid: 0 });
+  assert.deepEqual(bench.send("a", { to: mac }), ["b", "c", "c0"]);
+});
