@@ -18,6 +18,7 @@ import type { RegisterFile } from "./registers.ts";
 import { Shapers } from "./shapers.ts";
 import { Vcap } from "./vcap.ts";
 import { VlanTable } from "./vlan_table.ts";
+import { Watermarks } from "./watermarks.ts";
 
 const WIDE_KEY_BITS = 376;
 
@@ -33,6 +34,7 @@ export class Core {
   readonly clock: PtpClock;
   readonly shapers: Shapers;
   readonly queues: EgressQueues;
+  readonly watermarks: Watermarks;
   readonly cpuPort: CpuPort;
   readonly drops: Drops;
 
@@ -75,6 +77,7 @@ export class Core {
     this.clock = new PtpClock(file);
     this.shapers = new Shapers(file, this.clock);
     this.queues = new EgressQueues(file.context, this.shapers);
+    this.watermarks = new Watermarks(file);
     this.cpuPort = new CpuPort(file, inject);
     this.drops = new Drops(file.context);
   }

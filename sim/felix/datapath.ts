@@ -39,6 +39,13 @@ function transmit(core: Core, port: number, bytes: Uint8Array, qos: number, sent
   if (!queued) core.drops.add(port, "egress: queue full");
 }
 
+function findsRoom(core: Core, classified: Classified, egress: number): boolean {
+  if (core.watermarks.admits(classified, egress)) return true;
+  core.counters.add(classified.port, "drop_tail");
+  core.drops.add(egress, "egress: no buffer");
+  return false;
+}
+
 /** A frame for the CPU leaves as it came, by its highest queue: through the NPI port, or into the registers. */
 function extract(core: Core, classified: Classified, queues: number): void {
   const { file } = core;
@@ -61,6 +68,7 @@ function extract(core: Core, classified: Classified, queues: number): void {
 function deliver(core: Core, classified: Classified, { ports, queues }: Verdict, timestampId?: number): void {
   const { file } = core;
   for (const port of portsOf(ports)) {
+    if (!findsRoom(core, classified, port)) continue;
     const mode = file.get(SYS.port_mode, "extraction", port);
     const bytes = mode !== HeaderMode.off || classified.pop === UNTOUCHED
       ? writeExtraction(file.chip, mode, classified, 0, core.clock.nanoseconds)
@@ -68,7 +76,7 @@ function deliver(core: Core, classified: Classified, { ports, queues }: Verdict,
     const stamp = timestampId === undefined ? undefined : () => core.clock.stamp(port, timestampId, classified.frame);
     transmit(core, port, bytes, classified.qos, stamp);
   }
-  if (queues !== 0) extract(core, classified, queues);
+  if (queues !== 0 && findsRoom(core, classified, file.chip.ports)) extract(core, classified, queues);
 }
 
 function forward(core: Core, port: number, bytes: Uint8Array): void {

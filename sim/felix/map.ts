@@ -110,7 +110,7 @@ const qsys = block(0x800000, 0x200000);
 const felixQueues = (offset: number) => ({ at: qsys(false, offset, false), count: withCpu });
 const gates = (offset: number) => ({ at: qsys(false, offset, false), transient });
 const element = (offset: number) => ({ at: qsys(offset), count: by(128, 64, 96), stride: 0x80 });
-/** The queue system. Its watermarks are only stored. */
+/** The queue system. */
 export const QSYS = {
   port_mode: register({ at: qsys(0x11200, 0xf460, 0x3600), count: withCpu, fields: { hold: 1 } }),
   switch_port_mode: register({ at: qsys(0x11234, 0xf480, 0x3630), count: withCpu, fields: { enable: by(14, 14, 13) } }),

@@ -368,3 +368,14 @@ Deno.test("a closed gate holds frames until it opens", () => {
   felix.time = 3.01;
   assert.equal(toP1(felix.sim.advance()), 1);
 });
+
+Deno.test("a frame is dropped when neither of its ports has any buffer", () => {
+  using felix = new Felix();
+  const watermark = (index: number, value: number) => felix.write(QSYS + 0xc000 + 8 * index, value);
+  watermark(255, 0);
+  assert.equal(toP1(felix.sim.inject("p0", frame())), 1);
+  watermark(512 + 255, 0);
+  assert.equal(toP1(felix.sim.inject("p0", frame())), 0);
+  watermark(512 + 224 + 1, 30);
+  assert.equal(toP1(felix.sim.inject("p0", frame())), 1);
+});

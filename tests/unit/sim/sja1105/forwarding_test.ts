@@ -145,7 +145,7 @@ Deno.test("the SJA1110 wraps management frames in control headers and trailers",
 
   const [sent, stamp] = host.sim.inject("cpu", controlFrame(1, 4));
   assert.deepEqual(sent, { port: "p4", frame: frame(LLDP, A) });
-  assert.equal(stamp.frame.subarray(12, 26).toHex(), "dadc4001" + "0948" + "000000000001e848");
+  assert.equal(stamp.frame.subarray(12, 26).toHex(), "dadc4001" + "0940" + "000000000001e848");
   assert.deepEqual(host.exits("p0", controlFrame(1, 4)), ["cpu"], "a user port's control header is not obeyed");
 });
 
@@ -205,3 +205,31 @@ Deno.test("an SGMII port passes frames only once its PCS is set up", () => {
   assert.deepEqual(host.read(0x1f8002), [0x1b]);
   assert.deepEqual(host.exits("p4", frame(B, A)), ["cpu"]);
 });
+
+const toP3 = (emitted: { port: string }[]) => emitted.filter(({ port }) => port === "p3").length;
+
+onEach("a credit-based shaper gives a queue its share of the link", (chip) => {
+  const host = Host.running(chip);
+  const index = chip === "sja1110a" ? 16 : 0;
+  host.command("cbs", { index }, { type: 1, port: 3, prio: 0, idle_slope: 1, send_slope: 124 });
+  // With its overhead, each takes a millisecond at 8 Mbit/s.
+  assert.equal(toP3(Array.from({ length: 10 }, () => host.sim.inject("p0", frame(B, A, undefined, 976))).flat()), 1);
+  host.time.now += 4.5;
+  assert.equal(toP3(host.sim.advance()), 4);
+});
+
+onEach("a schedule closes gates once it has been started", (chip) => {
+  const host = Host.running(chip, (tables) => {
+    tables.schedule = [1, 0].map((resmedia) => ({ delta: 5000, destports: bits(3), resmedia_en: 1, resmedia }));
+    tables.schedule_entry_points = [{ delta: 1 }];
+    tables.schedule_params = [{ "subscheind[0]": 1 }];
+    tables.schedule_entry_points_params = [{ clksrc: 3 }];
+  });
+  host.time.now = 0.5;
+  assert.equal(toP3(host.sim.inject("p0", frame(B, A))), 1);
+  host.write(host.chip.generation.ptpAddress + 5, 0xc0000000);
+  assert.equal(toP3(host.sim.inject("p0", frame(B, A))), 0);
+  host.time.now = 1.01;
+  assert.equal(toP3(host.sim.advance()), 1);
+  assert.deepEqual(host.complaints, []);
+}, ["sja1105t", "sja1105q"]);
