@@ -103,6 +103,11 @@ class Sja1105Model implements ChipModel {
     return this.#phyInUse(port)?.powered ?? true;
   }
 
+  loopsBack(port: number): boolean {
+    const phy = this.#phys.get(port);
+    return phy instanceof BaseTxPhy && phy.loopsBack && phy === this.#phyInUse(port);
+  }
+
   dump(): ChipDump {
     const registers: ChipDump["registers"] = {
       general: { status: this.#status(), inhibit_tx: this.#inhibited },
