@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { boardText } from "../support/board_text.ts";
 import { eventually, sleep } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
 import { netTest } from "../support/namespace.ts";
@@ -10,10 +11,14 @@ import { ROUTER, Router } from "./router.ts";
 const ROUNDS = Number(Deno.env.get("UDSA_KILLS") ?? 3);
 const SEND_EVERY_MS = 4;
 
+const routerOn = (chip) => boardText([[chip, { 0: "lan0", 1: "lan1", 2: "lan2", 3: "wan", 4: "cpu:c0" }]]);
+
 /** `switches`: traffic between bridged ports goes on through a restart. */
 const CASES = [
   { chip: "88e6352", board: ROUTER, engine: "packet", switches: true },
   { chip: "88e6352", board: ROUTER, engine: "bpf", switches: true },
+  { chip: "vsc7512", board: routerOn("vsc7512"), engine: "bpf", switches: true },
+  { chip: "sja1105q", board: routerOn("sja1105q"), engine: "packet", switches: false },
 ];
 
 /** Numbered frames into one port, for as long as the test runs. */

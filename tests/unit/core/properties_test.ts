@@ -35,6 +35,7 @@ const BOARDS = {
     ["sja1105q", { 0: "a", 1: "b", 3: "link:1.4", 4: "cpu:c0" }],
     ["sja1105q", { 0: "c", 1: "d", 4: "link:0.3" }],
   ]),
+  "a VSC9959": boardText([["vsc9959", { 0: "a", 1: "b", 2: "c", 3: "d", 4: "cpu:c0" }]]),
   "an SJA1110A": boardText([["sja1110a", { 1: "a", 2: "cpu:c0", 4: "b", 5: "c" }]]),
 };
 
