@@ -6,15 +6,15 @@ import { assertNoFaults, guestTest } from "./rig/test.ts";
 import { EXCEPTIONS } from "./selftests/exceptions.ts";
 import { LOOPS, NEWER_TOOLS, runSelftest } from "./selftests/run.ts";
 
-const CHIPS = ["88e6352"];
+const CHIPS = ["88e6352", "sja1105q", "vsc7512"];
 
 /** How many cases each reports, so that a run which ends early does not pass. */
 const CASE_COUNTS = {
   bridge_vlan_unaware: 5,
   bridge_vlan_aware: 11,
   bridge_locked_port: 8,
-  bridge_mdb: NEWER_TOOLS ? 0 : 1,
-  local_termination: 0,
+  bridge_mdb: NEWER_TOOLS ? 27 : 1,
+  local_termination: 140,
   no_forwarding: 336,
 };
 

@@ -30,7 +30,8 @@ const PACKAGES: Packages = {
   "device-tree-compiler": "dtc",
   // The guest's root is the host's, so its tools are installed here too.
   ...NETWORK_TOOLS,
-  "jq": "jq",
+  "dc": "dc",
+  "gojq": "gojq",
   "kmod": "insmod",
   "ndisc6": "ndisc6",
   "netsniff-ng": "mausezahn",

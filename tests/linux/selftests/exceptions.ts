@@ -43,6 +43,23 @@ export const EXCEPTIONS: readonly Exception[] = [
     reason: "The five MAB cases need a newer iproute2 than Debian 12's",
   },
   {
+    selftest: "local_termination",
+    chips: /./,
+    drivers: ["linux", "udsa"],
+    cases: /Multicast IPv[46] to unknown group$/,
+    outcome: "XFAIL",
+    reason: "Unknown multicast is flooded to the host, which the selftest itself marks as an expected failure",
+  },
+  {
+    selftest: "bridge_mdb",
+    chips: /./,
+    drivers: ["linux", "udsa"],
+    cases: /^IPv[46] port group "(in|ex)clude" entries forwarding/,
+    outcome: "FAIL",
+    tools: "newer",
+    reason: "The chip forwards a group by its Ethernet address, so it cannot filter by IP source",
+  },
+  {
     selftest: "bridge_mdb",
     chips: /./,
     drivers: ["linux", "udsa"],
