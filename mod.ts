@@ -42,7 +42,7 @@ export type { LinkMode, LinkSettings, PhyControl, PhyReport } from "./core/link_
 export type { Log } from "./core/log.ts";
 export type { ChipParameter, CounterMap, Eeprom, Resource, StandardCounters } from "./core/management.ts";
 export type { ClockNote, PtpClock, PtpEvent, PtpSettings, Timestamper } from "./core/ptp.ts";
-export type { QosSettings } from "./core/qos.ts";
+export type { CreditShaper, QosSettings, Schedule } from "./core/qos.ts";
 export type { PortSettings, SettingChanges, SettingKey } from "./core/settings.ts";
 export type * from "./core/topology.ts";
 export { SystemError } from "./ffi/errno.ts";

@@ -1,5 +1,5 @@
 import { UdsaError } from "../core/errors.ts";
-import type { QosSettings } from "../core/qos.ts";
+import type { CreditShaper, QosSettings, Schedule } from "../core/qos.ts";
 import type { PortSettings, SettingChanges } from "../core/settings.ts";
 import { askDaemon } from "../netdev/control/client.ts";
 import { type CommandSpec, JSON_OPTION } from "./command.ts";
@@ -11,13 +11,17 @@ const PORT = { syntax: "<port>", help: "the user port's label or interface" };
 const DEFAULT = "default";
 const IDENTITY = [0, 1, 2, 3, 4, 5, 6, 7];
 
+function settingsOf(port: string | undefined): Promise<Record<string, PortSettings>> {
+  return askDaemon(runtimeDir(), { command: "settings", port });
+}
+
 /** Changes one setting: back if the words say so, and else to what `parse` makes of them. */
 async function change<Key extends keyof QosSettings>(
   key: Key,
   [port, ...words]: readonly string[],
-  parse: (words: readonly string[]) => SettingChanges[Key],
+  parse: (words: readonly string[]) => SettingChanges[Key] | Promise<SettingChanges[Key]>,
 ): Promise<void> {
-  const value = words.length === 1 && words[0] === DEFAULT ? null : parse(words);
+  const value = words.length === 1 && words[0] === DEFAULT ? null : await parse(words);
   await askDaemon(runtimeDir(), { command: "change-settings", port, settings: { [key]: value } });
 }
 
@@ -46,13 +50,33 @@ function pcpMapOf(words: readonly string[]): number[] {
   return IDENTITY.map((pcp) => map[pcp] ?? pcp);
 }
 
-function describe({ priority, pcpMap, dscpMap, pause }: QosSettings): (string | number)[][] {
+function gateEntryOf(word: string): Schedule["entries"][number] {
+  const [gates, nanoseconds] = split(word, "GATES:NANOSECONDS");
+  if (!/^(0x)?[0-9a-f]{1,2}$/i.test(gates)) {
+    throw new UdsaError(`Cannot use ${JSON.stringify(gates)} as gates: it must be a hexadecimal mask of eight bits`);
+  }
+  return { gates: parseInt(gates, 16), nanoseconds: integer(nanoseconds, "an interval") };
+}
+
+function describe({ priority, pcpMap, dscpMap, pause, shapers, schedule }: QosSettings): (string | number)[][] {
   const pairs = (map: object): string => Object.entries(map).map(([from, to]) => `${from}:${to}`).join(" ");
   const rows: (string | number)[][] = [];
   if (priority !== undefined) rows.push(["priority", String(priority)]);
   if (pcpMap) rows.push(["pcp", pairs(pcpMap)]);
   if (dscpMap) rows.push(["dscp", pairs(dscpMap)]);
   if (pause !== undefined) rows.push(["pause", pause ? "on" : "off"]);
+  for (const [queue, shaper] of Object.entries(shapers ?? {})) {
+    rows.push([
+      "cbs",
+      `${queue} ${Object.entries(shaper).map(([name, value]) => `--${name.toLowerCase()} ${value}`).join(" ")}`,
+    ]);
+  }
+  if (schedule) {
+    const entries = schedule.entries.map(({ gates, nanoseconds }) =>
+      `${gates.toString(16).padStart(2, "0")}:${nanoseconds}`
+    );
+    rows.push(["schedule", `--base-time ${schedule.baseTime} ${entries.join(" ")}`]);
+  }
   return rows;
 }
 
@@ -63,7 +87,7 @@ const show: CommandSpec = {
   options: [JSON_OPTION],
   examples: ["udsa qos show lan0"],
   async run({ args: [port], flag }): Promise<void> {
-    const settings = await askDaemon<Record<string, PortSettings>>(runtimeDir(), { command: "settings", port });
+    const settings = await settingsOf(port);
     if (flag("json")) return printJson(settings);
     for (const [label, own] of Object.entries(settings)) {
       const rows = describe(own);
@@ -108,12 +132,60 @@ const pause: CommandSpec = {
     }),
 };
 
-const subcommands = [show, priority, pcp, dscp, pause];
+const cbs: CommandSpec = {
+  name: "cbs",
+  summary: "Give one priority of a port a credit-based shaper",
+  description: "The four values are those of tc-cbs(8). Without any, the priority's shaper is removed.",
+  arguments: [PORT, { syntax: "<priority>", help: `0 to 7, or "${DEFAULT}" to remove all of the port's shapers` }],
+  options: [
+    { syntax: "--idleslope <kbit>", help: "the rate" },
+    { syntax: "--sendslope <kbit>", help: "the rate less the speed of the link" },
+    { syntax: "--hicredit <bytes>", help: "the most credit" },
+    { syntax: "--locredit <bytes>", help: "the least credit" },
+  ],
+  examples: ["udsa qos cbs lan0 5 --idleslope 20000 --sendslope -980000 --hicredit 30 --locredit -1470"],
+  run: ({ args, value }) =>
+    change("shapers", args, async ([word]) => {
+      const queue = integer(word, "a priority");
+      const [{ shapers: old }] = Object.values(await settingsOf(args[0]));
+      const shapers: Record<number, CreditShaper> = { ...old };
+      const read = (name: string): number => integer(value(name), `--${name}`);
+      if (
+        ["idleslope", "sendslope", "hicredit", "locredit"].every((name) => value(name) === undefined)
+      ) delete shapers[queue];
+      else {
+        shapers[queue] = {
+          idleSlope: read("idleslope"),
+          sendSlope: read("sendslope"),
+          hiCredit: read("hicredit"),
+          loCredit: read("locredit"),
+        };
+      }
+      return Object.keys(shapers).length > 0 ? shapers : null;
+    }),
+};
+
+const schedule: CommandSpec = {
+  name: "schedule",
+  summary: "Give a port a time-aware shaper",
+  description: "Each entry opens the priorities in a hexadecimal mask for a time, as in tc-taprio(8). They repeat.",
+  arguments: [PORT, { syntax: "<gates:nanoseconds...>", help: `the cycle, or "${DEFAULT}"` }],
+  options: [{
+    syntax: "--base-time <nanoseconds>",
+    help: "the start of any one cycle, by the switch's clock",
+    default: "0",
+  }],
+  examples: ["udsa qos schedule lan0 80:200000 7f:800000"],
+  run: ({ args, value }) =>
+    change("schedule", args, (words) => ({ baseTime: value("base-time")!, entries: words.map(gateEntryOf) })),
+};
+
+const subcommands = [show, priority, pcp, dscp, pause, cbs, schedule];
 
 /** `udsa qos`. */
 export const command: CommandSpec = {
   name: "qos",
-  summary: "Set a port's priorities and flow control",
+  summary: "Set a port's priorities, flow control and shapers",
   description: "The settings survive a restart, and last until the daemon stops cleanly.",
   subcommands,
   examples: subcommands.flatMap(({ examples }) => examples),

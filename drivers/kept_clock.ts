@@ -25,6 +25,8 @@ const NS_PER_MS = 1e6;
 /** A clock that is started when first used, so that a chip whose clock nobody wants pays nothing. */
 export class KeptClock implements PtpClock {
   readonly maxPpb: number;
+  /** Called after it has been set or stepped, for what runs by it. */
+  onJump?: () => void;
   readonly #hardware: ClockHardware;
   readonly #host: Clock;
   #note?: ClockNote;
@@ -60,6 +62,7 @@ export class KeptClock implements PtpClock {
     this.time();
     this.#hardware.set(ns);
     this.#take(ns, this.ppb);
+    this.onJump?.();
   }
 
   /** Moves it. */
@@ -67,6 +70,7 @@ export class KeptClock implements PtpClock {
     this.time();
     this.#hardware.step(ns);
     this.time();
+    this.onJump?.();
   }
 
   /** Sets its rate. */

@@ -40,12 +40,13 @@ import { PortCounters } from "./counters.ts";
 import { extract, inject } from "./cpu_module.ts";
 import { Filters } from "./filters.ts";
 import { FlowControl } from "./flow_control.ts";
+import { Gates } from "./gates.ts";
 import { endFlush, portLink, portModes } from "./links.ts";
 import { type MacEntry, type MacKey, MacTable } from "./mac_table.ts";
 import { type Pool, poolsOf } from "./pools.ts";
 import { PortTable } from "./ports.ts";
 import { Ptp } from "./ptp.ts";
-import { prioritySettings } from "./qos.ts";
+import { prioritySettings, shaperSettings } from "./qos.ts";
 import { Group } from "./registers.ts";
 import { startSerdes } from "./serdes.ts";
 import { COUNTER_MAP } from "./standard_counters.ts";
@@ -76,6 +77,7 @@ class FelixSwitch implements SwitchDriver {
   readonly #chip: Chip;
   readonly #filters: Filters;
   readonly #flow: FlowControl;
+  readonly #gates?: Gates;
   readonly #modes: ReadonlyMap<number, string>;
   readonly #links = new Map<number, PortLink>();
   readonly #counters = new Map<number, PortCounters>();
@@ -99,6 +101,10 @@ class FelixSwitch implements SwitchDriver {
     this.timestamps = chip.name === "vsc9953" ? undefined : new Ptp(this.#chip);
     this.ptp = this.timestamps?.clock;
     if (this.timestamps) this.settings.push(this.timestamps);
+    if (chip.name === "vsc9959") {
+      this.#gates = new Gates(this.#chip, this.timestamps!.clock);
+      this.settings.push(shaperSettings(this.#chip), this.#gates);
+    }
     this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false }));
     this.parameters = poolsOf(this.#chip);
     this.#tagger = chip.taggers[0];
@@ -138,6 +144,7 @@ class FelixSwitch implements SwitchDriver {
     this.timestamps?.clock.beforeReset(() => this.intact());
     this.#ports = this.#start(tagger);
     this.#flow.reset();
+    this.#gates?.reset();
     resetCore(chip);
     this.#sign(0);
     if (ownPhys) startPhys(chip);
@@ -219,7 +226,9 @@ class FelixSwitch implements SwitchDriver {
     for (const { port, frame } of this.#datapath ? extract(this.#chip, EXTRACTIONS_PER_POLL) : []) {
       if (this.#chip.userPorts.includes(port)) this.#datapath!.deliver(port, frame);
     }
-    return this.#links.get(port)!.poll();
+    const link = this.#links.get(port)!.poll();
+    this.#gates?.follow(port, link.speed);
+    return link;
   }
 
   counters(port: number): Record<string, number> {

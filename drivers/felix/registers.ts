@@ -44,7 +44,8 @@ function place<const Fields extends FieldTable>(
 
 /** Where the analyser's registers begin. */
 export const analyser = (model: Model): number => pick(model, 0x880000, 0x280000, 0x280000);
-const queueSystem = (model: Model): number => pick(model, 0x800000, 0x200000, 0x200000);
+/** Where the queue system's begin. */
+export const queueSystem = (model: Model): number => pick(model, 0x800000, 0x200000, 0x200000);
 
 const SWITCH = {
   softReset: { reset: 0 },

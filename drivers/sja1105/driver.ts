@@ -52,6 +52,7 @@ import { boardDigest, type Marker, parametersDigest, readMarker, writeMarker } f
 import { AGEING_MS, buildConfig, DEFAULT_AGEING_MS, MAX_MTU, parametersOf } from "./parameters.ts";
 import { Ptp } from "./ptp.ts";
 import { COUNTER_MAP } from "./standard_counters.ts";
+import { Shapers } from "./shapers.ts";
 import { type Wiring, wiringOf } from "./wiring.ts";
 
 function stationOf({ bridge, vid, mac }: AddressKey): Station {
@@ -70,6 +71,7 @@ class Sja1105Switch implements SwitchDriver {
   readonly #board: number;
   readonly #links: Links;
   readonly #route: ManagementRoute;
+  readonly #shapers: Shapers;
   #tables!: LiveTables;
   #addresses!: AddressTable;
   #counters!: Counters;
@@ -91,12 +93,17 @@ class Sja1105Switch implements SwitchDriver {
     const pins = [...attachments].map(([number, { port, ...rest }]) => [number, port.role, port.inBand, rest]);
     this.#board = boardDigest([index, served, pins]);
     this.#links = new Links(chip, this.#wiring, () => this.#tables);
-    // An SJA1110's forwarding rows have no PCP map.
-    const keys = chip.generation.tagger === "sja1105" ? ["priority", "pcpMap"] as const : ["priority"] as const;
-    this.settings = [{ keys, apply: (qos) => this.#setQos(qos) }];
+    this.settings = [{
+      // An SJA1110's forwarding rows have no PCP map.
+      keys: ["priority", "shapers", "schedule", ...chip.generation.tagger === "sja1105" ? ["pcpMap" as const] : []],
+      refusal: (qos) => this.#shapers.refusal(qos),
+      apply: (qos) => this.#setQos(qos),
+    }];
     this.#route = new ManagementRoute(chip);
     this.timestamps = new Ptp(chip, this.#route);
     this.ptp = this.timestamps.clock;
+    this.#shapers = new Shapers(chip, this.timestamps);
+    this.timestamps.clock.onJump = () => this.#shapers.restart(this.#settings.qos);
     this.settings.push(this.timestamps, linkGroup((port) => this.#links.get(port)!, { eee: false }));
     const { clocks, pcs } = this.#links.blocks;
     const plain = [chip.global, ...clocks];
@@ -246,6 +253,7 @@ class Sja1105Switch implements SwitchDriver {
         this.#counters.carry(this.#wiring.attachments.keys());
         this.#upload();
       } else if (!this.#undecided()) this.#tables.sync(this.#settings);
+      if (this.#settings.qos.size > 0 && !this.#undecided()) this.#shapers.sync(this.#settings.qos);
     }
     this.#addresses.sync();
     if (stale.length > 0) this.#addresses.flush((held) => stale.some((matches) => matches(held)));
@@ -280,6 +288,7 @@ class Sja1105Switch implements SwitchDriver {
     this.#addresses = new AddressTable(this.#chip);
     this.#counters = new Counters(this.#chip);
     this.#links.forget();
+    this.#shapers.forget(false);
     [this.#changed, this.#stale, this.#marker, this.#traffic] = [false, [], undefined, undefined];
   }
 
@@ -324,6 +333,7 @@ class Sja1105Switch implements SwitchDriver {
     const live = { ...this.#tables.forUpload(this.#settings), "l2-lookup": this.#addresses.forUpload() };
     this.timestamps.across(() => this.#chip.upload(buildConfig(this.#wiring, parameters, live)));
     this.#links.restore();
+    this.#shapers.forget(true);
     const { filtering } = parameters;
     this.#marker = { board: this.#board, parameters: parametersDigest(parameters), filtering, bridge: 0 };
   }

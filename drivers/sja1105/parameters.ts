@@ -11,6 +11,7 @@ import { BIN_SIZE, HASH_POLYNOMIAL, TABLE_SIZE } from "./fdb.ts";
 import { type FilterTables, filterTables } from "./filters.ts";
 import { filters, type Settings } from "./forwarding.ts";
 import { type Entry, members } from "./layout.ts";
+import { type ScheduleTables, scheduleTables } from "./schedule.ts";
 import type { StaticConfig } from "./static_config.ts";
 import { PRIORITIES, TABLE_IDS, type TableName } from "./tables.ts";
 import type { Wiring } from "./wiring.ts";
@@ -23,6 +24,7 @@ export interface Parameters {
   /** By port. */
   readonly mtus: readonly number[];
   readonly tc?: FilterTables;
+  readonly schedule?: ScheduleTables;
   /** The highest priority that a PCP map may be given without an upload; 0 if absent. */
   readonly remapLimit?: number;
 }
@@ -66,6 +68,7 @@ export function parametersOf(wiring: Wiring, settings: Settings): Parameters {
     age: Math.floor((settings.ageingMs || DEFAULT_AGEING_MS) / AGE_UNIT_MS),
     mtus: Array.from({ length: wiring.part.generation.portCount }, (_, port) => mtuOf(port)),
     tc: filterTables(wiring, settings),
+    schedule: scheduleTables(settings.qos),
     remapLimit: settings.qos.values().some(({ pcpMap }) => pcpMap) ? PRIORITIES - 1 : undefined,
   };
 }
@@ -157,13 +160,20 @@ export function buildConfig(wiring: Wiring, parameters: Parameters, live: LiveEn
     { length: layouts["pcp-remapping"] ? portCount : 0 },
     (_, port) => members("egrpcp", PRIORITIES, (priority) => used(port) ? priority : 0),
   );
+  const scheduled = (
+    name: keyof ScheduleTables,
+  ): [TableName, readonly Entry[]] => [name, parameters.schedule?.[name] ?? []];
   const tables: [TableName, readonly Entry[]][] = [
+    scheduled("schedule"),
+    scheduled("schedule-entry-points"),
     ["vl-lookup", parameters.tc?.links ?? []],
     ["l2-lookup", live["l2-lookup"]],
     ["l2-policing", policing(wiring, parameters)],
     ["vlan-lookup", live["vlan-lookup"]],
     ["l2-forwarding", [...live["l2-forwarding"], ...queueMap]],
     ["mac-config", live["mac-config"]],
+    scheduled("schedule-params"),
+    scheduled("schedule-entry-points-params"),
     ["l2-lookup-params", [lookupParameters(wiring, parameters)]],
     ["l2-forwarding-params", [{ "max_dynp": parameters.remapLimit ?? 0, "part_spc[0]": frameMemory }]],
     // The addresses by which the tagger knows a meta frame.

@@ -69,28 +69,3 @@ Deno.test("a setting that is malformed, or that the chip lacks, is refused by na
   const bench = await bridged("sja1105t");
   for (const [settings, message] of cases) await assert.rejects(configure(bench, settings), message);
 });
-
-// The models have no queues to pause, so this sees only the MAC's registers.
-const FLOW_CONTROL = {
-  "88e6352": (read) => read("port0.macControl").forceFlowControl ? read("port0.macControl").flowControl : "negotiated",
-  "vsc9959": (read) =>
-    read("port0.flowControl").receive & read("port0.flowControl").transmit & read("port0.pause").enable,
-};
-
-for (const [chip, stateOf] of Object.entries(FLOW_CONTROL)) {
-  Deno.test(`a ${chip} has its MAC's flow control forced, through a restart and a reset`, async () => {
-    const bench = await bridged(chip);
-    const state = () => stateOf((name) => bench.drivers.get(0).registers.read(name).fields);
-    const negotiated = state();
-    for (const pause of [true, false]) {
-      await configure(bench, { a: { pause } });
-      for (const event of [() => {}, restart, resetAndRepair]) {
-        await event(bench);
-        assert.equal(state(), Number(pause));
-      }
-      assert.deepEqual(bench.reach("a"), ["b", "c"]);
-    }
-    await configure(bench, {});
-    assert.equal(state(), negotiated);
-  });
-}

@@ -87,6 +87,11 @@ export function ipFrame({ protocol = 17, host = 2, port = 9, dscp = 0, fragment 
   return frame({ ...rest, type: EtherType.ipv4, payload: [...header, ...be16(1000), ...be16(port)] });
 }
 
+/** A pause frame that asks for the longest pause: 33.6 ms at 1 Gbit/s. */
+export function pauseFrame() {
+  return frame({ to: "01:80:c2:00:00:01", from: STATION, type: 0x8808, payload: [...be16(1), ...be16(0xffff)] });
+}
+
 /** Where a frame comes out, conduits included. */
 export function exits(bench: Bench, label: string, bytes: Uint8Array) {
   return bench.sim.inject(label, bytes).map(({ port }) => port).sort();
