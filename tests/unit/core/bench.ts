@@ -123,7 +123,8 @@ export class Bench {
       // Marvell chips with 256 databases take half of an operation's database number in this register.
       if (registers.global1) registers.global1.atu_control &= 0x0fff;
       const learned = this.drivers.get(sw).addresses().filter((address) => !address.static);
-      const isLearned = (row) => learned.some(({ mac }) => Object.values(row).includes(mac));
+      // An SJA1105 also learns in VLANs of its driver's own.
+      const isLearned = (row) => row.lockeds === 0 || learned.some(({ mac }) => Object.values(row).includes(mac));
       return {
         registers,
         ...Object.fromEntries(
