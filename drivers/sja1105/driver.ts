@@ -80,8 +80,8 @@ class Sja1105Switch implements SwitchDriver {
   #changed = false;
   /** The learned addresses that the next commit drops. */
   #stale: ((held: Held) => boolean)[] = [];
-  /** How many frames each port that learns had received when the addresses were last listed. */
-  #traffic?: number[][];
+  /** The ports that may have learned since the address table last asked, with how many frames each had received. */
+  readonly #learners = new Map<number, number>();
   /** What the chip runs on; undefined while that is not known. */
   #marker?: Marker;
 
@@ -150,6 +150,7 @@ class Sja1105Switch implements SwitchDriver {
     if (marker?.board !== this.#board) return undefined;
     const { ports, vlans, ageingMs } = this.#settings = readSettings(this.#wiring, this.#tables, this.#links, marker);
     const addresses = new Map<string, AddressEntry>();
+    this.#noteLearners();
     for (const held of this.#addresses.adopt()) {
       const entry = this.#entryOf(held);
       if (entry) addresses.set(addressKey(entry), entry);
@@ -223,11 +224,7 @@ class Sja1105Switch implements SwitchDriver {
   }
 
   addresses(): FoundAddress[] {
-    const learners = [...this.#settings.ports].filter(([, { learning }]) => learning);
-    const traffic = learners.map(([port]) => [port, this.#counters.received(port)]);
-    const found = this.#addresses.list(!same(traffic, this.#traffic));
-    this.#traffic = traffic;
-    return found.flatMap((held) => this.#found(held));
+    return this.#addresses.list().flatMap((held) => this.#found(held));
   }
 
   setAgeing(milliseconds: number): void {
@@ -247,6 +244,7 @@ class Sja1105Switch implements SwitchDriver {
     const [changed, stale] = [this.#changed, this.#stale];
     [this.#changed, this.#stale] = [false, []];
     if (changed) {
+      this.#noteLearners();
       this.#noteFloods();
       if (this.#chip.generation.tcam) writeMarker(this.#addresses, undefined);
       if (this.#needsUpload()) {
@@ -285,11 +283,12 @@ class Sja1105Switch implements SwitchDriver {
     const ports = new Map(this.#wiring.attachments.keys().map((port) => [port, CLOSED_PORT]));
     this.#settings = { ports, vlans: new Map(), ageingMs: DEFAULT_AGEING_MS, ...noTraffic() };
     this.#tables = new LiveTables(this.#chip, this.#wiring);
-    this.#addresses = new AddressTable(this.#chip);
+    this.#addresses = new AddressTable(this.#chip, () => this.#arrivals());
     this.#counters = new Counters(this.#chip);
     this.#links.forget();
     this.#shapers.forget(false);
-    [this.#changed, this.#stale, this.#marker, this.#traffic] = [false, [], undefined, undefined];
+    [this.#changed, this.#stale, this.#marker] = [false, [], undefined];
+    this.#learners.clear();
   }
 
   #setQos(qos: ChipSettings): void {
@@ -301,6 +300,23 @@ class Sja1105Switch implements SwitchDriver {
     const { macFields } = this.#settings;
     for (const port of this.#wiring.users) macFields.set(port, { ...macFields.get(port), ...fieldsOf(port) });
     this.#changed = true;
+  }
+
+  /** Call before a port starts to learn. */
+  #noteLearners(): void {
+    for (const [port, { learning }] of this.#settings.ports) {
+      if (learning && !this.#learners.has(port)) this.#learners.set(port, this.#counters.received(port));
+    }
+  }
+
+  #arrivals(): number {
+    const counts = [...this.#learners].map(([port, before]) => ({ port, before, now: this.#counters.received(port) }));
+    for (const { port, now } of counts) {
+      if (this.#settings.ports.get(port)!.learning) this.#learners.set(port, now);
+      else this.#learners.delete(port);
+    }
+    // A count that went back was cleared behind the driver's back, so anything may have come.
+    return counts.reduce((sum, { before, now }) => sum + (now >= before ? now - before : Infinity), 0);
   }
 
   #noteFloods(): void {

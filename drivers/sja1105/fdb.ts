@@ -78,11 +78,16 @@ export class AddressTable {
   #floods: readonly Entry[] = [];
   /** The static entries in the chip, by index, without the marker. */
   #held = new Map<number, Entry>();
-  /** What the last `list` found. */
+  readonly #arrivals: () => number;
+  /** What the last look found, how many frames came since, and the most static entries that there were meanwhile. */
   #learned: readonly Held[] = [];
+  #unseen = 0;
+  #mostStatics = 0;
   #changed = false;
 
-  constructor(chip: Chip) {
+  /** `arrivals` says how many frames the chip could learn from since it was last called. */
+  constructor(chip: Chip, arrivals: () => number) {
+    this.#arrivals = arrivals;
     this.#chip = chip;
     this.#tcam = chip.generation.tcam;
   }
@@ -139,7 +144,9 @@ export class AddressTable {
 
   /** Takes the chip's static addresses as the wanted ones, and returns them. */
   adopt(): Held[] {
-    const found = this.#scan().filter(({ locked }) => locked);
+    const all = this.#readAll(0, OwnIndex.marker);
+    const found = all.filter(({ locked }) => locked);
+    this.#learned = all.filter(({ locked }) => !locked);
     for (const { index, vlanid, macaddr, destports } of found) {
       this.#held.set(index, { vlanid, macaddr, destports, index, ...EXACT });
       this.set({ vlanid, macaddr }, destports);
@@ -147,10 +154,9 @@ export class AddressTable {
     return found;
   }
 
-  /** Every address in effect. Unless `anyNew`, nothing was learned since the last call, which spares most reads. */
-  list(anyNew: boolean): Held[] {
-    const found = anyNew ? this.#scan() : this.#learned.flatMap(({ index }) => this.read(index) ?? []);
-    this.#learned = found.filter(({ locked }) => !locked);
+  /** Every address in effect. */
+  list(): Held[] {
+    this.#findLearned();
     const statics = [...this.#held.values()].filter(({ index }) => this.#isAddress(index))
       .map(({ index, vlanid, macaddr, destports }) => ({ index, vlanid, macaddr, destports, locked: true }));
     return [...this.#learned.filter((held) => !this.#wanted.has(keyOf(held))), ...statics];
@@ -171,9 +177,10 @@ export class AddressTable {
     }
   }
 
-  /** Drops the learned addresses that match. The chip has no command for this, so it takes a look at every entry. */
+  /** Drops the learned addresses that match, one by one, as the chip has no command for it. */
   flush(matches: (held: Held) => boolean): void {
-    for (const held of this.#scan()) if (!held.locked && matches(held)) this.erase(held.index);
+    this.#findLearned();
+    for (const held of this.#learned) if (matches(held)) this.erase(held.index);
   }
 
   /** Reads one entry. */
@@ -200,6 +207,7 @@ export class AddressTable {
       throw new TableFullError(`Cannot add ${macText(macaddr)} to ${this.#chip.bus.owner}: ${reason}`);
     }
     this.#binLoads[bin]++;
+    this.#mostStatics = Math.max(this.#mostStatics, this.#wanted.size + 1);
   }
 
   /** Each address takes the first free place from the start of its bin, in the order of the keys. */
@@ -234,7 +242,17 @@ export class AddressTable {
     return this.#readAll(binOf(station) * BIN_SIZE, BIN_SIZE).filter((held) => keyOf(held) === keyOf(station));
   }
 
-  #scan(): Held[] {
-    return this.#readAll(0, this.#tcam ? OwnIndex.marker : TABLE_SIZE);
+  /**
+   * Reading all entries takes long, so this reads only those that can be in use. A frame adds one at most, and the later
+   * parts put it in the first free place.
+   */
+  #findLearned(): void {
+    this.#unseen += this.#arrivals();
+    const reach = Math.min(OwnIndex.marker, this.#learned.length + this.#mostStatics + this.#unseen);
+    const span = this.#unseen === 0 ? 0 : this.#tcam ? reach : TABLE_SIZE;
+    const beyond = this.#learned.filter(({ index }) => index >= span).flatMap(({ index }) => this.read(index) ?? []);
+    this.#learned = [...this.#readAll(0, span), ...beyond].filter(({ locked }) => !locked);
+    this.#unseen = 0;
+    this.#mostStatics = Math.max(this.#wanted.size, this.#held.size);
   }
 }

@@ -186,3 +186,29 @@ for (const [chip, room] of [["sja1105t", 4], ["sja1105q", 768]]) {
     assert.equal(driver.findAddress(key), undefined);
   });
 }
+
+for (const chip of ["sja1105t", "sja1105q", "sja1110a"]) {
+  test(
+    `On an ${chip}, the driver's short look at the address table finds all that is learned`,
+    single(chip),
+    async (bench) => {
+      const macOf = (kind, n) => `02:${kind}:00:00:00:${Uint8Array.of(n).toHex()}`;
+      const fixed = (remove) =>
+        Array.from({ length: 120 }, (_, n) => ({ op: "fdb", link: "c", mac: macOf("bb", n), vid: 0, remove }));
+      const listed = () =>
+        bench.drivers.get(0).addresses().filter((address) => !address.static).map(({ mac }) => mac).sort();
+      const held = () =>
+        bench.table("l2_lookup").filter(({ lockeds }) => lockeds === 0).map(({ macaddr }) => macaddr).sort();
+      await bench.apply(...join("br0", ...ALL));
+      for (let round = 0; round < 6; round++) {
+        await bench.apply(...fixed(round % 2 === 1));
+        for (let n = 0; n < 30; n++) bench.reach(n % 3 ? "a" : "b", { from: macOf("cc", round * 30 + n) });
+        if (round === 3) await bench.apply(member("b", { learning: false }));
+        if (round === 4) await bench.apply(...fixed(true));
+        assert.ok(held().length >= 30);
+        assert.deepEqual(listed(), held());
+      }
+      assert.ok(bench.drivers.get(0).addresses().every((address) => address.static || address.ports[0] === 1));
+    },
+  );
+}
