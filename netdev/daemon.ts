@@ -2,7 +2,6 @@ import type { Buses } from "../core/bus.ts";
 import type { Catalog } from "../core/catalog.ts";
 import type { SwitchDriver } from "../core/driver.ts";
 import { messageOf, UdsaError } from "../core/errors.ts";
-import type { HostChanges } from "../core/host.ts";
 import { type Log, SILENT_LOG } from "../core/log.ts";
 import type { PortSettings, SettingChanges } from "../core/settings.ts";
 import type { Board } from "../core/topology.ts";
@@ -15,6 +14,7 @@ import type { DaemonAccess } from "./daemon_access.ts";
 import type { EngineChoice } from "./engines.ts";
 import { Follower } from "./follower/follower.ts";
 import { discardTree } from "./inheritance.ts";
+import { Keeper, throwFault } from "./keeper.ts";
 import { Management } from "./management.ts";
 import { Ptp } from "./ptp.ts";
 import { addressesOf, statsOf, statusOf } from "./report_tree.ts";
@@ -23,17 +23,9 @@ import { RuntimeFolder } from "./runtime_folder.ts";
 import { StateFile } from "./saved_state.ts";
 import { RunningTree, type TreeContext } from "./tree.ts";
 
-/** How often links are read, chips checked and repairs tried. */
-const POLL_MS = 250;
-/** How often the chips' learned addresses are read, unless that would take more than one part in `ADDRESS_SHARE`. */
-const ADDRESS_POLL_MS = 1000;
-const ADDRESS_SHARE = 50;
 /** The kernel passes a change of carrier on to bridges and bonds within a second. */
 const CARRIER_DELAY_MS = 1500;
 const CARRIER_POLL_MS = 10;
-/** A wall clock that runs ahead of the monotonic one by this much has been through a suspend. */
-const SUSPEND_MS = 1000;
-const MAX_CORRECTIONS = 3;
 
 /** What a daemon starts with. */
 export interface DaemonOptions {
@@ -77,17 +69,14 @@ export class Daemon implements AsyncDisposable {
   readonly #trees: RunningTree[] = [];
   readonly #resources = new DisposableStack();
   readonly #ending = Promise.withResolvers<Ending>();
+  readonly #keeper: Keeper;
   #follower!: Follower;
   #control?: ControlServer;
-  #queue: Promise<unknown> = Promise.resolve();
-  #syncQueued = false;
-  #timer?: ReturnType<typeof setTimeout>;
-  #nextAddressPoll = 0;
-  #clockOffset = Date.now() - performance.now();
   #stopping?: Promise<void>;
 
   private constructor(log: Log) {
     this.#log = log;
+    this.#keeper = new Keeper(this.#trees, () => this.#follower.take(), log);
     this.ptp = new Ptp(this.#access(), log);
     this.management = new Management(this.#access());
   }
@@ -95,10 +84,11 @@ export class Daemon implements AsyncDisposable {
   /** Starts a daemon. If that fails, nothing is left behind, and what an earlier daemon left is still there. */
   static async start(options: DaemonOptions): Promise<Daemon> {
     const daemon = new Daemon(options.log ?? SILENT_LOG);
-    await daemon.#serially(async () => {
+    await daemon.#keeper.serially(async () => {
       try {
         await daemon.#open(options);
       } catch (error) {
+        daemon.#keeper.stop();
         daemon.#stopping = daemon.#close((tree) => tree.inherited);
         await daemon.#stopping.catch((later) => daemon.#log.debug(messageOf(later)));
         throw error;
@@ -114,8 +104,8 @@ export class Daemon implements AsyncDisposable {
 
   /** What is in hardware, what is not, and why. Every finished `ip` or `bridge` command is applied first. */
   status(): Promise<Status> {
-    return this.#inStep(() => {
-      for (const tree of this.#trees) this.#poll(tree);
+    return this.#keeper.inStep(() => {
+      for (const tree of this.#trees) this.#keeper.poll(tree);
       const trees = this.#trees.map((tree) => statusOf(tree, this.#follower.state));
       return { pid: Deno.pid, resyncs: this.#follower.resyncs, trees };
     });
@@ -123,12 +113,12 @@ export class Daemon implements AsyncDisposable {
 
   /** The counters of the ports, the chips and the engine. */
   stats(): Promise<Stats> {
-    return this.#inStep(() => ({ trees: this.#trees.map(statsOf) }));
+    return this.#keeper.inStep(() => ({ trees: this.#trees.map(statsOf) }));
   }
 
   /** The addresses that the chips hold. */
   addresses(): Promise<AddressReport[]> {
-    return this.#inStep(() => {
+    return this.#keeper.inStep(() => {
       for (const tree of this.#trees) tree.pollAddresses();
       return this.#trees.flatMap(addressesOf);
     });
@@ -136,29 +126,29 @@ export class Daemon implements AsyncDisposable {
 
   /** Changes a tree's tagger, with its ports down: all chips change, or none. A single tree need not be named. */
   setTagger(name: string, treeIndex?: number): Promise<void> {
-    return this.#inStep(async () => {
+    return this.#keeper.inStep(async () => {
       const tree = this.#tree(treeIndex);
       try {
         await tree.setTagger(name);
       } finally {
-        await this.#follow(tree);
+        await this.#keeper.follow(tree);
       }
     });
   }
 
   /** Moves a user port, named by its label or its interface, to another conduit. */
   setConduit(port: string, conduit: string): Promise<void> {
-    return this.#inStep(async () => {
+    return this.#keeper.inStep(async () => {
       const { tree, slot } = this.#userPort(port, "move");
       tree.setConduit(slot, conduit);
-      await this.#follow(tree);
+      await this.#keeper.follow(tree);
       throwFault(tree);
     });
   }
 
   /** What commands have set on a user port, named by its label or its interface; without one, on each. By label. */
   portSettings(port?: string): Promise<Record<string, PortSettings>> {
-    return this.#inStep(() => {
+    return this.#keeper.inStep(() => {
       const places = port === undefined
         ? this.#trees.flatMap((tree) => tree.settings.all.map((_, slot) => ({ tree, slot })))
         : [this.#userPort(port, "find")];
@@ -170,18 +160,18 @@ export class Daemon implements AsyncDisposable {
 
   /** Changes some of a user port's settings, all or none. They last until the daemon stops cleanly. */
   changePortSettings(port: string, changes: SettingChanges): Promise<void> {
-    return this.#inStep(async () => {
+    return this.#keeper.inStep(async () => {
       const { tree, slot } = this.#userPort(port, "set up");
       tree.settings.change(slot, changes);
-      await this.#follow(tree);
+      await this.#keeper.follow(tree);
       throwFault(tree);
     });
   }
 
   /** Reads every chip back and corrects what differs, as after a resume or a register written by hand. */
   repair(): Promise<void> {
-    return this.#inStep(async () => {
-      await this.#repair();
+    return this.#keeper.inStep(async () => {
+      await this.#keeper.repair();
       this.#trees.forEach(throwFault);
     });
   }
@@ -191,7 +181,7 @@ export class Daemon implements AsyncDisposable {
     chip: { readonly tree?: number; readonly switch: number },
     use: (driver: SwitchDriver) => T,
   ): Promise<T> {
-    return this.#inStep(() => {
+    return this.#keeper.inStep(() => {
       const driver = this.#tree(chip.tree).drivers.get(chip.switch);
       if (!driver) throw new UdsaError(`Cannot find switch ${chip.switch}: the tree has no such switch`);
       return use(driver);
@@ -224,7 +214,7 @@ export class Daemon implements AsyncDisposable {
     const board = buses.board ?? options.board;
     const socket = this.#resources.use(new NetlinkSocket("route"));
     this.#follower = this.#resources.use(
-      new Follower({ onChange: () => this.#queueSync(), onFailure: (error) => log.warn(messageOf(error)) }),
+      new Follower({ onChange: () => this.#keeper.queueSync(), onFailure: (error) => log.warn(messageOf(error)) }),
     );
     const onEngineFailure = (error: Error): void => void this.#stop(true, error).catch(() => {});
     const context: TreeContext = {
@@ -252,7 +242,7 @@ export class Daemon implements AsyncDisposable {
     for (const tree of this.#trees) tree.openChips();
     await this.#awaitBridges();
     for (const tree of this.#trees) await tree.follow();
-    this.#scheduleTick();
+    this.#keeper.scheduleTick();
   }
 
   /** Ports lose their carrier while no daemon runs. Following a bridge before it sees it again would close them. */
@@ -267,7 +257,8 @@ export class Daemon implements AsyncDisposable {
 
   #stop(keep: boolean, failure?: Error): Promise<void> {
     if (this.#stopping) return this.#stopping;
-    this.#stopping = this.#serially(() => this.#close(() => keep));
+    this.#keeper.stop();
+    this.#stopping = this.#keeper.serially(() => this.#close(() => keep));
     this.#stopping.finally(() => this.#control?.[Symbol.asyncDispose]()).then(
       () => this.#ending.resolve({ kept: keep, failure }),
       (error) => this.#ending.resolve({ kept: keep, failure: failure ?? error }),
@@ -277,7 +268,6 @@ export class Daemon implements AsyncDisposable {
 
   async #close(keep: (tree: RunningTree) => boolean): Promise<void> {
     using _ = this.#resources;
-    clearTimeout(this.#timer);
     this.#control?.close();
     const results = await Promise.allSettled(this.#trees.map((tree) => tree.close(keep(tree))));
     for (const result of results) if (result.status === "rejected") throw result.reason;
@@ -305,126 +295,21 @@ export class Daemon implements AsyncDisposable {
 
   #access(): DaemonAccess {
     const sound = (tree: RunningTree): RunningTree => {
-      this.#poll(tree);
+      this.#keeper.poll(tree);
       throwFault(tree);
       return tree;
     };
     return {
-      onTree: (index, job) => this.#inStep(() => job(sound(this.#tree(index)))),
+      onTree: (index, job) => this.#keeper.inStep(() => job(sound(this.#tree(index)))),
       onPort: (port, action, job) =>
-        this.#inStep(() => {
+        this.#keeper.inStep(() => {
           const { tree, slot } = this.#userPort(port, action);
           return job({ tree: sound(tree), slot, link: this.#follower.state.links.get(tree.engine.ifindexes[slot]) });
         }),
       follow: async (tree) => {
-        await this.#follow(tree);
+        await this.#keeper.follow(tree);
         throwFault(tree);
       },
     };
   }
-
-  /** Runs jobs one after another, so that no two use the chips at once. */
-  #serially<T>(job: () => T | Promise<T>): Promise<T> {
-    const result = this.#queue.then(job);
-    this.#queue = result.catch(() => {});
-    return result;
-  }
-
-  /** Runs a job once the chips have caught up with the host. */
-  #inStep<T>(job: () => T | Promise<T>): Promise<T> {
-    return this.#serially(async () => {
-      if (this.#stopping) throw new UdsaError("Cannot reach the daemon: it has stopped");
-      await this.#sync();
-      return job();
-    });
-  }
-
-  #inBackground(job: () => void | Promise<void>): void {
-    this.#inStep(job).catch((error) => this.#stopping || this.#log.warn(messageOf(error)));
-  }
-
-  #queueSync(): void {
-    if (this.#syncQueued) return;
-    this.#syncQueued = true;
-    this.#inBackground(() => {});
-  }
-
-  async #sync(): Promise<void> {
-    this.#syncQueued = false;
-    for (let round = 0, settled = false; !settled && round < MAX_CORRECTIONS; round++) {
-      const changes = this.#follower.take();
-      const any = changes.structure || changes.addresses.size > 0 || changes.groups.size > 0;
-      settled = true;
-      for (const tree of this.#trees) if (any || tree.fault) settled = await this.#follow(tree, changes) && settled;
-    }
-  }
-
-  /** A tree's failure is noted, and tried again at the next tick. */
-  async #follow(tree: RunningTree, changes?: HostChanges): Promise<boolean> {
-    try {
-      const settled = await tree.follow(changes);
-      if (tree.fault) this.#log.info(`Tree ${tree.tree.index} matches its configuration again`);
-      tree.fault = undefined;
-      return settled;
-    } catch (error) {
-      this.#noteFault(tree, error);
-      return true;
-    }
-  }
-
-  #noteFault(tree: RunningTree, error: unknown): void {
-    if (!tree.fault) {
-      this.#log.warn(`${messageOf(error)}; repairing tree ${tree.tree.index}`);
-      tree.repairs++;
-    }
-    if (!(error instanceof UdsaError) && error instanceof Error) this.#log.debug(error.stack ?? "");
-    tree.fault = messageOf(error);
-    tree.reconciler.doubt();
-  }
-
-  async #repair(): Promise<void> {
-    for (const tree of this.#trees) {
-      tree.repairs++;
-      tree.reconciler.doubt();
-      await this.#follow(tree);
-    }
-  }
-
-  #poll(tree: RunningTree, addresses = false): void {
-    if (tree.fault) return;
-    try {
-      tree.poll();
-      if (addresses) tree.pollAddresses();
-    } catch (error) {
-      this.#noteFault(tree, error);
-      this.#queueSync();
-    }
-  }
-
-  #scheduleTick(): void {
-    this.#timer = setTimeout(() => {
-      this.#inBackground(() => this.#tick());
-      this.#serially(() => {
-        if (!this.#stopping) this.#scheduleTick();
-      });
-    }, POLL_MS);
-  }
-
-  async #tick(): Promise<void> {
-    const offset = Date.now() - performance.now();
-    const resumed = offset - this.#clockOffset > SUSPEND_MS;
-    this.#clockOffset = offset;
-    if (resumed) await this.#repair();
-
-    const start = performance.now();
-    const addresses = start >= this.#nextAddressPoll;
-    for (const tree of this.#trees) this.#poll(tree, addresses);
-    if (addresses) {
-      this.#nextAddressPoll = start + Math.max(ADDRESS_POLL_MS, (performance.now() - start) * ADDRESS_SHARE);
-    }
-  }
-}
-
-function throwFault({ fault }: RunningTree): void {
-  if (fault) throw new UdsaError(`${fault}; the daemon keeps trying`);
 }
