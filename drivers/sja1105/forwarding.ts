@@ -113,6 +113,8 @@ export function macEntry(wiring: Wiring, settings: Settings, port: number): Entr
     maxage: NO_AGE_LIMIT,
     vlanid: user ? pvidOf(wiring, settings, port) : CONTROL_VID,
     drpuntag: Number(!user),
+    // A header that carries only a priority gets the PVID, as in the bridge.
+    retag: Number(user && filters(wiring, settings)),
     ingress: Number(listens),
     egress: Number(forwards),
     dyn_learn: Number(listens && config.learning),

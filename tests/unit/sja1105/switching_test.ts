@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { CHIPS } from "../../../drivers/sja1105/chips.ts";
 import { boardText } from "../../support/board_text.ts";
 import { HOST_MAC } from "../core/fake_host.ts";
-import { access, BPDU, cascade, filtering, HostBench, join, single, STATION } from "./bench.ts";
+import { access, BPDU, cascade, filtering, frame, HostBench, join, single, STATION } from "./bench.ts";
 
 const OTHER = "02:aa:00:00:00:02";
 const GROUP = "01:00:5e:01:02:03";
@@ -101,6 +101,9 @@ for (const [name, text] of Object.entries(BOARDS)) {
     }
     await bench.apply({ op: "vlan", link: "br0", vid: 10 });
     assert.deepEqual(bench.arrive("d", { to: BPDU, vid: 10 }), ["host:d.10"]);
+    const priorityTagged = frame({ vid: 1 }).with(15, 0);
+    assert.deepEqual(bench.sim.inject("a", priorityTagged).map(({ port }) => port).sort(), ["c0", "d"]);
+    assert.deepEqual(bench.sim.inject("c", priorityTagged).filter(({ port }) => port !== "c0"), []);
     for (const vid of [20, 3073, 3088, 4095]) assert.deepEqual(bench.arrive("a", { vid }), [], `VLAN ${vid}`);
     await bench.apply({ op: "vlan", link: "a", vid: 10 });
     assert.deepEqual(bench.arrive("a"), ["host:a"], "only the host sees untagged frames from a port without a PVID");

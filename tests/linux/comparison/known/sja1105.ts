@@ -140,6 +140,14 @@ export const SJA1105: readonly KnownDifference[] = [
     reason: "Without a PVID, untagged frames go to the host alone, in the port's own VLAN. Dropping them loses BPDUs",
   },
   {
+    boards,
+    fact: /^mac_config\[\d+\]\.retag$/,
+    steps: /^VLAN-aware/,
+    role: "user",
+    when: ({ udsa }) => udsa === 1,
+    reason: "A priority-tagged frame belongs to its port's PVID, as in the bridge. Linux leaves it in VLAN 0",
+  },
+  {
     boards: /^sja1105t/,
     fact:
       /^(l2_forwarding\[[01]\]\.|l2_lookup\[3088 .*\.destports|mac_config\[0\]\.vlanid|vlan_lookup\[3088\]\.vlan_bc)/,
