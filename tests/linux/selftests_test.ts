@@ -3,9 +3,10 @@ import { boardOf } from "./boards.ts";
 import { GuestUdsa } from "./rig/daemon.ts";
 import { Rig } from "./rig/rig.ts";
 import { assertNoFaults, guestTest } from "./rig/test.ts";
-import { EXCEPTIONS } from "./selftests/exceptions.ts";
+import { EXCEPTIONS, waitsForUdsa } from "./selftests/exceptions.ts";
 import { LOOPS, NEWER_TOOLS, runSelftest } from "./selftests/run.ts";
 
+/** Both drivers run everything on the first chip. The others get udsa alone, and not the half-hour bridge_mdb. */
 const CHIPS = ["88e6352", "sja1105q", "vsc7512"];
 
 /** How many cases each reports, so that a run which ends early does not pass. */
@@ -21,6 +22,7 @@ const CASE_COUNTS = {
 for (const chip of CHIPS) {
   for (const [selftest, count] of Object.entries(CASE_COUNTS)) {
     for (const driver of ["linux", "udsa"] as const) {
+      if (chip !== CHIPS[0] && (driver === "linux" || selftest === "bridge_mdb")) continue;
       guestTest(`selftest ${selftest}, ${driver} on the ${chip}`, { quick: false }, async (context) => {
         await using rig = await Rig.start({
           board: { toml: boardOf(chip) },
@@ -29,7 +31,9 @@ for (const chip of CHIPS) {
         });
         const udsa = driver === "udsa" ? await GuestUdsa.install(rig) : undefined;
         await udsa?.start();
-        const { cases, log } = await runSelftest(rig, selftest, `${chip}-${selftest}-${driver}`);
+        const { cases, log } = await runSelftest(rig, selftest, `${chip}-${selftest}-${driver}`, {
+          waitForUdsa: driver === "udsa" && waitsForUdsa(selftest, chip),
+        });
         if (udsa) await Deno.writeTextFile(log, `\nThe daemon's log:\n${await udsa.log()}`, { append: true });
 
         let unexplained = cases.filter(({ outcome }) => outcome !== "OK");

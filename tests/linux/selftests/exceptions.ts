@@ -69,3 +69,12 @@ export const EXCEPTIONS: readonly Exception[] = [
     reason: "The whole selftest needs a newer iproute2 than Debian 12's",
   },
 ];
+
+/**
+ * Runs in which frames are sent only once udsa has caught up. `bridge` returns before udsa has heard of the change, and
+ * these scripts send at once. Emulated, udsa can lose that race: on an SJA1105, it may be in the middle of the 1,024
+ * commands that read the address table.
+ */
+export function waitsForUdsa(selftest: string, chip: string): boolean {
+  return selftest === "bridge_mdb" || selftest.startsWith("bridge_vlan") && chip.startsWith("sja");
+}

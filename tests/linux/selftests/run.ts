@@ -50,9 +50,15 @@ export function parseCases(output: string): Case[] {
 }
 
 /** Runs a selftest to its end, and keeps its output up to date in the cache under `title`. */
-export async function runSelftest(rig: Rig, name: string, title: string): Promise<{ cases: Case[]; log: string }> {
+export async function runSelftest(
+  rig: Rig,
+  name: string,
+  title: string,
+  { waitForUdsa }: { readonly waitForUdsa: boolean },
+): Promise<{ cases: Case[]; log: string }> {
   const path = [...NEWER_TOOLS ? [NEWER_TOOLS] : [], `${RIG}bin`].map(quote).join(":");
   const settings = [...SETTINGS, ...UNANSWERED_PINGS.includes(name) ? ["PING_TIMEOUT=1"] : []];
+  if (waitForUdsa) settings.push("MZ=settled-mausezahn");
   const script = quote(`${SOURCE}/tools/testing/selftests/drivers/net/dsa/${name}.sh`);
   const command = `PATH=${path}:$PATH ${settings.join(" ")} ${script} lan0 lan1 lan2 lan3`;
   await rig.guest.shell(`: > ${OUTPUT}; { ${command}; echo ${END}; } >> ${OUTPUT} 2>&1 &`);
