@@ -3,7 +3,7 @@ import { hostAddressKey, type HostChanges, parseHostAddressKey } from "../core/h
 import type { AddressKey } from "../core/state.ts";
 import { isMulticast } from "../core/wanted_addresses.ts";
 import type { Situation } from "../core/wanted_state.ts";
-import { deleteAddress, type MemberAddress, touchAddress } from "../ffi/netlink/fdb.ts";
+import { deleteAddress, getFdbEntry, type MemberAddress, touchAddress } from "../ffi/netlink/fdb.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import type { AddressesBySwitch } from "./stations.ts";
 
@@ -68,11 +68,12 @@ export class LearnedAddresses {
     const now = performance.now();
     const members = new Set(offload.ports.map(({ member }) => member?.link.ifindex));
     for (const [key, sighting] of seen) {
-      const held = host.addresses.get(key);
+      const fresh = now - (this.#told.get(key)?.at ?? -Infinity) < sighting.ageingMs / REFRESHES;
+      if (fresh && host.addresses.get(key)?.ifindex === sighting.ifindex) continue;
+      // The kernel itself is asked, since a station may have roamed while the chips were being read.
+      const held = getFdbEntry(this.#socket, parseHostAddressKey(key));
       // The bridge knows better; the reconciler is about to tell the chip.
       if (held && (held.kind !== "learned" || !members.has(held.ifindex))) continue;
-      const fresh = now - (this.#told.get(key)?.at ?? -Infinity) < sighting.ageingMs / REFRESHES;
-      if (fresh && held?.ifindex === sighting.ifindex) continue;
       if (touchAddress(this.#socket, sighting)) this.#told.set(key, { ...sighting, at: now });
     }
     return found;
