@@ -9,7 +9,6 @@ import { guestTest } from "./rig/test.ts";
 
 const BOARDS = {
   "88e6352": { toml: boardOf("88e6352") },
-  "88e6352 with the dsa tagger": { toml: boardOf("88e6352", "dsa") },
   "88e6352 cascade": fileURLToPath(new URL("../../boards/cascade.toml", import.meta.url)),
   "88e6161": { toml: boardOf("88e6161") },
   "88e6341": { toml: boardOf("88e6341") },

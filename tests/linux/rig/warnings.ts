@@ -8,6 +8,8 @@ const HARMLESS: readonly RegExp[] = [
   /^udsa_simbus: loading out-of-tree module taints kernel/,
   // The guest was kept waiting for a processor.
   /^(hrtimer: interrupt took|sched: (RT throttling|DL replenish)|workqueue: .* hogged CPU)/,
+  // Ports that are cabled to each other start with the same address, the conduit's.
+  /^br\d: (adding interface \w+ with same address as a received packet|received packet on \w+ with own address)/,
   // A VSC7512 has functions that our device tree leaves out, and none that does DMA.
   /^ocelot-(pinctrl|sgpio|miim1): Failed to locate of_node/,
   / ocelot-[\w.-]+: DMA mask not set$/,
