@@ -26,10 +26,9 @@ const PORTS: Readonly<Record<string, Ports>> = {
 export const CHIPS: readonly string[] = Object.keys(PORTS);
 
 /** The text of a chip's board file. */
-export function boardOf(chip: string, tagger?: string): string {
+export function boardOf(chip: string): string {
   const { cpu, users } = PORTS[chip];
   return [
-    tagger === undefined ? "" : `tagger = "${tagger}"`,
     `[[switch]]\nchip = "${chip}"`,
     ...users.map((index, number) => `[[switch.port]]\nindex = ${index}\nlabel = "lan${number}"`),
     `[[switch.port]]\nindex = ${cpu}\nconduit = "c0"\n`,
