@@ -43,7 +43,8 @@ function completePort(port: Port, model: ModelSpec, chip: number): Port {
   const phyMode = port.phyMode ?? model.defaultMode(port.index);
   if (port.phy !== undefined || port.fixedLink !== undefined || port.inBand) return { ...port, phyMode };
   if (port.role !== "user") {
-    return { ...port, phyMode, fixedLink: { speed: speedOfMode(phyMode), fullDuplex: true, pause: false } };
+    const speed = phyMode === "internal" && model.phySpeed || speedOfMode(phyMode);
+    return { ...port, phyMode, fixedLink: { speed, fullDuplex: true, pause: false } };
   }
   if (model.hasPhy(port.index)) return { ...port, phyMode };
   const mdio: MdioAddress = model.phyBus === undefined

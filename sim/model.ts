@@ -97,6 +97,8 @@ export interface ModelSpec {
   readonly bus: ModelBus["kind"];
   /** Whether the port has a PHY inside the chip. Other user ports get one from the board, or have a fixed link. */
   hasPhy(port: number): boolean;
+  /** The top speed of those PHYs, in Mbit/s, if it is not 1000. */
+  readonly phySpeed?: number;
   /** The port's `phy-mode` where the board names none. */
   defaultMode(port: number): string;
   /** The chip's own bus on which such a PHY goes by default, at the port's number. Absent: a host bus. */

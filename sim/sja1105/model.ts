@@ -294,6 +294,7 @@ export const SJA1105_MODELS: readonly ModelSpec[] = CHIPS.map((chip) => ({
   chip: chip.name,
   bus: "spi",
   hasPhy: (port) => defaultMode(chip, port) === "internal",
+  phySpeed: 100,
   defaultMode: (port) => defaultMode(chip, port),
   create: (context) => new Sja1105Model(chip, context),
 }));
