@@ -73,6 +73,8 @@ export class Configuration {
       l2_lookup: this.addresses.list(),
       vlan_lookup: [...this.vlans.values()].sort((a, b) => a.vlanid - b.vlanid),
       mgmt_route: numbered(this.routes).filter((route) => route.enfport),
+      // A shaper that was cleared is the same as one never written.
+      cbs: numbered(this.tables.cbs).filter((shaper) => shaper.idle_slope || shaper.send_slope),
     };
     const used = Object.entries(rows).filter(([, entries]) => entries.length > 0);
     return Object.fromEntries(used.map(([name, entries]) => [name, entries.map(readable)]));

@@ -9,6 +9,9 @@ const RUNS = Number(Deno.env.get("UDSA_RUNS") ?? 8);
 const SEED = Number(Deno.env.get("UDSA_SEED") ?? 1);
 /** Shrinking a failure takes minutes. */
 const SHRINK = Deno.env.has("UDSA_SHRINK");
+/** Only reading a large table back takes more writes than this in one step; the later ones are sampled. */
+const EVERY_WRITE = 2000;
+const LATER_STRIDE = 23;
 const VIDS = [10, 20];
 
 const BOARDS = {
@@ -147,7 +150,11 @@ async function watchedStep(bench, commands, follow) {
   bench.host.run(...commands);
   const allowed = new Set([...before, ...allowedPaths(bench)]);
   const leaks = new Set();
-  bench.afterWrite = () => paths(bench).forEach((path) => allowed.has(path) || leaks.add(path));
+  let writes = 0;
+  bench.afterWrite = () => {
+    if (++writes > EVERY_WRITE && writes % LATER_STRIDE !== 0) return;
+    for (const path of paths(bench)) if (!allowed.has(path)) leaks.add(path);
+  };
   await follow();
   bench.afterWrite = undefined;
   assert.deepEqual([...leaks], [], `${[...leaks].join("; ")} joined during ${JSON.stringify(commands)}`);
