@@ -4,7 +4,7 @@ import type { Log } from "../core/log.ts";
 import type { RunningTree } from "./tree.ts";
 
 /** How often links are read, chips checked and repairs tried. */
-const POLL_MS = 250;
+const POLL_MS = 500;
 /** How often the chips' learned addresses are read, unless that would take more than one part in `ADDRESS_SHARE`. */
 const ADDRESS_POLL_MS = 1000;
 const ADDRESS_SHARE = 50;

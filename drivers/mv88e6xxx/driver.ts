@@ -44,7 +44,7 @@ import { Databases } from "./databases.ts";
 import { detect, pulseReset } from "./detect.ts";
 import { ChipEeprom } from "./eeprom.ts";
 import { Link } from "./links.ts";
-import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
+import { eraseMarker, hasAnyMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { ruleSupport, setMirrors } from "./mirrors.ts";
 import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
@@ -192,7 +192,7 @@ class MarvellSwitch implements SwitchDriver {
   }
 
   intact(): boolean {
-    if (!this.#marked()) return false;
+    if (!this.#running || !hasAnyMarker(this.#chip)) return false;
     this.#chip.remote?.probe();
     return true;
   }

@@ -41,6 +41,12 @@ export function hasMarker({ model, global1, global2 }: Chip, marker: Uint8Array)
   return marker.every((byte, pointer) => readByte(global2, GLOBAL2.switchMac, pointer) === byte);
 }
 
+/** Whether the marker's first byte is there, which a reset clears. Cheap enough to poll. */
+export function hasAnyMarker({ model, global1, global2 }: Chip): boolean {
+  if (model.earlyPorts) return global1.read(MAC_WORDS[0]).value >> 8 === FIRST_BYTE;
+  return readByte(global2, GLOBAL2.switchMac, 0) === FIRST_BYTE;
+}
+
 /** Writes a marker, back to front. */
 export function writeMarker({ model, global1, global2 }: Chip, marker: Uint8Array): void {
   if (model.earlyPorts) {

@@ -161,7 +161,6 @@ export const FELIX: readonly KnownDifference[] = [
     when: ({ linux, udsa }) => linux === 0x180 && udsa === 0x100,
     reason: "A port whose VLANs are all tagged still sends VLAN 0, the host's untagged frames, without a tag",
   },
-  { boards, fact: /^rew\.port_vlan_cfg\[/, bits: 0xfff, reason: "Linux leaves an old native VLAN there, unused" },
   { boards, fact: /^is1\[\d\]\.address$/, reason: "Each port has fixed rows of the TCAM; Linux packs its rules" },
   {
     boards,
