@@ -175,6 +175,7 @@ export class Vlans {
     } else if (egress.filtering && egress.untagged.size === 0) mode = Tagging.all;
     if (mode === Tagging.allButNative) block.modify(regs.nativeVlan, { vid: Math.min(...egress.untagged) });
     this.chip.set(regs.tagging, { mode });
+    if (mode !== Tagging.allButNative) block.modify(regs.nativeVlan, { vid: 0 });
     for (const [vid, row] of egress.rows) {
       if (wanted.has(vid)) continue;
       this.es0.set(row, undefined);

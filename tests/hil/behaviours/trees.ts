@@ -106,6 +106,11 @@ export const TREES: Behaviour[] = [{
     await bench.expectOffloaded(onX, onY.mac, [y]);
     await bench.expect(onA, onY.mac, [y]);
     await bench.learn({ ...onB, port: y });
+    // These chips name a frame's port only by having learned its sender, which its first frame cannot bring about.
+    if (host.tagger.startsWith("sja11")) {
+      assert.ok((await bench.copies(onA, onB.mac, 1)).includes(y));
+      await bench.learn({ ...onB, port: y });
+    }
     await bench.expect(onA, onB.mac, [y]);
     // The second tree had it behind the host, and learns once that entry is gone.
     await bench.learn({ ...onB, port: y });

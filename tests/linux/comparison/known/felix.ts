@@ -122,7 +122,8 @@ export const FELIX: readonly KnownDifference[] = [
   },
   {
     boards,
-    fact: /^(macs\[4094 (00:00:0a|01:00:5e):01:01:01\]|ana\.pgid\[12\])$/,
+    // The group's second member takes a new port group, unless both commands were followed in one step.
+    fact: /^(macs\[4094 (00:00:0a|01:00:5e):01:01:01\]|ana\.pgid\[1[23]\])$/,
     when: ({ fact, udsa }) => fact.startsWith("macs") || (Number(maskOf(udsa)) >> CPU_MODULE & 1) === 1,
     reason: "Linux packs a group's ports into an IPv4 entry; udsa uses a plain entry and a port group, with the host",
   },
@@ -161,6 +162,7 @@ export const FELIX: readonly KnownDifference[] = [
     when: ({ linux, udsa }) => linux === 0x180 && udsa === 0x100,
     reason: "A port whose VLANs are all tagged still sends VLAN 0, the host's untagged frames, without a tag",
   },
+  { boards, fact: /^rew\.port_vlan_cfg\[/, bits: 0xfff, reason: "Linux leaves an old native VLAN there, unused" },
   { boards, fact: /^is1\[\d\]\.address$/, reason: "Each port has fixed rows of the TCAM; Linux packs its rules" },
   {
     boards,
