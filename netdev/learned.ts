@@ -32,8 +32,10 @@ export class LearnedAddresses {
   /** Has the chips forget what a bridge has, as after `bridge fdb del` or a spanning tree daemon's flush. */
   follow({ fabric, host, offload }: Situation, changes: HostChanges): void {
     for (const key of changes.addresses) {
-      if (host.addresses.has(key)) continue;
-      this.#told.delete(key);
+      const held = host.addresses.get(key);
+      // Once it has moved, its absence from the chips no longer means that it aged out there.
+      if (held?.ifindex !== this.#told.get(key)?.ifindex) this.#told.delete(key);
+      if (held) continue;
       const { bridge: ifindex, vid, mac } = parseHostAddressKey(key);
       const bridge = offload.bridges.get(ifindex);
       if (!bridge || (bridge.settings.vlanFiltering ? !bridge.vids.has(vid) : vid !== 0)) continue;
@@ -69,9 +71,11 @@ export class LearnedAddresses {
     const members = new Set(offload.ports.map(({ member }) => member?.link.ifindex));
     for (const [key, sighting] of seen) {
       const fresh = now - (this.#told.get(key)?.at ?? -Infinity) < sighting.ageingMs / REFRESHES;
-      if (fresh && host.addresses.get(key)?.ifindex === sighting.ifindex) continue;
-      // The kernel itself is asked, since a station may have roamed while the chips were being read.
+      const before = host.addresses.get(key);
+      if (fresh && before?.ifindex === sighting.ifindex) continue;
       const held = getFdbEntry(this.#socket, parseHostAddressKey(key));
+      // The station roamed while the chips were being read, so what they said is old.
+      if (held?.ifindex !== before?.ifindex) continue;
       // The bridge knows better; the reconciler is about to tell the chip.
       if (held && (held.kind !== "learned" || !members.has(held.ifindex))) continue;
       if (touchAddress(this.#socket, sighting)) this.#told.set(key, { ...sighting, at: now });
