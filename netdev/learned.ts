@@ -70,9 +70,13 @@ export class LearnedAddresses {
     const now = performance.now();
     const members = new Set(offload.ports.map(({ member }) => member?.link.ifindex));
     for (const [key, sighting] of seen) {
-      const fresh = now - (this.#told.get(key)?.at ?? -Infinity) < sighting.ageingMs / REFRESHES;
       const before = host.addresses.get(key);
-      if (fresh && before?.ifindex === sighting.ifindex) continue;
+      if (before?.ifindex === sighting.ifindex) {
+        // One that the bridge has just learned for itself needs no telling yet.
+        const told = this.#told.get(key) ?? { ...sighting, at: now };
+        this.#told.set(key, told);
+        if (now - told.at < sighting.ageingMs / REFRESHES) continue;
+      }
       const held = getFdbEntry(this.#socket, parseHostAddressKey(key));
       // The station roamed while the chips were being read, so what they said is old.
       if (held?.ifindex !== before?.ifindex) continue;
