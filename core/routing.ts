@@ -21,6 +21,11 @@ export function userPorts(tree: Tree): Placed<UserPort>[] {
   return portsWithRole<UserPort>(tree, "user");
 }
 
+/** A port's slot among a tree's user ports; -1 if it is no user port. */
+export function slotOf(users: readonly PortRef[], place: PortRef): number {
+  return users.findIndex((user) => user.switch === place.switch && user.port === place.port);
+}
+
 /** A tree's CPU ports. A port's position in this list is the number of its conduit. */
 export function cpuPorts(tree: Tree): Placed<CpuPort>[] {
   return portsWithRole<CpuPort>(tree, "cpu");

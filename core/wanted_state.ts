@@ -8,6 +8,7 @@ import type { HostLink, HostState } from "./host.ts";
 import type { Member } from "./members.ts";
 import { filtersEverywhere, instanceKey, mstiOf, type Offload, type OffloadedBridge } from "./offload.ts";
 import { portSet } from "./ports.ts";
+import { slotOf } from "./routing.ts";
 import type { ChipRules } from "./rules.ts";
 import { type ChipSettings, settingsOfSwitch } from "./settings.ts";
 import {
@@ -45,7 +46,7 @@ export function wantedLayout(situation: Situation, sw: Switch): ChipLayout {
   const bridges = fabric.bridging.has(sw.index) ? [...offload.bridges.values()] : [];
   const ports = new Map<number, PortConfig>();
   for (const port of sw.ports) {
-    const slot = fabric.users.findIndex((user) => user.switch === sw.index && user.port === port.index);
+    const slot = slotOf(fabric.users, { switch: sw.index, port: port.index });
     ports.set(port.index, port.role === "user" ? userPort(situation, slot) : sharedPort(situation, sw, port));
   }
   return {

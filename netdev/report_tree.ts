@@ -6,13 +6,14 @@
 import { featuresOf } from "../core/features.ts";
 import { filterName } from "../core/filters.ts";
 import type { HostState } from "../core/host.ts";
+import { slotOf } from "../core/routing.ts";
 import type { Port, Switch } from "../core/topology.ts";
 import { stpOf } from "../core/wanted_state.ts";
 import type { AddressReport, PortStats, PortStatus, TreeStats, TreeStatus } from "./reports.ts";
 import type { RunningTree } from "./tree.ts";
 
-function slotOf({ reconciler }: RunningTree, sw: Switch, port: Port): number {
-  return reconciler.fabric.users.findIndex((user) => user.switch === sw.index && user.port === port.index);
+function slotIn({ reconciler }: RunningTree, sw: Switch, port: Port): number {
+  return slotOf(reconciler.fabric.users, { switch: sw.index, port: port.index });
 }
 
 function nameOf(sw: Switch, port: Port): string {
@@ -44,7 +45,7 @@ function portStatus(running: RunningTree, host: HostState, sw: Switch, port: Por
   if (role !== "user") {
     return { index, role, conduit: role === "cpu" ? port.conduit : undefined, up: true, link, features: [] };
   }
-  const slot = slotOf(running, sw, port);
+  const slot = slotIn(running, sw, port);
   const { ifindexes, conduits } = running.binding;
   const own = host.links.get(ifindexes[slot]);
   const { situation } = running.reconciler;
@@ -71,7 +72,7 @@ export function statsOf(running: RunningTree): TreeStats {
       port: port.index,
       role: port.role,
       name: nameOf(sw, port),
-      host: counters[slotOf(running, sw, port)],
+      host: counters[slotIn(running, sw, port)],
       chip: running.drivers.get(sw.index)!.counters?.(port.index) ?? {},
       filters: filterHits(running, sw, port),
     }))
@@ -80,7 +81,7 @@ export function statsOf(running: RunningTree): TreeStats {
 }
 
 function filterHits(running: RunningTree, sw: Switch, port: Port): Record<string, number> | undefined {
-  const origins = running.reconciler.situation?.offload.ports[slotOf(running, sw, port)]?.filters?.origins;
+  const origins = running.reconciler.situation?.offload.ports[slotIn(running, sw, port)]?.filters?.origins;
   const hits = origins && running.drivers.get(sw.index)!.ruleHits?.(port.index);
   return hits && Object.fromEntries(origins.map((filter, index) => [filterName(filter), hits[index]]));
 }

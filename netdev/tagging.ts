@@ -2,6 +2,7 @@ import type { SwitchDriver, TaggerLink } from "../core/driver.ts";
 import { messageOf } from "../core/errors.ts";
 import type { Fabric } from "../core/fabric.ts";
 import type { Log } from "../core/log.ts";
+import { slotOf } from "../core/routing.ts";
 import { same } from "../core/same.ts";
 import { SlowPath } from "../taggers/slow_path.ts";
 import type { Tagger } from "../taggers/tagger.ts";
@@ -37,19 +38,18 @@ export class Tagging implements Disposable {
 
   /** Gives a driver the tagger's storage for its switch. */
   connect(sw: number, driver: SwitchDriver, services: Pick<TaggerLink, "stamped" | "exchange"> = {}): void {
-    const slotOf = (port: number): number =>
-      this.#fabric.users.findIndex((user) => user.switch === sw && user.port === port);
+    const slotOn = (port: number): number => slotOf(this.#fabric.users, { switch: sw, port });
     this.stations.connect(sw, driver);
     driver.connect?.({
       ...services,
       tagger: this.tagger.name,
       storage: this.#slowPath.storage(sw),
       send: (port, wire) => {
-        const slot = slotOf(port);
+        const slot = slotOn(port);
         this.#engine.send(slot < 0 ? this.#fabric.nearestConduit(sw) : this.#conduitOf(slot), wire);
       },
       deliver: (port, frame) => {
-        if (slotOf(port) >= 0) this.#engine.deliver(slotOf(port), frame, false);
+        if (slotOn(port) >= 0) this.#engine.deliver(slotOn(port), frame, false);
       },
     });
   }

@@ -2,7 +2,7 @@ import type { SwitchDriver } from "../core/driver.ts";
 import { messageOf, UdsaError } from "../core/errors.ts";
 import type { Log } from "../core/log.ts";
 import { PTP_ADDRESSES, PTP_ETHERTYPE, type PtpEvent, ptpEventIn } from "../core/ptp.ts";
-import type { Placed } from "../core/routing.ts";
+import { type Placed, slotOf } from "../core/routing.ts";
 import type { PortSettings } from "../core/settings.ts";
 import type { PortRef, UserPort } from "../core/topology.ts";
 import type { PacketSocket } from "../ffi/packet.ts";
@@ -125,7 +125,7 @@ export class TreeTimestamps implements Disposable {
   }
 
   #slotOf(place: PortRef): number {
-    return this.#context.users.findIndex((user) => user.switch === place.switch && user.port === place.port);
+    return slotOf(this.#context.users, place);
   }
 
   async #watch(tap: PacketSocket): Promise<void> {
