@@ -33,6 +33,8 @@ const PACKAGES: Packages = {
   "dc": "dc",
   "gojq": "gojq",
   "kmod": "insmod",
+  "linuxptp": "phc_ctl",
+  "ncat": "ncat",
   "ndisc6": "ndisc6",
   "netsniff-ng": "mausezahn",
   "procps": "sysctl",
