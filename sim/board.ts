@@ -26,6 +26,8 @@ export interface SimBoardOptions {
   readonly now?: () => number;
   /** Pairs of user ports with a cable between them. */
   readonly loops?: readonly (readonly [string, string])[];
+  /** Models for the board's PHYs in place of the generic one, by label: `{ wan: "88e1510" }`. */
+  readonly phys?: Readonly<Record<string, string>>;
   /** Straps the chips to forward between all ports from power-on, instead of waiting for software. */
   readonly unmanaged?: boolean;
   readonly trace?: (line: string) => void;
@@ -79,6 +81,7 @@ export class SimBoard extends SimHandle {
     this.#now = options.now ?? (() => performance.now());
     this.#wiring = new Wiring(this.layout, {
       unmanaged: options.unmanaged ?? false,
+      phys: new Map(Object.entries(options.phys ?? {})),
       trace: options.trace,
       now: this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),
@@ -151,6 +154,7 @@ export class SimBoard extends SimHandle {
   }
 
   #transmit(from: Jack, frame: Uint8Array): void {
+    from.noteSending();
     if (from.loopsBack) this.#inFlight.push({ to: from, frame, looped: true });
     else if (from.peer) this.#inFlight.push({ to: from.peer, frame });
     else if (from.name !== undefined) this.#emitted.push({ port: from.name, frame });
@@ -162,6 +166,7 @@ export class SimBoard extends SimHandle {
     try {
       while (done < this.#inFlight.length && done <= MAX_CROSSINGS) {
         const { to, frame, looped } = this.#inFlight[done++];
+        if (to.open) to.phy?.hear(frame);
         if (to.open || looped) to.chip.model.receive(to.port.index, frame);
       }
     } finally {
@@ -281,7 +286,10 @@ export class SimBoard extends SimHandle {
       for (const [port, { phy }] of jacks) if (phy) registers[`board_phy${port}`] = phy.dump();
       return { tree: sw.tree, index: sw.index, chip: sw.chip, registers, tables };
     });
-    return { chips, accesses: this.#accesses, stormDrops: this.#stormDrops };
+    const signals = Object.fromEntries(
+      this.#wiring.jacks.flatMap((jack) => jack.port.role === "user" ? [[jack.port.label, jack.signals]] : []),
+    );
+    return { chips, signals, accesses: this.#accesses, stormDrops: this.#stormDrops };
   }
 }
 

@@ -22,10 +22,22 @@ export interface Report {
   readonly count: number;
 }
 
+/** What shows at a user port besides its frames. */
+export interface PortSignals {
+  /** The interrupt pin of its PHY on the board is asserted. */
+  readonly interrupt: boolean;
+  /** It is sending EEE's low-power idle. */
+  readonly lowPowerIdle: boolean;
+  /** How often it has left low-power idle to send a frame. */
+  readonly wakeUps: number;
+}
+
 /** The state of a whole board. */
 export interface BoardDump {
   /** In the protocol's order. PHYs on the board show among their chip's registers, as "board_phy<port>". */
   readonly chips: readonly (ChipDump & { readonly tree: number; readonly index: number; readonly chip: string })[];
+  /** By label. */
+  readonly signals: Readonly<Record<string, PortSignals>>;
   /** Bus accesses since the start. */
   readonly accesses: number;
   /** Frames that went round a loop until the board gave up on them. */

@@ -87,6 +87,8 @@ export interface ChipModel {
   powered(port: number): boolean;
   /** Whether the port's own PHY returns what the port sends. Must be cheap. */
   loopsBack?(port: number): boolean;
+  /** Whether the port's MAC asks for low-power idle between frames. */
+  idles?(port: number): boolean;
   dump(): ChipDump;
 }
 

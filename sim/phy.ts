@@ -73,7 +73,7 @@ const PARTNER_ABILITIES = 0x4de1;
 const PARTNER_GIGABIT = 0x3c00;
 const PARTNER_MULTI_GIG = 0x3860;
 const EXTENDED_1000BASE_T = 0x3000;
-const EEE_100_AND_1000 = 0x0006;
+const Eee: Readonly<Record<number, number>> = { 100: 0x0002, 1000: 0x0004 };
 const GENERIC_ID = 0x75647360;
 
 const PMA = 1;
@@ -120,6 +120,8 @@ export class PhyModel implements MdioDevice {
   #mode: LinkMode | undefined;
   /** The link bit latches low, so that a drop between two reads is seen. */
   #dropped = false;
+  /** The EEE modes that the partner was told of. A change reaches it only with the next negotiation. */
+  #eeeOffered = 0;
 
   constructor(protected readonly options: PhyOptions) {
     this.#maxSpeed = options.maxSpeed ?? 1000;
@@ -141,6 +143,17 @@ export class PhyModel implements MdioDevice {
     return this.#negotiated && (this.#registers[Reg.advertise] & ADVERTISE_PAUSE) !== 0;
   }
 
+  /** Whether both ends have agreed that the link may rest in low-power idle. */
+  get mayIdle(): boolean {
+    const mode = this.#mode;
+    return this.#negotiated && mode?.fullDuplex === true && (this.#eeeOffered & (Eee[mode.speed] ?? 0)) !== 0;
+  }
+
+  /** Whether its interrupt pin is asserted. */
+  get interruptPin(): boolean {
+    return false;
+  }
+
   /** The link, if there is one. */
   get link(): LinkMode | undefined {
     return this.#mode;
@@ -156,6 +169,9 @@ export class PhyModel implements MdioDevice {
     this.#cable = live;
     this.#negotiate();
   }
+
+  /** Sees each frame that arrives from the cable. */
+  hear(_frame: Uint8Array): void {}
 
   /** A hardware reset. */
   reset(): void {
@@ -232,6 +248,7 @@ export class PhyModel implements MdioDevice {
     // Clause 45 has no register for 1000BASE-T, so a driver that speaks only that could not withdraw it.
     if (gigabit && !this.options.clause45) this.#registers[Reg.gigabitControl] = Ability.full1000 | Ability.half1000;
     this.#mmd.clear();
+    this.#eeeOffered = 0;
     for (const key of [Mmd.pmaControl2, Mmd.pcsControl, Mmd.eeeAdvertise, Mmd.eeeAdvertise2]) this.#mmd.set(key, 0);
     this.#mmd.set(Mmd.multiGigControl, this.#multiGigModes());
   }
@@ -245,8 +262,12 @@ export class PhyModel implements MdioDevice {
     const before = this.#mode;
     const hasPartner = this.#cable || (this.#registers[Reg.control] & Control.loopback) !== 0;
     this.#mode = hasPartner && this.powered ? this.#bestMode() : undefined;
-    if (before === undefined) return;
+    if (before === undefined) return this.#offerEee();
     if (before.speed !== this.#mode?.speed || before.fullDuplex !== this.#mode.fullDuplex) this.#dropped = true;
+  }
+
+  #offerEee(): void {
+    this.#eeeOffered = this.#maxSpeed >= 1000 ? this.#mmd.get(Mmd.eeeAdvertise) ?? 0 : 0;
   }
 
   #bestMode(): LinkMode | undefined {
@@ -316,6 +337,8 @@ export class PhyModel implements MdioDevice {
   }
 
   #writeControl(value: number): void {
+    const starts = value & ~this.#registers[Reg.control] & Control.negotiate;
+    if (starts || value & (Control.reset | Control.restart)) this.#offerEee();
     if (value & Control.reset && !this.options.resetKeepsSettings) this.#loadDefaults();
     else this.#registers[Reg.control] = value & ~(Control.reset | Control.restart);
   }
@@ -338,7 +361,7 @@ export class PhyModel implements MdioDevice {
     // The standard has absent devices read as zero, and a scan for devices relies on that.
     if (device !== PMA && device !== PCS && device !== AN) return 0;
     const control = this.#registers[Reg.control];
-    const eee = this.#maxSpeed >= 1000 ? EEE_100_AND_1000 : 0;
+    const eee = this.#maxSpeed >= 1000 ? Eee[100] | Eee[1000] : 0;
     switch (mmd(device, register)) {
       case Mmd.pmaControl:
         return control & (Control.powerDown | Control.speed100 | Control.speed1000);
@@ -396,7 +419,7 @@ export class PhyModel implements MdioDevice {
     const key = mmd(device, register);
     const merge = (mask: number): void => this.#writeControl(this.#registers[Reg.control] & ~mask | value & mask);
     if (key === Mmd.pmaControl) merge(Control.reset | Control.powerDown | Control.speed100 | Control.speed1000);
-    else if (key === Mmd.anControl) merge(Control.negotiate);
+    else if (key === Mmd.anControl) merge(Control.negotiate | Control.restart);
     else if (key === Mmd.advertise) this.#registers[Reg.advertise] = value;
     else if (this.#mmd.has(key)) this.#mmd.set(key, value);
     else this.#unimplemented(`write to clause 45 register ${device}.${register}`);

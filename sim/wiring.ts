@@ -6,12 +6,19 @@
 
 import { UdsaError } from "../core/errors.ts";
 import type { Port, Switch } from "../core/topology.ts";
+import { AlaskaPhy } from "./alaska_phy.ts";
+import type { PortSignals } from "./handle.ts";
 import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
 import { MdioWire } from "./mdio.ts";
 import type { ChipModel, ModelContext, ReportKind } from "./model.ts";
-import { type LinkMode, PhyModel } from "./phy.ts";
+import { type LinkMode, PhyModel, type PhyOptions } from "./phy.ts";
 import { speedOfMode } from "./phy_mode.ts";
 import { findModel } from "./registry.ts";
+
+/** The PHYs that a board can be given in place of the generic one. */
+const PHY_MODELS: ReadonlyMap<string, new (options: PhyOptions) => PhyModel> = new Map([["88e1510", AlaskaPhy]]);
+/** How long after its last frame a MAC asks for low-power idle. */
+const IDLE_AFTER_MS = 1;
 
 /** A port's way out to the world: the chip's pins, and the board's PHY if it has one. */
 export class Jack {
@@ -25,6 +32,8 @@ export class Jack {
   #live: boolean | undefined;
   #pinsLive = false;
   #link: LinkMode | undefined;
+  #lastSent = -Infinity;
+  #wakeUps = 0;
 
   /** `name` is the label or the conduit; a cascade port has none. */
   constructor(readonly chip: PlacedChip, readonly port: Port, readonly name: string | undefined) {}
@@ -37,6 +46,22 @@ export class Jack {
   /** Whether frames get between the cable and the chip's pins. */
   get open(): boolean {
     return this.#pinsLive && !this.chip.held && !this.loopsBack;
+  }
+
+  /** What a probe on the cable and the PHY's pins would show. */
+  get signals(): PortSignals {
+    return { interrupt: this.phy?.interruptPin ?? false, lowPowerIdle: this.#resting, wakeUps: this.#wakeUps };
+  }
+
+  get #resting(): boolean {
+    const { model, context } = this.chip;
+    return this.open && (model.idles?.(this.port.index) ?? false) && context.now() - this.#lastSent >= IDLE_AFTER_MS;
+  }
+
+  /** Notes that the chip sends a frame. */
+  noteSending(): void {
+    if (this.#resting) this.#wakeUps++;
+    this.#lastSent = this.chip.context.now();
   }
 
   /** Passes any change of signal on to the PHY and the chip. */
@@ -56,6 +81,8 @@ export class Jack {
 /** What the wiring needs from whoever runs it. */
 export interface Surroundings {
   readonly unmanaged: boolean;
+  /** The model of a user port's PHY, by label. */
+  readonly phys: ReadonlyMap<string, string>;
   readonly trace?: (line: string) => void;
   now(): number;
   transmit(from: Jack, frame: Uint8Array): void;
@@ -120,7 +147,16 @@ export class Wiring {
         const peer = this.chips[chipNumber(layout, { tree: chip.sw.tree, index: port.peer.switch })];
         jack.peer = peer.jacks.get(port.peer.port);
       }
-      this.#attachPhy(jack);
+      this.#attachPhy(jack, port.role === "user" ? world.phys.get(port.label) : undefined);
+    }
+    for (const [label, name] of world.phys) {
+      const { phy, port } = this.jack(label);
+      const refuse = (why: string): never => {
+        throw new UdsaError(`Cannot give ${label} the PHY ${JSON.stringify(name)}: ${why}`);
+      };
+      if (!PHY_MODELS.has(name)) refuse(`the only model is ${[...PHY_MODELS.keys()].join(", ")}`);
+      if (port.role !== "user" || phy === undefined) refuse("it is not a user port with a PHY on the board");
+      if (port.phy?.clause45) refuse("the board has a clause 45 PHY there");
     }
   }
 
@@ -169,7 +205,7 @@ export class Wiring {
     });
   }
 
-  #attachPhy(jack: Jack): void {
+  #attachPhy(jack: Jack, model = ""): void {
     const { port, chip } = jack;
     if (port.phy === undefined) return;
     const { mdio, address, clause45 } = port.phy;
@@ -183,7 +219,8 @@ export class Wiring {
       );
     }
     const { trace, report } = chip.context;
-    jack.phy = new PhyModel({ address, clause45, maxSpeed: speedOfMode(port.phyMode), trace, report });
+    const Phy = PHY_MODELS.get(model) ?? PhyModel;
+    jack.phy = new Phy({ address, clause45, maxSpeed: speedOfMode(port.phyMode), trace, report });
     wire.attach(jack.phy);
   }
 }

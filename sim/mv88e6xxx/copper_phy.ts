@@ -4,7 +4,7 @@
  * @module
  */
 
-import { type LinkMode, PhyModel } from "../phy.ts";
+import { type LinkMode, PhyModel, type PhyOptions } from "../phy.ts";
 import { hex } from "../numbers.ts";
 
 /** The register that chooses a page. */
@@ -15,8 +15,10 @@ const Event = { speed: 0x4000, duplex: 0x2000, negotiated: 0x0800, link: 0x0400 
 const Status = { speed1000: 0x8000, speed100: 0x4000, fullDuplex: 0x2000, resolved: 0x0800, link: 0x0400 } as const;
 const FIRST_VENDOR_REGISTER = 16;
 
-/** Registers that only hold a value here, by page, with their defaults. */
-const PLAIN: Readonly<Record<number, Readonly<Record<number, number>>>> = {
+/** Registers that only hold a value, by page, with their defaults. */
+type Pages = Readonly<Record<number, Readonly<Record<number, number>>>>;
+
+const PLAIN: Pages = {
   // Crossover and downshift, the interrupt mask, two error counters, and fast link-down.
   0x00: { 16: 0x3360, 18: 0, 20: 0, 21: 0, 26: 0 },
   // The fibre side, which these PHYs lack and Linux sets up regardless.
@@ -45,9 +47,13 @@ export class CopperPhy extends PhyModel {
   #events = 0;
   #seen: LinkMode | undefined;
 
+  constructor(options: PhyOptions, private readonly morePages: Pages = {}) {
+    super(options);
+  }
+
   /** Whether an enabled event waits for software. */
   get interrupting(): boolean {
-    return (this.#events & (this.#plain.get(`0.${Copper.interruptEnable}`) ?? 0)) !== 0;
+    return (this.#events & this.enabledEvents) !== 0;
   }
 
   override setCable(live: boolean): void {
@@ -65,6 +71,24 @@ export class CopperPhy extends PhyModel {
     this.#plain.clear();
     this.#page = this.#events = 0;
     this.#seen = this.link;
+  }
+
+  protected get page(): number {
+    return this.#page;
+  }
+
+  protected get enabledEvents(): number {
+    return this.setting(0, Copper.interruptEnable);
+  }
+
+  /** What software last wrote to a register that starts at zero. */
+  protected setting(page: number, register: number): number {
+    return this.#plain.get(`${page}.${register}`) ?? 0;
+  }
+
+  /** Sets bits of the interrupt status. */
+  protected raise(events: number): void {
+    this.#events |= events;
   }
 
   protected override readVendor(register: number): number | undefined {
@@ -90,7 +114,7 @@ export class CopperPhy extends PhyModel {
   }
 
   #defaultOf(register: number, access: string): number {
-    const value = PLAIN[this.#page]?.[register];
+    const value = (PLAIN[this.#page] ?? this.morePages[this.#page])?.[register];
     if (value !== undefined) return value;
     const { address, report } = this.options;
     report("unimplemented", `PHY ${address}: ${access} page ${hex(this.#page)} register ${register}`);
