@@ -31,12 +31,30 @@ function send(core: Core, port: number, bytes: Uint8Array, qos: number, sent?: (
   sent?.();
 }
 
-function transmit(core: Core, port: number, bytes: Uint8Array, qos: number, sent?: () => void): void {
+/** `account` is the port whose share of the buffer holds the frame meanwhile. */
+function transmit(
+  core: Core,
+  port: number,
+  bytes: Uint8Array,
+  of: Classified,
+  account: number,
+  sent?: () => void,
+): void {
+  const { qos } = of;
+  const release = core.watermarks.hold(of, account);
+  const leave = (): void => {
+    release();
+    send(core, port, bytes, qos, sent);
+  };
+  const drop = (reason: string): void => {
+    release();
+    core.drops.add(port, reason);
+  };
   const { shapers, queues } = core;
-  if (!shapers.inUse(port) && !queues.inUse(port)) return send(core, port, bytes, qos, sent);
-  if (!shapers.fits(port, qos, bytes.length)) return core.drops.add(port, "egress: too long for its queue");
-  const queued = queues.submit(port, qos, bytes.length, () => send(core, port, bytes, qos, sent));
-  if (!queued) core.drops.add(port, "egress: queue full");
+  if (!shapers.inUse(port) && !queues.inUse(port)) return leave();
+  if (!shapers.fits(port, qos, bytes.length)) return drop("egress: too long for its queue");
+  const queued = queues.submit(port, qos, bytes.length, leave);
+  if (!queued) drop("egress: queue full");
 }
 
 function findsRoom(core: Core, classified: Classified, egress: number): boolean {
@@ -56,7 +74,7 @@ function extract(core: Core, classified: Classified, queues: number): void {
     writeExtraction(chip, file.get(SYS.port_mode, "extraction", port), classified, queues, core.clock.nanoseconds);
   if (!file.is(QSYS.switch_port_mode, "enable", chip.ports)) return core.drops.add(chip.ports, "egress: port disabled");
   if (file.get(QSYS.ext_cpu_cfg, "queues") >> queue & 1 && npi < chip.ports) {
-    return transmit(core, npi, form(npi), classified.qos);
+    return transmit(core, npi, form(npi), classified, chip.ports);
   }
   const group = file.word(QSYS.cpu_group_map) >> queue & 1;
   if (core.cpuPort.extract(group, form(chip.ports + group), classified.frame.bytes.length)) return;
@@ -74,7 +92,7 @@ function deliver(core: Core, classified: Classified, { ports, queues }: Verdict,
       ? writeExtraction(file.chip, mode, classified, 0, core.clock.nanoseconds)
       : rewrite(core, classified, port);
     const stamp = timestampId === undefined ? undefined : () => core.clock.stamp(port, timestampId, classified.frame);
-    transmit(core, port, bytes, classified.qos, stamp);
+    transmit(core, port, bytes, classified, port, stamp);
   }
   if (queues !== 0 && findsRoom(core, classified, file.chip.ports)) extract(core, classified, queues);
 }

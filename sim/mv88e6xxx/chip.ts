@@ -86,6 +86,10 @@ class Chip implements ChipModel {
     return this.#core.ports[port].mac.loopsBack;
   }
 
+  idles(port: number): boolean {
+    return this.#core.ports[port].mac.idles;
+  }
+
   dump(): ChipDump {
     const dump = this.#core.dump();
     this.#media.forEach(({ phy, serdes }, port) => {

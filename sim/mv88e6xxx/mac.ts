@@ -56,6 +56,8 @@ export function needsSerdes(phyMode: string | undefined): boolean {
 /** One MAC. */
 export class Mac {
   readonly #control: Register<
+    | "eee"
+    | "forceEee"
     | "flowControl"
     | "forceFlowControl"
     | "forceSpeed"
@@ -120,6 +122,8 @@ export class Mac {
         txDelay: 14,
         forceSpeed: 13,
         altSpeed: 12,
+        eee: 9,
+        forceEee: 8,
         flowControl: 7,
         forceFlowControl: 6,
         linkValue: 5,
@@ -151,6 +155,12 @@ export class Mac {
       ? this.#control.is("flowControl")
       : this.#detectsPhy && (this.#phy ?? this.#polledPhy)?.mayBePaused;
     return obeys && link?.fullDuplex ? link.speed : undefined;
+  }
+
+  /** Whether it asks for low-power idle between frames. Unless forced, it follows what its PHY has negotiated. */
+  get idles(): boolean {
+    const allowed = this.#control.is("forceEee") ? this.#control.is("eee") : this.#detectsPhy;
+    return allowed && this.#link() !== undefined && ((this.#phy ?? this.#polledPhy)?.mayIdle ?? false);
   }
 
   /** Why no frame can cross, if none can. */
