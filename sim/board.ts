@@ -67,7 +67,9 @@ function json(value: unknown): Reply {
 /** Chip models with their cascade links, PHYs and buses. Every cable starts plugged in. */
 export class SimBoard extends SimHandle {
   readonly #wiring: Wiring;
-  readonly #now: () => number;
+  readonly #clock: () => number;
+  /** The models' time. It stands still during a bus access or a frame's way through the board. */
+  #now: number;
   readonly #reports = new Map<string, { -readonly [Key in keyof Report]: Report[Key] }>();
   #inFlight: { to: Jack; frame: Uint8Array; looped?: boolean }[] = [];
   #unsettled = false;
@@ -78,12 +80,13 @@ export class SimBoard extends SimHandle {
 
   constructor(board: Board, private readonly options: SimBoardOptions = {}) {
     super(simLayout(board));
-    this.#now = options.now ?? (() => performance.now());
+    this.#clock = options.now ?? (() => performance.now());
+    this.#now = this.#clock();
     this.#wiring = new Wiring(this.layout, {
       unmanaged: options.unmanaged ?? false,
       phys: new Map(Object.entries(options.phys ?? {})),
       trace: options.trace,
-      now: this.#now,
+      now: () => this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),
       accessedByFrame: () => this.#unsettled = true,
       report: (chip, kind, message) => this.#report(chip, kind, message),
@@ -100,6 +103,7 @@ export class SimBoard extends SimHandle {
   /** Plugs or unplugs the cable of a user port, by its label, or of a CPU port, by its conduit. */
   setCable(port: string, plugged: boolean): void {
     const jack = this.#wiring.jack(port);
+    this.#now = this.#clock();
     jack.plugged = plugged;
     if (jack.peer) jack.peer.plugged = plugged;
     this.#wiring.settle();
@@ -112,6 +116,7 @@ export class SimBoard extends SimHandle {
 
   /** Sends a frame into a port, padded as on a wire, and returns what {@link collect} then would. */
   inject(port: string, frame: Uint8Array): Emitted[] {
+    this.#now = this.#clock();
     this.#inFlight.push({ to: this.#wiring.jack(port), frame: padded(frame) });
     this.#deliver();
     return this.collect();
@@ -149,6 +154,7 @@ export class SimBoard extends SimHandle {
   }
 
   #catchUp(): void {
+    this.#now = this.#clock();
     for (const { model } of this.#wiring.chips) model.queues?.advance();
     this.#deliver();
   }
@@ -166,7 +172,7 @@ export class SimBoard extends SimHandle {
     try {
       while (done < this.#inFlight.length && done <= MAX_CROSSINGS) {
         const { to, frame, looped } = this.#inFlight[done++];
-        if (to.open) to.phy?.hear(frame);
+        if (to.open) to.noteArrival(frame);
         if (to.open || looped) to.chip.model.receive(to.port.index, frame);
       }
     } finally {
@@ -225,7 +231,7 @@ export class SimBoard extends SimHandle {
 
   #countAccess(): void {
     this.#accesses++;
-    if (this.#outage?.strikes(this.#now())) throw new Refusal(Status.busError, "injected bus error");
+    if (this.#outage?.strikes(this.#now)) throw new Refusal(Status.busError, "injected bus error");
   }
 
   #accessMdio({ op, target = 0, address = 0, device = 0, register = 0, value = 0 }: Request): number {
@@ -289,7 +295,7 @@ export class SimBoard extends SimHandle {
     const signals = Object.fromEntries(
       this.#wiring.jacks.flatMap((jack) => jack.port.role === "user" ? [[jack.port.label, jack.signals]] : []),
     );
-    return { chips, signals, accesses: this.#accesses, stormDrops: this.#stormDrops };
+    return { chips, signals, timeMs: this.#now, accesses: this.#accesses, stormDrops: this.#stormDrops };
   }
 }
 

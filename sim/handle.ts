@@ -30,6 +30,9 @@ export interface PortSignals {
   readonly lowPowerIdle: boolean;
   /** How often it has left low-power idle to send a frame. */
   readonly wakeUps: number;
+  /** When the last frame left and came, by the sim's clock. */
+  readonly sentMs?: number;
+  readonly receivedMs?: number;
 }
 
 /** The state of a whole board. */
@@ -38,6 +41,8 @@ export interface BoardDump {
   readonly chips: readonly (ChipDump & { readonly tree: number; readonly index: number; readonly chip: string })[];
   /** By label. */
   readonly signals: Readonly<Record<string, PortSignals>>;
+  /** The sim's clock, on which the chips' oscillators run. */
+  readonly timeMs: number;
   /** Bus accesses since the start. */
   readonly accesses: number;
   /** Frames that went round a loop until the board gave up on them. */

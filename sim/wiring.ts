@@ -32,7 +32,8 @@ export class Jack {
   #live: boolean | undefined;
   #pinsLive = false;
   #link: LinkMode | undefined;
-  #lastSent = -Infinity;
+  #sentMs: number | undefined;
+  #receivedMs: number | undefined;
   #wakeUps = 0;
 
   /** `name` is the label or the conduit; a cascade port has none. */
@@ -50,18 +51,31 @@ export class Jack {
 
   /** What a probe on the cable and the PHY's pins would show. */
   get signals(): PortSignals {
-    return { interrupt: this.phy?.interruptPin ?? false, lowPowerIdle: this.#resting, wakeUps: this.#wakeUps };
+    return {
+      interrupt: this.phy?.interruptPin ?? false,
+      lowPowerIdle: this.#resting,
+      wakeUps: this.#wakeUps,
+      sentMs: this.#sentMs,
+      receivedMs: this.#receivedMs,
+    };
   }
 
   get #resting(): boolean {
     const { model, context } = this.chip;
-    return this.open && (model.idles?.(this.port.index) ?? false) && context.now() - this.#lastSent >= IDLE_AFTER_MS;
+    const quiet = this.#sentMs === undefined || context.now() - this.#sentMs >= IDLE_AFTER_MS;
+    return quiet && this.open && (model.idles?.(this.port.index) ?? false);
   }
 
   /** Notes that the chip sends a frame. */
   noteSending(): void {
     if (this.#resting) this.#wakeUps++;
-    this.#lastSent = this.chip.context.now();
+    this.#sentMs = this.chip.context.now();
+  }
+
+  /** Notes that a frame comes from the cable. */
+  noteArrival(frame: Uint8Array): void {
+    this.#receivedMs = this.chip.context.now();
+    this.phy?.hear(frame);
   }
 
   /** Passes any change of signal on to the PHY and the chip. */

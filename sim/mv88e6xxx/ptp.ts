@@ -29,8 +29,22 @@ const SlotStatus = { valid: 1, overwritten: 2, discarded: 4 } as const;
 const REGISTERS_IN_GROUP = 0x13;
 const SEQUENCE_OFFSET = 30;
 const PS_PER_MS = 1e9;
+const Ipv4 = { type: 0x0800, lengthMask: 0x0f, protocolAt: 9 } as const;
+const Ipv6 = { type: 0x86dd, length: 40, protocolAt: 6 } as const;
+const Udp = { protocol: 17, destinationAt: 2, length: 8, eventPort: 319 } as const;
 
 const key = (group: number, register: number): number => group << 8 | register;
+
+/** Where the message is, if an IP packet that starts at `start` goes to PTP's event port. */
+function eventOverUdp(bytes: Uint8Array, type: number, start: number): number | undefined {
+  if (type !== Ipv4.type && type !== Ipv6.type) return undefined;
+  const [protocolAt, length] = type === Ipv4.type
+    ? [Ipv4.protocolAt, 4 * (bytes[start] & Ipv4.lengthMask)]
+    : [Ipv6.protocolAt, Ipv6.length];
+  const udp = start + length;
+  const isEvent = bytes[start + protocolAt] === Udp.protocol && word(bytes, udp + Udp.destinationAt) === Udp.eventPort;
+  return isEvent ? udp + Udp.length : undefined;
+}
 
 /** The unit. */
 export class Ptp {
@@ -70,13 +84,15 @@ export class Ptp {
     });
   }
 
-  /** Timestamps a frame if it is a PTP message over Ethernet of a kind that software asked for. */
+  /** Timestamps a frame if it is a PTP message of a kind that software asked for. */
   stamp(port: number, direction: "in" | "out", packet: Packet): void {
     const config = this.values.at(this.#configKey(port));
     if (config & Config.disable) return;
     const global = (register: number): number => this.values.at(key(this.#layout.globalGroup, register));
-    const { type, payload } = etherTypeOf(packet);
-    if (type !== global(Global.etherType) || packet.bytes.length < payload + SEQUENCE_OFFSET + 2) return;
+    const { type, payload: start } = etherTypeOf(packet);
+    const overUdp = this.ptp.layout === "early" ? undefined : eventOverUdp(packet.bytes, type, start);
+    const payload = type === global(Global.etherType) ? start : overUdp;
+    if (payload === undefined || packet.bytes.length < payload + SEQUENCE_OFFSET + 2) return;
     const message = 1 << (packet.bytes[payload] & 0xf);
     const transportMatches = config & Config.anyTransport ||
       packet.bytes[payload] >> 4 === config >> Config.transportShift;

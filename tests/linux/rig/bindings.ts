@@ -44,11 +44,13 @@ function marvellCompatible(chip: string): string {
   return /^88e6(020|071|220|250)/.test(chip) ? "marvell,mv88e6250" : "marvell,mv88e6085";
 }
 
+const EEPROM_BYTES = 512;
+
 const MV88E6XXX: Binding = {
   chips: /^88e6/,
   internalPhy: (sw, port) => onOwnBus("internal", /^88e6[13]41/.test(sw.chip) ? 0x10 + port.index : port.index),
   describe: (sw, { properties, ports, phys }) => ({
-    properties: { compatible: marvellCompatible(sw.chip), ...properties },
+    properties: { "compatible": marvellCompatible(sw.chip), "eeprom-length": EEPROM_BYTES, ...properties },
     children: [
       ports,
       ...ownBus("mdio", {}, phys("internal")),

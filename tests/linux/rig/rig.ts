@@ -34,6 +34,8 @@ export interface RigOptions {
   readonly linuxDriver: boolean;
   /** Cables between user ports, as "lan0:lan1". */
   readonly loops?: readonly string[];
+  /** Models for PHYs on the board, as "wan:88e1510". */
+  readonly phys?: readonly string[];
   /** A file that gets the sim's trace of bus accesses when the rig stops, or fails to start. */
   readonly trace?: string;
 }
@@ -56,7 +58,11 @@ export class Rig implements AsyncDisposable {
     const far = stack.use(await Namespace.create());
     const udsa = new Udsa(far);
     const path = typeof options.board === "string" ? options.board : udsa.board(options.board.toml);
-    const flags = [...(options.loops ?? []).flatMap((loop) => ["--loop", loop]), ...options.trace ? ["--trace"] : []];
+    const flags = [
+      ...(options.loops ?? []).flatMap((loop) => ["--loop", loop]),
+      ...(options.phys ?? []).flatMap((phy) => ["--phy", phy]),
+      ...options.trace ? ["--trace"] : [],
+    ];
     const simProcess = udsa.spawn("sim", path, ...flags);
     const { trace } = options;
     if (trace) {
