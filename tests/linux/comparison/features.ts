@@ -16,6 +16,7 @@ import { boardOf } from "../boards.ts";
 import { CACHE, progress } from "../rig/host.ts";
 import type { RigOptions } from "../rig/rig.ts";
 import { compare, type KnownDifference } from "./compare.ts";
+import type { Row } from "./facts.ts";
 import type { Recording, Snapshot } from "./record.ts";
 import { Session } from "./session.ts";
 
@@ -29,10 +30,14 @@ export type Action<Bench> = string | Readonly<Record<Driver, string>> | ((bench:
 export interface Feature<Bench> {
   readonly name: string;
   readonly chips: RegExp;
+  /** Sets up what it needs besides. What this changes is not compared. */
+  readonly prepare?: Action<Bench>;
   /** Switches it on. The state is recorded after this. */
   readonly apply?: Action<Bench>;
   /** Fails unless the feature has its effect. What it returns is printed, as a measurement. */
   check?(bench: Bench): Promise<string | void>;
+  /** What the driver tells its user. It is asked after the check, and compared as the facts `reported[0].KEY`. */
+  report?(bench: Bench): Promise<Row>;
   /** Switches it off. It also runs after a failure. */
   readonly undo?: Action<Bench>;
 }
@@ -47,7 +52,7 @@ export interface Topic<Bench> {
   /** By default the chip's board in boards.ts, without loops. */
   rig?(chip: string): Omit<RigOptions, "linuxDriver">;
   setUp(session: Session): Promise<Bench>;
-  /** Runs after each `apply` and `undo`, to wait for links for instance. */
+  /** Runs after each action, to wait for links for instance. */
   settle?(bench: Bench): Promise<void>;
 }
 
@@ -78,15 +83,17 @@ async function run<Bench>(
     await topic.settle?.(bench);
   };
   results.switches = rig.sim.layout.chips;
-  for (const { name, apply, check, undo } of features) {
+  for (const { name, prepare, apply, check, report, undo } of features) {
     const problems: string[] = [];
-    const since = await session.settledState();
     let snapshot: Snapshot | undefined;
     let measured: string | void = undefined;
     try {
+      await perform(prepare);
+      const since = await session.settledState();
       await perform(apply);
       snapshot = { name, since, state: await session.settledState() };
       measured = await check?.(bench);
+      if (report) snapshot.state[0].tables.reported = [await report(bench)];
     } catch (error) {
       problems.push(messageOf(error));
     }
