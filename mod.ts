@@ -35,6 +35,7 @@ export { type BoardOptions, loadBoard, parseBoard } from "./board/load.ts";
 export { type BusOptions, type OpenBuses, openBuses } from "./cli/buses.ts";
 export { builtins } from "./cli/catalog.ts";
 export { VERSION } from "./cli/version.ts";
+export type { BufferSettings, BufferShare, Reservation } from "./core/buffers.ts";
 export { Catalog } from "./core/catalog.ts";
 export { TableFullError, UdsaError } from "./core/errors.ts";
 export type { Feature } from "./core/features.ts";

@@ -1,5 +1,6 @@
+import { UdsaError } from "../core/errors.ts";
 import { ptpEventIn } from "../core/ptp.ts";
-import { askDaemon, NoDaemonError } from "../netdev/control/client.ts";
+import { askDaemon } from "../netdev/control/client.ts";
 import type { Status } from "../netdev/reports.ts";
 import type { Timestamp } from "../netdev/timestamps.ts";
 import { inspect } from "../taggers/inspect.ts";
@@ -62,8 +63,8 @@ export class CaptureTimestamps {
     try {
       this.#known = await askDaemon<Timestamp[]>(runtimeDir(), { command: "ptp-timestamps" });
     } catch (error) {
-      // A capture outlives the daemon.
-      if (!(error instanceof NoDaemonError)) throw error;
+      // A capture outlives the daemon, which may stop in the middle of a request.
+      if (!(error instanceof UdsaError)) throw error;
     }
   }
 }

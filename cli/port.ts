@@ -1,8 +1,12 @@
+import { BUFFER_POOLS, type BufferShare, type Reservation } from "../core/buffers.ts";
 import { UdsaError } from "../core/errors.ts";
 import type { StandardCounters } from "../core/management.ts";
+import { readChoice } from "../core/setting_values.ts";
+import type { PortSettings } from "../core/settings.ts";
 import { askDaemon } from "../netdev/control/client.ts";
 import type { PortReport } from "../netdev/management.ts";
 import type { SelfTestReport } from "../netdev/self_test.ts";
+import { parseNumber } from "./chip_access.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "./command.ts";
 import { print, printJson, table } from "./output.ts";
 import { runtimeDir } from "./runtime_dir.ts";
@@ -50,6 +54,28 @@ async function counters({ args: [port], flag }: Invocation): Promise<void> {
   print(rows.length > 0 ? table(rows) : `${port} has no counters in its chip`);
 }
 
+async function buffers({ args: [port], flag }: Invocation): Promise<void> {
+  const shares = await askDaemon<BufferShare[]>(runtimeDir(), { command: "port-buffers", port });
+  if (flag("json")) return printJson(shares);
+  const rows = shares.filter(({ priority, reserved, used, peak }) =>
+    priority === undefined || reserved + used + peak > 0
+  )
+    .map(({ pool, priority, reserved, used, peak }) => [pool, String(priority ?? "any"), reserved, used, peak]);
+  print(table([["pool", "priority", "reserved", "used", "peak"], ...rows]));
+}
+
+async function reserve({ args: [port, name, sizeText], value }: Invocation): Promise<void> {
+  const pool = readChoice(name, `Cannot use ${JSON.stringify(name)} as a pool: it`, BUFFER_POOLS);
+  const size = parseNumber(sizeText, "a size");
+  const priority = value("priority") === undefined ? undefined : Number(value("priority"));
+  const byLabel = await askDaemon<Record<string, PortSettings>>(runtimeDir(), { command: "settings", port });
+  const [{ reservations: old = [] }] = Object.values(byLabel);
+  const all: Reservation[] = old.filter((other) => other.pool !== pool || other.priority !== priority);
+  if (size > 0) all.push({ pool, priority, size });
+  const reservations = all.length > 0 ? all : null;
+  await askDaemon(runtimeDir(), { command: "change-settings", port, settings: { reservations } });
+}
+
 async function test({ args: [port], flag }: Invocation): Promise<void> {
   const report = await askDaemon<SelfTestReport>(runtimeDir(), { command: "test-port", port });
   if (flag("json")) printJson(report);
@@ -60,7 +86,7 @@ async function test({ args: [port], flag }: Invocation): Promise<void> {
 /** `udsa port`. */
 export const command: CommandSpec = {
   name: "port",
-  summary: "Show, set up and test a port's PHY, as ethtool would",
+  summary: "Show, set up and test a port's PHY and buffers, as ethtool and devlink would",
   examples: ["udsa port show lan0", "udsa port set lan0 --speed 100full", "udsa port test lan0"],
   subcommands: [
     {
@@ -87,11 +113,37 @@ export const command: CommandSpec = {
     },
     {
       name: "counters",
-      summary: "Show the standard MAC and RMON counters",
+      summary: "Show the standard MAC and RMON counters, and the PHY's errors",
       arguments: [PORT],
       options: [JSON_OPTION],
       examples: ["udsa port counters lan0 --json | jq .rmon"],
       run: counters,
+    },
+    {
+      name: "buffers",
+      summary: "Show what the port has reserved and holds of the chip's buffer pools",
+      description:
+        "The peak is the most that was used since the last time. Idle priorities are shown only with --json.",
+      arguments: [PORT],
+      options: [JSON_OPTION],
+      examples: ["udsa port buffers lan0"],
+      run: buffers,
+    },
+    {
+      name: "reserve",
+      summary: "Set a part of a buffer pool aside for the port",
+      arguments: [
+        PORT,
+        { syntax: "<pool>", help: BUFFER_POOLS.join(", ") },
+        { syntax: "<size>", help: "in bytes or frames; 0 gives it back" },
+      ],
+      options: [{
+        syntax: "--priority <priority>",
+        help: "only for frames of this priority",
+        choices: [..."01234567"],
+      }],
+      examples: ["udsa port reserve lan0 egress-bytes 6000", "udsa port reserve lan0 egress-frames 8 --priority 7"],
+      run: reserve,
     },
     {
       name: "test",

@@ -4,6 +4,7 @@
  *
  * @module
  */
+import type { BufferShare } from "./buffers.ts";
 import type { ChipBus, Clock, MdioBus, ResetLine } from "./bus.ts";
 import type { PhyControl } from "./link_settings.ts";
 import type { ChipParameter, CounterMap, Eeprom, Resource } from "./management.ts";
@@ -44,6 +45,8 @@ export interface ChipInfo {
   readonly compatible?: readonly string[];
   /** Its driver can reach its registers over Ethernet, if the board asks. */
   readonly managesRemotely?: boolean;
+  /** Its driver has it police only if the board asks, since Linux does not show how. */
+  readonly policesOnRequest?: boolean;
 }
 
 /** What the core gives a driver. */
@@ -228,6 +231,8 @@ export interface SwitchDriver {
   setRules?(rules: ChipRules): void;
   /** How many frames each of a port's `rules` has matched, where the chip counts them. */
   ruleHits?(port: number): readonly number[];
+  /** How many frames the policers of a port have dropped between them; undefined if it has none that count. */
+  policerDrops?(port: number): number | undefined;
   /** The port settings that it has. */
   readonly settings?: readonly SettingGroup[];
   /** Ends a phase. A driver that gathers changes, as for a configuration upload, must have applied them on return. */
@@ -242,6 +247,8 @@ export interface SwitchDriver {
   readonly eeprom?: Eeprom;
   /** How full its tables and buffer pools are. */
   resources?(): Resource[];
+  /** What a user port has reserved and holds of those pools. */
+  buffers?(port: number): BufferShare[];
   /** A user port's PHY, for `udsa port`. */
   phyControl?(port: number): PhyControl;
   /** Whether its registers are reached over Ethernet just now. */

@@ -4,7 +4,8 @@
  * @module
  */
 import { UdsaError } from "./errors.ts";
-import { readBoolean, readList, type SettingReaders } from "./setting_values.ts";
+import { isMac } from "./mac.ts";
+import { readBoolean, readChoice, readList, type SettingReaders } from "./setting_values.ts";
 
 /** Speeds in Mbit/s with a duplex, the slowest first. */
 export const LINK_MODES = [
@@ -53,27 +54,23 @@ export interface PhyReport {
 export interface PhyControl {
   /** Undefined if the port has none. */
   report(): PhyReport | undefined;
+  /** The errors that it has counted on the cable. */
+  counters?(): Record<string, number>;
   /** Turns what the port sends back into it, and cuts the cable off meanwhile. Throws if that cannot be done. */
   setLoopback(on: boolean): void;
 }
 
-function readMode(value: unknown, name: string, choices: readonly LinkMode[]): LinkMode {
-  const mode = choices.find((choice) => choice === value);
-  if (mode) return mode;
-  throw new UdsaError(`${name} must be one of ${choices.join(", ")}`);
-}
-
 /** How each of the settings is read. */
 export const LINK_READERS: SettingReaders<LinkSettings> = {
-  speed: (value, name) => readMode(value, name, FORCEABLE),
+  speed: (value, name) => readChoice(value, name, FORCEABLE),
   advertise(value, name): LinkMode[] {
     const modes = readList(value, name, 1, LINK_MODES.length)
-      .map((mode) => readMode(mode, `each mode to ${name}`, LINK_MODES));
+      .map((mode) => readChoice(mode, `each mode to ${name}`, LINK_MODES));
     return LINK_MODES.filter((mode) => modes.includes(mode));
   },
   eee: readBoolean,
   wake(value, name): string {
-    if (typeof value === "string" && /^[\da-f]{2}(:[\da-f]{2}){5}$/i.test(value)) return value.toLowerCase();
+    if (typeof value === "string" && isMac(value)) return value.toLowerCase();
     throw new UdsaError(`${name} must be an address, such as 02:00:00:00:00:01`);
   },
 };

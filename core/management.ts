@@ -18,6 +18,8 @@ export interface ChipParameter {
   readonly max: number;
   /** What the chip has now. */
   read(): number;
+  /** Why it cannot have a value that is within its limits. Pure. */
+  refusal?(value: number): string | undefined;
   /** Notes a value and touches no register. Every later `reset` and `adopt` of the driver brings the chip to it. */
   want(value: number): void;
 }

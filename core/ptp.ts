@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { ADDRESSES_LENGTH, CUSTOMER_TPID, IpEtherType, VLAN_LENGTH } from "../taggers/ethernet.ts";
 import { readBoolean, type SettingReaders } from "./setting_values.ts";
 
 /** Nanoseconds in a second. */
@@ -53,43 +54,66 @@ export interface PtpEvent {
   readonly sequence: number;
   /** Its whole header, in hexadecimal. */
   readonly header: string;
+  /** Set if it travels in UDP, over IPv4 or IPv6. */
+  readonly udp?: boolean;
 }
 
 /** A driver's side of timestamps, for ports that have the setting. */
 export interface Timestamper {
+  /** The chip also recognises messages in UDP. */
+  readonly udp?: boolean;
   /**
    * When a message that has reached the conduit came in, given the fields of its tag. A driver that its tagger tells
    * instead leaves this out, and calls `TaggerLink.stamped`.
    */
   received?(port: number, event: PtpEvent, fields: Readonly<Record<string, number>>): bigint | undefined;
-  /** Sends a tagged message. The result is polled until it says when that left. */
-  send(port: number, event: PtpEvent, wire: Uint8Array): () => bigint | undefined;
+  /** Sends a message, given with and without its tag. The result is polled until it says when that left. */
+  send(port: number, event: PtpEvent, wire: Uint8Array, frame: Uint8Array): () => bigint | undefined;
 }
 
 /** The EtherType of PTP. */
 export const PTP_ETHERTYPE = 0x88f7;
-/** The destinations of PTP over Ethernet, in hexadecimal. */
-export const PTP_ADDRESSES: readonly string[] = ["011b19000000", "0180c200000e"];
+/** The destinations of PTP over Ethernet. */
+export const PTP_ADDRESSES: readonly string[] = ["01:1b:19:00:00:00", "01:80:c2:00:00:0e"];
+/** The UDP ports of PTP. */
+export const PtpPort = { event: 319, general: 320 } as const;
 
-const ETHERTYPE_AT = 12;
-const VLAN_TPID = 0x8100;
-const VLAN_LENGTH = 4;
 const Header = { type: 0, version: 1, sequence: 30, length: 34 } as const;
+const Ipv4 = { fragment: 6, offsetMask: 0x1fff, protocol: 9, wordLength: 4 } as const;
+const Ipv6 = { protocol: 6, length: 40 } as const;
+const Udp = { protocol: 17, destination: 2, length: 8 } as const;
 const LOW_NIBBLE = 0x0f;
 const LAST_EVENT_TYPE = 3;
 
+function wordAt(frame: Uint8Array, at: number): number {
+  return frame[at] << 8 | frame[at + 1];
+}
+
+/** Where the payload of a packet to the event port begins. As in Linux, IPv6 may have no extension headers. */
+function udpPayloadAt(frame: Uint8Array, etherType: number, ip: number): number | undefined {
+  let udp: number;
+  if (etherType === IpEtherType.ipv6 && frame[ip + Ipv6.protocol] === Udp.protocol) udp = ip + Ipv6.length;
+  else if (etherType === IpEtherType.ipv4 && frame[ip + Ipv4.protocol] === Udp.protocol) {
+    if (wordAt(frame, ip + Ipv4.fragment) & Ipv4.offsetMask) return undefined;
+    udp = ip + Ipv4.wordLength * (frame[ip] & LOW_NIBBLE);
+  } else return undefined;
+  return wordAt(frame, udp + Udp.destination) === PtpPort.event ? udp + Udp.length : undefined;
+}
+
 /** The event message in an Ethernet frame with at most one VLAN header, if that is what it holds. */
 export function ptpEventIn(frame: Uint8Array): PtpEvent | undefined {
-  const word = (at: number): number => frame[at] << 8 | frame[at + 1];
-  const typeAt = ETHERTYPE_AT + (word(ETHERTYPE_AT) === VLAN_TPID ? VLAN_LENGTH : 0);
-  const start = typeAt + 2;
-  if (frame.length < start + Header.length || word(typeAt) !== PTP_ETHERTYPE) return undefined;
+  const typeAt = ADDRESSES_LENGTH + (wordAt(frame, ADDRESSES_LENGTH) === CUSTOMER_TPID ? VLAN_LENGTH : 0);
+  const [etherType, payload] = [wordAt(frame, typeAt), typeAt + 2];
+  const udp = etherType !== PTP_ETHERTYPE;
+  const start = udp ? udpPayloadAt(frame, etherType, payload) : payload;
+  if (start === undefined || frame.length < start + Header.length) return undefined;
   const type = frame[start + Header.type] & LOW_NIBBLE;
   if (type > LAST_EVENT_TYPE || (frame[start + Header.version] & LOW_NIBBLE) !== 2) return undefined;
   return {
     type,
-    sequence: word(start + Header.sequence),
+    sequence: wordAt(frame, start + Header.sequence),
     header: frame.subarray(start, start + Header.length).toHex(),
+    ...udp && { udp },
   };
 }
 

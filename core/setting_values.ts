@@ -22,6 +22,13 @@ export function readBoolean(value: unknown, name: string): boolean {
   throw new UdsaError(`${name} must be true or false`);
 }
 
+/** One of some names. */
+export function readChoice<Choice extends string>(value: unknown, name: string, choices: readonly Choice[]): Choice {
+  const found = choices.find((choice) => choice === value);
+  if (found !== undefined) return found;
+  throw new UdsaError(`${name} must be one of ${choices.join(", ")}`);
+}
+
 /** An array whose length is within limits. */
 export function readList(value: unknown, name: string, least: number, most: number): unknown[] {
   if (Array.isArray(value) && value.length >= least && value.length <= most) return value;

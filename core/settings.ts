@@ -6,15 +6,16 @@
  *
  * @module
  */
+import { BUFFER_READERS, type BufferSettings } from "./buffers.ts";
 import { UdsaError } from "./errors.ts";
 import { LINK_READERS, type LinkSettings } from "./link_settings.ts";
 import { PTP_READERS, type PtpSettings } from "./ptp.ts";
 import { QOS_READERS, type QosSettings } from "./qos.ts";
-import type { SettingReaders } from "./setting_values.ts";
+import { readObject, type SettingReaders } from "./setting_values.ts";
 import type { PortRef } from "./topology.ts";
 
 /** One user port's settings, as plain JSON. One that is absent is as after a reset. */
-export type PortSettings = QosSettings & LinkSettings & PtpSettings;
+export type PortSettings = QosSettings & LinkSettings & PtpSettings & BufferSettings;
 
 /** The name of a setting. */
 export type SettingKey = keyof PortSettings;
@@ -34,13 +35,12 @@ export interface SettingGroup {
   apply(settings: ChipSettings): void;
 }
 
-const READERS: SettingReaders<PortSettings> = { ...QOS_READERS, ...LINK_READERS, ...PTP_READERS };
+const READERS: SettingReaders<PortSettings> = { ...QOS_READERS, ...LINK_READERS, ...PTP_READERS, ...BUFFER_READERS };
 
 /** Settings with changes, which may be anything, worked in. Throws a `UdsaError` that says what is wrong with them. */
 export function changeSettings(settings: PortSettings, changes: unknown): PortSettings {
-  if (typeof changes !== "object" || changes === null) throw new UdsaError("the settings must be an object");
   const result: Record<string, unknown> = { ...settings };
-  for (const [key, value] of Object.entries(changes)) {
+  for (const [key, value] of Object.entries(readObject(changes, "the settings"))) {
     if (!Object.hasOwn(READERS, key)) throw new UdsaError(`there is no setting ${JSON.stringify(key)}`);
     if (value === null || value === undefined) delete result[key];
     else result[key] = READERS[key as SettingKey](value, key);

@@ -42,6 +42,8 @@ export class ChipSettingStore {
       throw new UdsaError(`${failure}: the ${chip.name} has ${names ? `the parameters ${names}` : "no parameters"}`);
     }
     const checked = readInteger(value, `${failure}: it`, parameter.min, parameter.max);
+    const refusal = parameter.refusal?.(checked);
+    if (refusal) throw new UdsaError(`${failure} to ${checked}: ${refusal}`);
     parameter.want(checked);
     this.#parameters.set(sw, { ...this.#parameters.get(sw), [name]: checked });
   }

@@ -7,20 +7,8 @@ import { classic, type ClassicInstruction, setSocketFilter } from "../ffi/bpf/cl
 import { PacketSocket } from "../ffi/packet.ts";
 import { MAC_LENGTH } from "../taggers/ethernet.ts";
 
-const WHOLE_FRAME = 0xffff;
-/** Where a frame's own EtherType may be, behind the tags of the chips that take timestamps. */
-const TYPE_OFFSETS = [12, 16, 20, 24, 28, 32, 36];
-
-/** Passes frames that may have an EtherType. */
-export function withEtherType(type: number): ClassicInstruction[] {
-  const tests = TYPE_OFFSETS.flatMap((offset) => [
-    classic.loadWord(offset),
-    classic.shiftRight(16),
-    classic.ifEqual(type, 0, 1),
-    classic.exit(WHOLE_FRAME),
-  ]);
-  return [...tests, classic.exit(0)];
-}
+/** What a filter returns for a frame that it passes. */
+export const WHOLE_FRAME = 0xffff;
 
 /** Passes frames that may be for the sender of `request`. */
 export function replyingTo(request: Uint8Array): ClassicInstruction[] {

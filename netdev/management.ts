@@ -1,3 +1,4 @@
+import type { BufferShare } from "../core/buffers.ts";
 import type { LinkState } from "../core/driver.ts";
 import { UdsaError } from "../core/errors.ts";
 import type { PhyReport } from "../core/link_settings.ts";
@@ -52,12 +53,24 @@ export class Management {
     });
   }
 
-  /** A port's counters under the names that the standards give them. */
+  /** A port's counters under the names that the standards give them, and in the group "phy" its PHY's own. */
   counters(port: string): Promise<StandardCounters> {
     return this.#access.onPort(port, "find", ({ tree, slot }) => {
       const user = tree.reconciler.fabric.users[slot];
       const driver = tree.drivers.get(user.switch)!;
-      return standardCounters(driver.counterMap ?? {}, driver.counters?.(user.port) ?? {});
+      const groups = standardCounters(driver.counterMap ?? {}, driver.counters?.(user.port) ?? {});
+      const phy = driver.phyControl?.(user.port).counters?.() ?? {};
+      return Object.keys(phy).length > 0 ? { ...groups, phy } : groups;
+    });
+  }
+
+  /** What a port has reserved and holds of its chip's buffer pools. The peaks then start afresh. */
+  buffers(port: string): Promise<BufferShare[]> {
+    return this.#access.onPort(port, "find", ({ tree, slot }) => {
+      const user = tree.reconciler.fabric.users[slot];
+      const driver = tree.drivers.get(user.switch)!;
+      if (driver.buffers) return driver.buffers(user.port);
+      throw new UdsaError(`Cannot show the buffers of ${user.label}: udsa reaches none on the ${driver.chip.name}`);
     });
   }
 

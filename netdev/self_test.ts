@@ -5,6 +5,7 @@
  */
 import { UdsaError } from "../core/errors.ts";
 import type { HostLink } from "../core/host.ts";
+import { parseMac } from "../core/mac.ts";
 import { PacketSocket } from "../ffi/packet.ts";
 import { HEADER_LENGTH, MINIMUM_FRAME } from "../taggers/ethernet.ts";
 import type { PortPlace } from "./daemon_access.ts";
@@ -24,7 +25,7 @@ const REPEAT_MS = 25;
 
 function testFrame({ address }: HostLink, length: number): Uint8Array {
   const frame = crypto.getRandomValues(new Uint8Array(length));
-  frame.set([...Uint8Array.fromHex(address.replaceAll(":", "")), ...SENDER, ...EXPERIMENTAL_TYPE]);
+  frame.set([...parseMac(address), ...SENDER, ...EXPERIMENTAL_TYPE]);
   return frame;
 }
 

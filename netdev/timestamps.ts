@@ -1,7 +1,8 @@
 import type { SwitchDriver } from "../core/driver.ts";
 import { messageOf, UdsaError } from "../core/errors.ts";
 import type { Log } from "../core/log.ts";
-import { PTP_ADDRESSES, PTP_ETHERTYPE, type PtpEvent, ptpEventIn } from "../core/ptp.ts";
+import { formatMac } from "../core/mac.ts";
+import { PTP_ADDRESSES, type PtpEvent, ptpEventIn } from "../core/ptp.ts";
 import { type Placed, slotOf } from "../core/routing.ts";
 import type { PortSettings } from "../core/settings.ts";
 import type { PortRef, UserPort } from "../core/topology.ts";
@@ -9,7 +10,8 @@ import type { PacketSocket } from "../ffi/packet.ts";
 import { MAC_LENGTH } from "../taggers/ethernet.ts";
 import { inspect } from "../taggers/inspect.ts";
 import type { Tagger } from "../taggers/tagger.ts";
-import { openTap, withEtherType } from "./conduit_tap.ts";
+import { openTap } from "./conduit_tap.ts";
+import { PTP_FILTER } from "./ptp_filter.ts";
 
 /** When a PTP event message passed a port, by the switch's clock. */
 export interface Timestamp extends PtpEvent {
@@ -69,7 +71,7 @@ export class TreeTimestamps implements Disposable {
       if (!wanted.includes(ifindex) && this.#taps.delete(ifindex)) tap.close();
     }
     for (const ifindex of wanted.filter((ifindex) => !this.#taps.has(ifindex))) {
-      const tap = openTap(ifindex, withEtherType(PTP_ETHERTYPE));
+      const tap = openTap(ifindex, PTP_FILTER);
       this.#taps.set(ifindex, tap);
       this.#watch(tap).catch((error) => this.#context.log.warn(`Timestamps have stopped: ${messageOf(error)}`));
     }
@@ -83,7 +85,9 @@ export class TreeTimestamps implements Disposable {
     if (!event || found.switch === undefined || found.port === undefined) return;
     const place = { switch: found.switch, port: found.port };
     if (!settings()[this.#slotOf(place)]?.timestamps) return;
-    const ns = drivers.get(place.switch)!.timestamps?.received?.(place.port, event, found.fields);
+    const timestamper = drivers.get(place.switch)!.timestamps!;
+    if (event.udp && !timestamper.udp) return;
+    const ns = timestamper.received?.(place.port, event, found.fields);
     if (ns !== undefined) this.report(place, "rx", event, ns);
   }
 
@@ -94,12 +98,15 @@ export class TreeTimestamps implements Disposable {
     const refusal = (reason: string): UdsaError => new UdsaError(`Cannot send a message on ${user.label}: ${reason}`);
     if (!settings()[slot].timestamps) throw refusal("its timestamps are off");
     const event = ptpEventIn(frame);
-    if (!event || !PTP_ADDRESSES.includes(frame.subarray(0, MAC_LENGTH).toHex())) {
-      throw refusal("the frame must be a PTP version 2 event message to 01:1b:19:00:00:00 or 01:80:c2:00:00:0e");
+    const timestamper = drivers.get(user.switch)!.timestamps!;
+    if (!event) throw refusal("the frame must hold a PTP version 2 event message");
+    if (event.udp && !timestamper.udp) throw refusal("its chip takes the time only of PTP over Ethernet");
+    if (!event.udp && !PTP_ADDRESSES.includes(formatMac(frame.subarray(0, MAC_LENGTH)))) {
+      throw refusal(`an event message must go to ${PTP_ADDRESSES.join(" or ")}`);
     }
     const wire = tag(slot, frame);
     if (!wire) throw refusal("the tagger cannot carry it");
-    const poll = drivers.get(user.switch)!.timestamps!.send(user.port, event, wire);
+    const poll = timestamper.send(user.port, event, wire, frame);
     const deadline = performance.now() + SEND_TIMEOUT_MS;
     for (let late = false; !late;) {
       late = performance.now() > deadline;

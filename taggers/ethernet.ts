@@ -19,6 +19,8 @@ export const MINIMUM_FRAME = 60;
 export const CUSTOMER_TPID = 0x8100;
 /** The TPID of 802.1ad. */
 export const SERVICE_TPID = 0x88a8;
+/** The EtherTypes of IP. */
+export const IpEtherType = { ipv4: 0x0800, ipv6: 0x86dd } as const;
 
 /** A VLAN header, for rules that treat one as a tag. */
 export const VLAN_HEADER: Tag = {

@@ -76,11 +76,17 @@ export const ocelot: Tagger = define("ocelot", 0x8880000a, [67, 56]);
 export const seville: Tagger = define("seville", 0x88800005, [67, 57]);
 
 const TWO_STEP_PTP = 3;
-/** Where the injection header's `rewrite` is on the wire, and the timestamp's number within it. */
-const REWRITE = { byte: 4, shift: 5, idShift: 3 };
+const STAMP_ID_SHIFT = 3;
+/** Where the injection header's `rewrite` is on the wire. */
+const REWRITE = { byte: 4, shift: 5 };
 
-/** Has the chip queue the time at which a tagged frame leaves, under a number below 63. */
-export function requestOcelotTimestamp(wire: Uint8Array, id: number): void {
+/** The `rewrite` by which the chip queues the time at which a frame leaves, under a number below 63. */
+export function stampingRewrite(id: number): number {
+  return id << STAMP_ID_SHIFT | TWO_STEP_PTP;
+}
+
+/** Sets `rewrite` in a tagged frame. */
+export function setOcelotRewrite(wire: Uint8Array, rewrite: number): void {
   const view = new DataView(wire.buffer, wire.byteOffset);
-  view.setUint16(REWRITE.byte, view.getUint16(REWRITE.byte) | (id << REWRITE.idShift | TWO_STEP_PTP) << REWRITE.shift);
+  view.setUint16(REWRITE.byte, view.getUint16(REWRITE.byte) | rewrite << REWRITE.shift);
 }

@@ -6,18 +6,29 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
+import { MINIMUM_FRAME } from "../../taggers/ethernet.ts";
 import { waitUntil } from "../wait.ts";
 import type { Chip } from "./chip.ts";
 import { SPECIAL } from "./registers.ts";
 
 const HEADER_LENGTH = 16;
 const FCS_LENGTH = 4;
-const MIN_FRAME = 60;
 const MAX_WORDS = 4096;
 const BYPASS = 1n << 127n;
-const SOURCE_SHIFT = 43n;
-const SOURCE_WIDTH = 4;
+const REWRITE_SHIFT = 117n;
+/** The lowest bit and the width of a header's fields. */
+const Field = { timestamp: [85n, 32], source: [43n, 4], queues: [20n, 8] } as const;
 const TIMEOUT_MS = 100;
+
+/** A frame from the module's queues. */
+export interface Extracted {
+  readonly port: number;
+  /** The low bits of the clock when it came in. */
+  readonly timestamp: number;
+  /** The mask of the queues that it was meant for. */
+  readonly queues: number;
+  readonly frame: Uint8Array;
+}
 
 /** Words of the form 0x0n000080 are not data but say n. From 0 to 3: the next word is the last, and lacks n bytes. */
 const Signal = { pruned: 4, abort: 5, escape: 6, notReady: 7 } as const;
@@ -27,12 +38,14 @@ function signalIn(word: number): number | undefined {
 }
 
 /** Sends a frame out of a port, whatever its state. Returns false if the chip has no room for it. */
-export function inject({ block, regs, model, cpuModule }: Chip, port: number, frame: Uint8Array): boolean {
+export function inject(chip: Chip, port: number, frame: Uint8Array, rewrite = 0): boolean {
+  const { block, regs, model, cpuModule } = chip;
   if (!block.holds(regs.injectionStatus, { ready: true, watermarkReached: false })) return false;
-  const length = HEADER_LENGTH + Math.max(frame.length, MIN_FRAME);
+  const length = HEADER_LENGTH + Math.max(frame.length, MINIMUM_FRAME);
   const bytes = new Uint8Array(4 * Math.ceil(length / 4));
   const view = new DataView(bytes.buffer);
-  const header = BYPASS | 1n << BigInt(model.injectionShift + port) | BigInt(cpuModule) << SOURCE_SHIFT;
+  const header = BYPASS | 1n << BigInt(model.injectionShift + port) | BigInt(cpuModule) << Field.source[0] |
+    BigInt(rewrite) << REWRITE_SHIFT;
   view.setBigUint64(0, header >> 64n);
   view.setBigUint64(8, BigInt.asUintN(64, header));
   bytes.set(frame, HEADER_LENGTH);
@@ -69,11 +82,17 @@ function readFrame(chip: Chip): Uint8Array {
 }
 
 /** Takes up to `limit` of the frames that wait in the module's queues. */
-export function* extract(chip: Chip, limit: number): Generator<{ port: number; frame: Uint8Array }> {
+export function* extract(chip: Chip, limit: number): Generator<Extracted> {
   for (let count = 0; count < limit && chip.block.read(chip.regs.extractionPending).group0; count++) {
     const bytes = readFrame(chip);
     if (bytes.length <= HEADER_LENGTH + FCS_LENGTH) continue;
-    const port = Number(BigInt.asUintN(SOURCE_WIDTH, new DataView(bytes.buffer).getBigUint64(8) >> SOURCE_SHIFT));
-    yield { port, frame: bytes.slice(HEADER_LENGTH, -FCS_LENGTH) };
+    const header = BigInt(`0x${bytes.subarray(0, HEADER_LENGTH).toHex()}`);
+    const field = ([low, width]: readonly [bigint, number]): number => Number(BigInt.asUintN(width, header >> low));
+    yield {
+      port: field(Field.source),
+      timestamp: field(Field.timestamp),
+      queues: field(Field.queues),
+      frame: bytes.slice(HEADER_LENGTH, -FCS_LENGTH),
+    };
   }
 }

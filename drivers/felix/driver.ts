@@ -3,6 +3,7 @@
  *
  * @module
  */
+import type { BufferShare } from "../../core/buffers.ts";
 import type {
   Capabilities,
   Driver,
@@ -15,7 +16,7 @@ import type {
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { PhyControl } from "../../core/link_settings.ts";
-import type { Resource } from "../../core/management.ts";
+import type { ChipParameter, Resource } from "../../core/management.ts";
 import type { PtpClock } from "../../core/ptp.ts";
 import type { ChipRules } from "../../core/rules.ts";
 import type { SettingGroup } from "../../core/settings.ts";
@@ -43,7 +44,7 @@ import { FlowControl } from "./flow_control.ts";
 import { Gates } from "./gates.ts";
 import { endFlush, portLink, portModes } from "./links.ts";
 import { type MacEntry, type MacKey, MacTable } from "./mac_table.ts";
-import { type Pool, poolsOf } from "./pools.ts";
+import { Pools } from "./pools.ts";
 import { PortTable } from "./ports.ts";
 import { Ptp } from "./ptp.ts";
 import { prioritySettings, shaperSettings } from "./qos.ts";
@@ -51,6 +52,7 @@ import { Group } from "./registers.ts";
 import { startSerdes } from "./serdes.ts";
 import { COUNTER_MAP } from "./standard_counters.ts";
 import { resetCore, setUpPort, setUpSwitch, startPhys } from "./startup.ts";
+import { COPY_QUEUE } from "./traps.ts";
 import { type Vcaps, vcapsOf } from "./vcap.ts";
 import { databaseVid, MAX_UNTAG_RULES, MAX_VID, vidDatabase, Vlans } from "./vlans.ts";
 
@@ -61,7 +63,7 @@ const PHY_START_MS = 500;
 const EXTRACTIONS_PER_POLL = 16;
 const LOCALLY_ADMINISTERED = 0x02;
 /** Changes whenever a chip that an older udsa set up must not be adopted. */
-const LAYOUT_VERSION = 1;
+const LAYOUT_VERSION = 2;
 
 function macKey({ bridge, vid, mac }: AddressKey): MacKey {
   return { vid: vid || databaseVid(bridge), mac };
@@ -73,10 +75,11 @@ class FelixSwitch implements SwitchDriver {
   readonly ptp: PtpClock | undefined;
   readonly timestamps: Ptp | undefined;
   readonly counterMap = COUNTER_MAP;
-  readonly parameters: readonly Pool[];
+  readonly parameters: readonly ChipParameter[];
   readonly #chip: Chip;
   readonly #filters: Filters;
   readonly #flow: FlowControl;
+  readonly #pools: Pools;
   readonly #gates?: Gates;
   readonly #modes: ReadonlyMap<number, string>;
   readonly #links = new Map<number, PortLink>();
@@ -98,7 +101,10 @@ class FelixSwitch implements SwitchDriver {
     this.#filters = new Filters(this.#chip, this.#vcaps);
     this.#flow = new FlowControl(this.#chip);
     this.settings = [prioritySettings(this.#chip), this.#flow];
-    this.timestamps = chip.name === "vsc9953" ? undefined : new Ptp(this.#chip);
+    this.timestamps = chip.name === "vsc9953" ? undefined : new Ptp(this.#chip, {
+      trap: (ports) => this.#ports.setStamping(ports),
+      drain: () => this.#drain(),
+    });
     this.ptp = this.timestamps?.clock;
     if (this.timestamps) this.settings.push(this.timestamps);
     if (chip.name === "vsc9959") {
@@ -106,7 +112,9 @@ class FelixSwitch implements SwitchDriver {
       this.settings.push(shaperSettings(this.#chip), this.#gates);
     }
     this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false }));
-    this.parameters = poolsOf(this.#chip);
+    this.#pools = new Pools(this.#chip);
+    this.settings.push(this.#pools);
+    this.parameters = this.#pools.parameters;
     this.#tagger = chip.taggers[0];
     this.#ports = this.#start(this.#tagger);
     for (const port of context.switch.ports) {
@@ -155,7 +163,7 @@ class FelixSwitch implements SwitchDriver {
     for (const vcap of Object.values(this.#vcaps)) vcap.clear();
     this.#vlans.reset();
     setUpSwitch(chip);
-    for (const pool of this.parameters) pool.apply();
+    this.#pools.reset();
     this.timestamps?.clock.afterReset();
     for (const port of this.#links.keys()) setUpPort(chip, port);
     this.#ports.apply();
@@ -169,7 +177,7 @@ class FelixSwitch implements SwitchDriver {
     const ports = this.#ports = this.#start(tagger);
     if (!this.intact()) return undefined;
     for (const vcap of Object.values(this.#vcaps)) vcap.adopt();
-    for (const pool of this.parameters) pool.apply();
+    this.#pools.adopt();
     ports.read();
     this.#vlans.adopt(ports.configs);
     ports.apply();
@@ -222,10 +230,7 @@ class FelixSwitch implements SwitchDriver {
 
   pollLink(port: number): LinkState {
     this.#counters.get(port)!.keepUp();
-    // No interrupt says that the CPU port module has frames, and left there they would use up the switch's memory.
-    for (const { port, frame } of this.#datapath ? extract(this.#chip, EXTRACTIONS_PER_POLL) : []) {
-      if (this.#chip.userPorts.includes(port)) this.#datapath!.deliver(port, frame);
-    }
+    this.#drain();
     const link = this.#links.get(port)!.poll();
     this.#gates?.follow(port, link.speed);
     return link;
@@ -287,8 +292,12 @@ class FelixSwitch implements SwitchDriver {
     return [
       { name: "addresses", used: this.#macs.list().length, size: pick(this.chip, 4096, 8192, 8192) },
       { name: "vlans", used: this.#vlans.entries.size, size: MAX_VID },
-      ...this.parameters.map((pool) => pool.occupancy()),
+      ...this.#pools.occupancy(),
     ];
+  }
+
+  buffers(port: number): BufferShare[] {
+    return this.#pools.sharesOf(port);
   }
 
   phyControl(port: number): PhyControl {
@@ -297,6 +306,15 @@ class FelixSwitch implements SwitchDriver {
 
   phy(port: number): PhyLocation | undefined {
     return this.#links.get(port)?.phy;
+  }
+
+  /** No interrupt says that the CPU port module has frames, and left there they would use up the switch's memory. */
+  #drain(): void {
+    for (const extracted of this.#datapath ? extract(this.#chip, EXTRACTIONS_PER_POLL) : []) {
+      const { port, queues, frame } = extracted;
+      if (queues === COPY_QUEUE) this.timestamps?.takeCopy(extracted);
+      else if (this.#chip.userPorts.includes(port)) this.#datapath!.deliver(port, frame);
+    }
   }
 
   /** Forgets all that was known of the chip. */

@@ -4,6 +4,7 @@
  * @module
  */
 import { TableFullError, UdsaError } from "../../core/errors.ts";
+import { macFromNumber, macToNumber } from "../../core/mac.ts";
 import type { Chip } from "./chip.ts";
 import { Group } from "./registers.ts";
 
@@ -127,8 +128,8 @@ export class MacTable {
       const { valid, type, destination } = this.#run({ command: Command.next });
       if (!valid) return entries;
       const { vid, address } = block.read(regs.macHigh);
-      const digits = (address * 2 ** 32 + block.read(regs.macLow).address).toString(16).padStart(12, "0");
-      entries.push({ vid, mac: digits.match(/../g)!.join(":"), group: destination, locked: type !== Type.learned });
+      const mac = macFromNumber(address * 2 ** 32 + block.read(regs.macLow).address);
+      entries.push({ vid, mac, group: destination, locked: type !== Type.learned });
     }
     throw new UdsaError(`Cannot read the MAC table of ${bus.owner}: it does not end`);
   }
@@ -155,7 +156,7 @@ export class MacTable {
 
   #select({ vid, mac }: MacKey): void {
     const { block, regs } = this.chip;
-    const address = parseInt(mac.replaceAll(":", ""), 16);
+    const address = macToNumber(mac);
     block.write(regs.macLow, { address: address % 2 ** 32 });
     block.write(regs.macHigh, { vid, address: Math.floor(address / 2 ** 32) });
   }

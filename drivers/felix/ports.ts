@@ -14,9 +14,11 @@ import {
   type StpState,
 } from "../../core/state.ts";
 import type { Chip } from "./chip.ts";
+import { CELL } from "./pools.ts";
 import { Group } from "./registers.ts";
 import { setConduitRule, setPrivateVlanRules, setServiceTagRule } from "./rules.ts";
-import { CELL, Prefix, TAIL_DROP_FRAMES } from "./startup.ts";
+import { Prefix, TAIL_DROP_FRAMES } from "./startup.ts";
+import { setTraps } from "./traps.ts";
 import type { Vcaps } from "./vcap.ts";
 import { databaseVid, MAX_VID, type Vlans } from "./vlans.ts";
 
@@ -44,13 +46,15 @@ export class PortTable {
   #npi: number | undefined;
   /** The mask of the ports whose ingress is mirrored. */
   #mirrored = 0;
+  /** The ports whose PTP messages are trapped, once that is known. */
+  #stamping: Ports | undefined;
 
   /** Starts with every port closed, and touches no register. */
   constructor(
     private readonly chip: Chip,
     private readonly vcaps: Vcaps,
     private readonly vlans: Vlans,
-    usesNpi: boolean,
+    readonly usesNpi: boolean,
   ) {
     this.#npi = usesNpi ? chip.cpuPorts[0] : undefined;
     for (const { index } of chip.context.switch.ports) this.configs.set(index, CLOSED_PORT);
@@ -96,6 +100,12 @@ export class PortTable {
     for (const port of this.chip.userPorts) this.#setReception(port);
   }
 
+  /** Has the PTP messages of these ports trapped, and of no others. */
+  setStamping(ports: Ports): void {
+    this.#stamping = ports;
+    this.#setTraps();
+  }
+
   /** The port that a port learns as: the lowest of its aggregate. */
   logical(port: number): number {
     return this.#bond(port)[0];
@@ -125,6 +135,7 @@ export class PortTable {
       this.#setFrameSize(port, config.mtu);
       this.#setClassification(port, config);
     }
+    this.#setTraps();
     this.#setGroups();
     for (const port of this.configs.keys()) this.#setReception(port);
   }
@@ -220,6 +231,16 @@ export class PortTable {
       chip.block.modify(chip.ports[port].regs.headers, { injection: prefix, extraction: prefix });
     }
     if (npi === undefined) setConduitRule(this.vcaps, chip);
+  }
+
+  #setTraps(): void {
+    const { cpuPorts, userPorts } = this.chip;
+    const open = userPorts.filter((port) => this.configs.get(port)!.stp !== "disabled");
+    const behind = (exit: number): Ports => open.filter((port) => this.configs.get(port)!.upstream === exit);
+    const groups = this.#npi === undefined
+      ? cpuPorts.map((exit) => ({ exit, ports: behind(exit) }))
+      : [{ ports: userPorts }];
+    setTraps(this.vcaps, this.chip, groups, this.#stamping);
   }
 
   #overhead(port: number): number {

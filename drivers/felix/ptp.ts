@@ -1,19 +1,22 @@
 /**
  * PTP. The clock counts seconds and nanoseconds. The extraction header has the low bits of a receive time, and transmit
- * times wait in a queue.
+ * times wait in a queue. With `ocelot-8021q` no header crosses the conduit, so messages are sent through the registers
+ * of the CPU port module, and the module gets a copy of each that comes in.
  *
  * @module
  */
 import type { TaggerLink } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { latestWith, type PtpEvent, SECOND, type Timestamper } from "../../core/ptp.ts";
+import { latestWith, type PtpEvent, ptpEventIn, SECOND, type Timestamper } from "../../core/ptp.ts";
 import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
-import { requestOcelotTimestamp } from "../../taggers/ocelot.ts";
+import type { Ports } from "../../core/state.ts";
+import { setOcelotRewrite, stampingRewrite } from "../../taggers/ocelot.ts";
 import { type ClockHardware, KeptClock } from "../kept_clock.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 import { shifted } from "./bus.ts";
 import type { Chip } from "./chip.ts";
 import { pick, VLAN_TAGGER } from "./chips.ts";
+import { type Extracted, inject } from "./cpu_module.ts";
 import { Target, WORD } from "./registers.ts";
 
 /** The first four are those of the fifth pin, which exists only to reach the time. */
@@ -38,22 +41,34 @@ const MAX_INTERVAL = 2 ** 30 - 1;
 const QUEUE_DEPTH = 128;
 const STAMP_IDS = 63;
 const ALL_IDS = 0xffffffff;
-const NEEDS_NPI = `timestamps need the NPI port, which the tagger ${VLAN_TAGGER} does without`;
+const RECEIVE_STAMP_BITS = 32;
+
+/** What timestamps need of the rest of the driver. */
+export interface PtpHelp {
+  /** Traps the PTP messages of these ports, and of no others. */
+  trap(ports: Ports): void;
+  /** Takes what waits in the CPU port module, and passes the copies of messages to `takeCopy`. */
+  drain(): void;
+}
 
 /** The clock and timestamps of a VSC7512 or VSC9959. */
 export class Ptp implements ClockHardware, Timestamper, SettingGroup {
   readonly keys = ["timestamps"] as const;
   readonly maxPpb = 1_000_000;
+  readonly udp = true;
   readonly clock: KeptClock;
   link?: TaggerLink;
   readonly #chip: Chip;
   readonly #block: RegisterBlock;
   readonly #queue: RegisterBlock;
+  readonly #help: PtpHelp;
   #lastId = 0;
+  #stamping: Ports = [];
 
-  constructor(chip: Chip) {
+  constructor(chip: Chip, help: PtpHelp) {
     const { bus, model } = chip;
     this.#chip = chip;
+    this.#help = help;
     this.#block = new RegisterBlock("ptp", CLOCK, shifted(bus, pick(model, 0xe0000, 0x90000, 0)));
     this.#queue = new RegisterBlock("stamps", QUEUE, shifted(bus, Target.sys + pick(model, 0x6b8, 0xf14, 0)));
     this.clock = new KeptClock(this, bus.clock);
@@ -101,27 +116,39 @@ export class Ptp implements ClockHardware, Timestamper, SettingGroup {
     this.#block.write(CLOCK.adjust, { enable: ppb !== 0, slower: ppb < 0 });
   }
 
-  refusal(settings: ChipSettings): string | undefined {
-    const wanted = settings.values().some(({ timestamps }) => timestamps);
-    return wanted && this.link?.tagger === VLAN_TAGGER ? NEEDS_NPI : undefined;
-  }
-
   /** Once the clock runs, the chip stamps every frame for the host. */
   apply(settings: ChipSettings): void {
-    if (settings.values().some(({ timestamps }) => timestamps)) this.clock.time();
+    this.#stamping = [...settings.keys()].filter((port) => settings.get(port)!.timestamps);
+    if (this.#stamping.length > 0) this.clock.time();
+    this.#help.trap(this.#stamping);
   }
 
   received(_port: number, _event: PtpEvent, { timestamp }: Readonly<Record<string, number>>): bigint | undefined {
-    return timestamp === undefined ? undefined : latestWith(timestamp, 32, this.clock.time());
+    if (timestamp !== undefined) return this.#complete(timestamp);
+    this.#help.drain();
+    return undefined;
   }
 
-  send(port: number, event: PtpEvent, wire: Uint8Array): () => bigint | undefined {
+  /** Reports the time of a message that the CPU port module has a copy of. */
+  takeCopy({ port, timestamp, frame }: Extracted): void {
+    const event = this.#stamping.includes(port) ? ptpEventIn(frame) : undefined;
+    if (event) this.link?.stamped?.(port, event, this.#complete(timestamp));
+  }
+
+  send(port: number, event: PtpEvent, wire: Uint8Array, frame: Uint8Array): () => bigint | undefined {
     const link = this.link!;
-    if (link.tagger === VLAN_TAGGER) throw new UdsaError(`Cannot send from port ${port}: ${NEEDS_NPI}`);
     const id = this.#lastId = (this.#lastId + 1) % STAMP_IDS;
-    requestOcelotTimestamp(wire, id);
-    link.send(port, wire);
+    if (link.tagger !== VLAN_TAGGER) {
+      setOcelotRewrite(wire, stampingRewrite(id));
+      link.send(port, wire);
+    } else if (!inject(this.#chip, port, frame, stampingRewrite(id))) {
+      throw new UdsaError(`Cannot send a message from port ${port}: ${this.#chip.bus.owner} has no room`);
+    }
     return () => this.#findStamp(port, id, event.sequence);
+  }
+
+  #complete(low: number): bigint {
+    return latestWith(low, RECEIVE_STAMP_BITS, this.clock.time());
   }
 
   /** One message is under way at a time, so any other stamp came too late and is dropped. */

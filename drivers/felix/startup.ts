@@ -4,11 +4,10 @@
  * @module
  */
 import type { Chip } from "./chip.ts";
+import { CELL, freeCells } from "./pools.ts";
 import { setPriorities } from "./qos.ts";
-import { floodClasses, Group, linkLocalQueues, resourceLimits, SPECIAL } from "./registers.ts";
+import { floodClasses, Group, linkLocalQueues, SPECIAL } from "./registers.ts";
 
-/** The unit of packet memory, in bytes. */
-export const CELL = 60;
 /** A port drops what arrives once it holds this many frames of full size. */
 export const TAIL_DROP_FRAMES = 9;
 /** How a port frames injection and extraction headers. */
@@ -17,8 +16,6 @@ export const Prefix = { off: 0, bare: 1, short: 2 } as const;
 const CUSTOMER_TPID = 0x8100;
 const SERVICE_TPID = 0x88a8;
 const STANDARD_FRAME = 1518;
-const CELLS_PER_CHUNK = 4;
-const PRIORITIES = 8;
 /** Two seconds, in units of 6.5 µs. */
 const QUEUE_LIFETIME = 307_692;
 const BY_REGISTERS = 1;
@@ -28,10 +25,6 @@ const CpuQueue = { data: 2, control: 6 } as const;
 export const IPV6_AS_IPV4_KEYS = 0xa;
 const ALL_FOUR = 0xf;
 const FIRST_ALTERNATIVE = 0b11;
-/** Where each kind of limit begins among the 256 of a resource. */
-export const Limit = { queue: 0, sharedByPriority: 216, port: 224, sharedYellow: 254, sharedGreen: 255 } as const;
-/** How many limits each of the four resources has. */
-export const LIMITS_PER_RESOURCE = 256;
 
 /** Brings the switch core to its defaults, and starts it. */
 export function resetCore({ model, bus, block, regs }: Chip): void {
@@ -84,7 +77,8 @@ export function setUpSwitch(chip: Chip): void {
   });
   block.write(chip.groups[Group.blackhole], { ports: 0 });
   setUpCpuModule(chip);
-  shareBuffers(chip);
+  const spare = Math.max(0, freeCells(chip) - TAIL_DROP_FRAMES * STANDARD_FRAME / CELL);
+  block.write(regs.totalTailDrop, { watermark: chip.watermark(spare) });
 }
 
 function setUpCpuModule(chip: Chip): void {
@@ -104,28 +98,6 @@ function setUpCpuModule(chip: Chip): void {
     ...{ portMove: data, sourceCopy: data, addressCopy: data, learn: data, mirror: data },
   });
   for (const queue of linkLocalQueues(chip.model)) block.write(queue, { linkLocal: control, garp: control });
-}
-
-/** The defaults reserve more than the chip has, so nothing is reserved and all is shared. */
-function shareBuffers(chip: Chip): void {
-  const { block, regs } = chip;
-  const cells = block.read(regs.freeMemory).chunks * CELLS_PER_CHUNK;
-  const frames = block.read(regs.freeFrames).count;
-  const limits = resourceLimits(chip.model);
-  block.write(regs.sharingMode, { priorities: 2 ** PRIORITIES - 1 });
-  [cells, frames, cells, frames].forEach((total, resource) => {
-    const limit = (first: number, count: number, value: number): void => {
-      const start = resource * LIMITS_PER_RESOURCE + first;
-      for (const register of limits.slice(start, start + count)) block.write(register, { watermark: value });
-    };
-    limit(Limit.queue, chip.ports.length * PRIORITIES, 0);
-    limit(Limit.port, chip.ports.length, 0);
-    limit(Limit.sharedByPriority, PRIORITIES, 0);
-    limit(Limit.sharedYellow, 1, 0);
-    limit(Limit.sharedGreen, 1, chip.watermark(total));
-  });
-  const spare = Math.max(0, cells - TAIL_DROP_FRAMES * STANDARD_FRAME / CELL);
-  block.write(regs.totalTailDrop, { watermark: chip.watermark(spare) });
 }
 
 /** The settings of a port in use. */

@@ -64,6 +64,7 @@ interface Reading {
 export class Ptp implements ClockHardware, Timestamper, SettingGroup {
   readonly keys = ["timestamps"] as const;
   readonly maxPpb = 1_000_000;
+  readonly udp: boolean;
   readonly clock: KeptClock;
   link?: TaggerLink;
   readonly #chip: Chip;
@@ -75,6 +76,7 @@ export class Ptp implements ClockHardware, Timestamper, SettingGroup {
   constructor(chip: Chip) {
     this.#chip = chip;
     this.#layout = LAYOUTS[chip.model.ptp!];
+    this.udp = chip.model.ptp !== "6165";
     this.clock = new KeptClock(this, chip.context.clock);
   }
 

@@ -4,6 +4,7 @@
  * @module
  */
 import type { PhyReport } from "../../core/link_settings.ts";
+import { parseMac } from "../../core/mac.ts";
 import { defineRegisters } from "../register.ts";
 import type { PhyLocation } from "./link.ts";
 
@@ -77,12 +78,17 @@ function onPage<Result>({ mdio, address }: PhyLocation, page: number, accesses: 
   }
 }
 
+/** A clause 22 PHY's identifier, without its revision. */
+export function identify({ mdio, address, clause45 }: PhyLocation): number | undefined {
+  if (clause45) return undefined;
+  const [high, low] = IDENTIFIER.map((register) => mdio.read(address, register));
+  return high << 12 | low >> 4;
+}
+
 /** Undefined if udsa knows no way to have the PHY wake the host. */
 export function wakeOf(phy: PhyLocation): PhyReport["wake"] {
   const { mdio, address } = phy;
-  if (phy.clause45) return undefined;
-  const [high, low] = IDENTIFIER.map((register) => mdio.read(address, register));
-  if (!WAKING_PHYS.includes(high << 12 | low >> 4)) return undefined;
+  if (!WAKING_PHYS.includes(identify(phy) ?? 0)) return undefined;
   return {
     armed: onPage(phy, Page.wake, () => MARVELL.wake.decode(mdio.read(address, MARVELL.wake.offset)).magic === 1),
   };
@@ -99,7 +105,7 @@ export function setWake(phy: PhyLocation, mac: string | undefined): void {
   if (mac) onPage(phy, Page.leds, () => modify(MARVELL.pin, { force: false, activeLow: true, interrupt: true }));
   onPage(phy, Page.wake, () => {
     if (mac) {
-      const bytes = new DataView(Uint8Array.fromHex(mac.replaceAll(":", "")).buffer);
+      const bytes = new DataView(parseMac(mac).buffer);
       MAGIC_ADDRESS.forEach((register, word) => mdio.write(address, register, bytes.getUint16(2 * word, true)));
     }
     modify(MARVELL.wake, { magic: mac !== undefined, clear: true });

@@ -10,6 +10,7 @@ import type { LinkSettings, PhyControl, PhyReport } from "../../core/link_settin
 import type { PortWiring } from "../../core/topology.ts";
 import { Clause22Phy } from "./clause22.ts";
 import { Clause45Phy } from "./clause45.ts";
+import { ErrorCounters } from "./error_counters.ts";
 import { eeeOf, offerEee, setWake, wakeOf } from "./extras.ts";
 import {
   fullDuplexLink,
@@ -64,6 +65,7 @@ function sameLink(a: LinkStatus, b: LinkStatus): boolean {
 export class PortLink implements PhyControl {
   readonly #context: DriverContext;
   readonly #parts: LinkParts;
+  readonly #errors: ErrorCounters | undefined;
   /** Absent also where the board names one that does not answer. */
   #phy: Phy | undefined;
   #enabled = false;
@@ -78,6 +80,7 @@ export class PortLink implements PhyControl {
   constructor(context: DriverContext, parts: LinkParts) {
     this.#context = context;
     this.#parts = parts;
+    this.#errors = parts.phy && new ErrorCounters(parts.phy);
   }
 
   /** Where the port's PHY is, for `SwitchDriver.phy`. */
@@ -143,6 +146,11 @@ export class PortLink implements PhyControl {
     return { ...this.#phy.modes(), eee: eeeOf(this.#parts.phy!), wake: wakeOf(this.#parts.phy!) };
   }
 
+  /** The errors that the PHY has counted since the driver was opened. */
+  counters(): Record<string, number> {
+    return this.#phy ? this.#errors!.read() : {};
+  }
+
   /** Turns what an enabled port sends back into it, or ends that. */
   setLoopback(on: boolean): void {
     if (on && !this.#phy?.loop) {
@@ -171,7 +179,11 @@ export class PortLink implements PhyControl {
     this.#looped = false;
     if (!location) return;
     const abilities = { maxSpeed: fixedLink?.speed ?? maxSpeed, halfDuplex, pause };
-    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(location, abilities, this.#context.clock);
+    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(
+      this.#errors!.watched,
+      abilities,
+      this.#context.clock,
+    );
     if (phy.present()) {
       this.#phy = phy;
       return;

@@ -42,6 +42,7 @@ export const MANAGEMENT_COMMANDS: Record<string, (daemon: Daemon, request: Contr
   "ptp-timestamps": ({ ptp }) => ptp.recent(),
   "port": ({ management }, request) => management.port(text(request, "port")),
   "port-counters": ({ management }, request) => management.counters(text(request, "port")),
+  "port-buffers": ({ management }, request) => management.buffers(text(request, "port")),
   "test-port": ({ management }, request) => management.selfTest(text(request, "port")),
   "chip": ({ management }, request) => management.chip(chipOf(request)),
   "set-parameter": ({ management }, request) =>

@@ -1,0 +1,53 @@
+/**
+ * The errors that a PHY counts on its cable, under the names of `ethtool --phy-statistics`. Only Marvell's clause 22
+ * PHYs are known.
+ *
+ * @module
+ */
+import type { MdioBus } from "../../core/bus.ts";
+import type { PhyLocation } from "./link.ts";
+import { identify } from "./extras.ts";
+
+/** The identifiers, without their revision, of the 88E6393X's PHYs and of the 88E6250's, which have no gigabit. */
+const [AMETHYST, FAST_ETHERNET] = [0x002b0b9, 0x01410db];
+const MARVELL_OUI = 0x005043;
+const MODEL_BITS = 6;
+const RECEIVE_ERRORS = 21;
+/** Its low byte counts idle errors. */
+const GIGABIT_STATUS = 10;
+const IDLE_ERRORS = 0xff;
+
+/** One PHY's errors. Both of its counters start again when they are read, so the totals are kept here. */
+export class ErrorCounters {
+  /** The PHY for all that read its standard registers, so that no idle error is lost to them. */
+  readonly watched: PhyLocation;
+  #receive = 0;
+  #idle = 0;
+
+  constructor(phy: PhyLocation) {
+    const { mdio } = phy;
+    const watching: MdioBus = {
+      name: mdio.name,
+      read: (address, register) => {
+        const value = mdio.read(address, register);
+        if (register === GIGABIT_STATUS) this.#idle += value & IDLE_ERRORS;
+        return value;
+      },
+      write: (...access) => mdio.write(...access),
+      read45: (...access) => mdio.read45(...access),
+      write45: (...access) => mdio.write45(...access),
+    };
+    this.watched = { ...phy, mdio: watching };
+  }
+
+  /** The totals; none if the PHY is of no known kind. */
+  read(): Record<string, number> {
+    const { mdio, address } = this.watched;
+    const identifier = identify(this.watched);
+    if (identifier === undefined || (identifier >> MODEL_BITS !== MARVELL_OUI && identifier !== AMETHYST)) return {};
+    this.#receive += mdio.read(address, RECEIVE_ERRORS);
+    if (identifier === FAST_ETHERNET) return { phy_receive_errors: this.#receive };
+    mdio.read(address, GIGABIT_STATUS);
+    return { phy_receive_errors_copper: this.#receive, phy_idle_errors: this.#idle };
+  }
+}
