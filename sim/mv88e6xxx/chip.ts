@@ -86,6 +86,10 @@ class Chip implements ChipModel {
     return this.#core.ports[port].mac.loopsBack;
   }
 
+  phyOf(port: number): CopperPhy | undefined {
+    return this.#media[port]?.phy;
+  }
+
   idles(port: number): boolean {
     return this.#core.ports[port].mac.idles;
   }

@@ -53,6 +53,10 @@ export interface ChipData {
   readonly hidden: boolean;
   /** The width of the EEPROM interface. Chips that have one also have the scratch registers. */
   readonly eeprom?: 8 | 16;
+  /** Global 1 has a table that gives each DSCP a frame priority too. */
+  readonly dscpTable?: boolean;
+  /** The ingress rate limiters of each port, where their formula is known, and the rate of their undivided clock. */
+  readonly rateLimiters?: { readonly resources: number; readonly clock: number };
   /** The layout of the PTP registers and of the command that reaches them. */
   readonly ptp?: { readonly layout: "early" | "narrow" | "wide"; readonly periodPs: number };
 }
@@ -82,9 +86,19 @@ const F6352: Family = {
   wide: false,
   hidden: false,
   eeprom: 16,
+  dscpTable: true,
+  rateLimiters: { resources: 5, clock: 100e6 },
 };
 
-const F6351: Family = { ...F6352, phyId: 0x01410e70, serdes: {}, stats: "low", eeprom: undefined };
+const F6351: Family = {
+  ...F6352,
+  phyId: 0x01410e70,
+  serdes: {},
+  stats: "low",
+  eeprom: undefined,
+  dscpTable: false,
+  rateLimiters: undefined,
+};
 
 const F6165: Family = {
   ...F6351,
@@ -125,6 +139,7 @@ const F6341: Family = {
   stats: "banked",
   hidden: true,
   eeprom: 8,
+  rateLimiters: { resources: 5, clock: 125e6 },
 };
 
 const F6390: Family = {
@@ -140,6 +155,8 @@ const F6390: Family = {
   addresses: 16384,
   vlanLayout: "packed",
   wide: true,
+  dscpTable: false,
+  rateLimiters: { resources: 5, clock: 500e6 },
 };
 
 const F6390X: Family = { ...F6390, serdes: { 2: 0x12, 3: 0x13, 4: 0x14, 5: 0x15, 6: 0x16, 7: 0x17, 9: 9, 10: 10 } };
@@ -152,6 +169,7 @@ const F6393: Family = {
   highSpeeds: [1000, 2500, 10000, 5000],
   management: "port",
   hidden: false,
+  rateLimiters: { resources: 8, clock: 500e6 },
   ptp: { layout: "wide", periodPs: 4000 },
 };
 

@@ -144,6 +144,8 @@ export class Core {
     }
     if (this.chip.hidden) dump.tables.hidden = this.#hidden.values.rows();
     if (this.ptp) dump.tables.ptp = this.ptp.values.rows();
+    if (this.chip.dscpTable) dump.tables["global1.dscp_map"] = this.global1.dscpMap.rows();
+    if (this.chip.rateLimiters) dump.tables.rate_limiters = this.global2.rateLimiters.rows();
     dump.tables.counters = stats.rows();
     dump.tables.drops = this.#drops.rows();
     return dump;

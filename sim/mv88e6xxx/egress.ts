@@ -31,7 +31,7 @@ export function emit(core: Core, port: Port, packet: Packet, vlan?: Vlan): void 
 
   const frame = wireForm(port, packet, vlan);
   if (!core.queues.inUse(port.index)) return send(core, port, packet, frame);
-  const queued = core.queues.submit(port.index, packet.priority, frame.length, () => send(core, port, packet, frame));
+  const queued = core.queues.submit(port.index, packet.queue, frame.length, () => send(core, port, packet, frame));
   if (!queued) core.drop(port, "egress: queue full");
 }
 

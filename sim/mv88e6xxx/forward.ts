@@ -9,9 +9,19 @@ import { type AddressEntry, isStatic, kindOf, NEWEST } from "./address_table.ts"
 import { allPorts } from "./chips.ts";
 import type { Core } from "./core.ts";
 import { emit } from "./egress.ts";
-import { ADDRESSES_LENGTH, FLAGGED, Kind, type Packet, readTagControl, Reason, VLAN_TYPE } from "./packet.ts";
+import {
+  ADDRESSES_LENGTH,
+  etherTypeOf,
+  FLAGGED,
+  Kind,
+  type Packet,
+  readTagControl,
+  Reason,
+  VLAN_TYPE,
+} from "./packet.ts";
 import { type Port, PortState, SourceFilter, VlanMode } from "./port.ts";
 import { type Contents, contentsOf } from "./protocols.ts";
+import { Traffic } from "./rate_limiters.ts";
 import { Member, type Vlan } from "./vtu.ts";
 
 /** In rising order of precedence. */
@@ -20,6 +30,7 @@ const Policy = { normal: 0, mirror: 1, trap: 2, discard: 3 } as const;
 const TRUNK_DEVICE = 0x1f;
 const TRUNK_HASH = 0x0800;
 const TRUNK_MASKS = 8;
+const ARP_TYPE = 0x0806;
 
 /** One frame on its way through. */
 class Journey {
@@ -46,9 +57,13 @@ class Journey {
   run(): void {
     const { core, port } = this;
     const { atu, stats } = core.global1;
-    if (core.isReserved(this.#destination, port)) return this.#toCpu(Reason.management, "cpu");
+    if (core.isReserved(this.#destination, port)) {
+      if (this.#withinLimits("management")) this.#toCpu(Reason.management, "cpu");
+      return;
+    }
     const target = atu.table.find(this.#fid, this.#destination);
     if (target && kindOf(target) === "management") {
+      if (!this.#withinLimits("management")) return;
       const trapped = { ...this.packet, kind: Kind.toCpu, code: Reason.management };
       return portsOf(this.#portsOf(target) & ~(1 << port.index)).forEach((to) => emit(core, core.ports[to], trapped));
     }
@@ -69,6 +84,7 @@ class Journey {
     const contents = contentsOf(this.packet);
     const policy = this.#policy(contents, target, sender);
     if (policy === Policy.discard) return this.#filter("policy");
+    if (!this.#withinLimits(target ? "known" : "unknown")) return;
     stats.add(port.index, "in_accepted");
     if (policy === Policy.trap || (filter === SourceFilter.dropToCpu && !authorised)) {
       return this.#toCpu(Reason.policyTrap, "cpu");
@@ -77,6 +93,25 @@ class Journey {
     if (contents.protocol === "snooped" && port.control.is("snoop")) return this.#toCpu(Reason.snooped, "cpu");
     if (target === undefined) stats.add(port.index, "in_da_unknown");
     this.#switch(port.control2.is("mapDestination") ? target : undefined);
+  }
+
+  /** Asks the port's rate limiters, and counts the frame as discarded if they refuse it. */
+  #withinLimits(destination: "management" | "known" | "unknown"): boolean {
+    const { core, port, packet } = this;
+    if (core.global2.rateLimiters.admits(port.index, packet, () => this.#traffic(destination))) return true;
+    port.inDiscards.value = port.inDiscards.value + 1 & 0xffff;
+    core.global1.stats.add(port.index, "in_discards");
+    core.drop(port, "rate limit");
+    return false;
+  }
+
+  #traffic(destination: "management" | "known" | "unknown"): number {
+    if (destination === "management") return Traffic.management;
+    const arp = etherTypeOf(this.packet).type === ARP_TYPE ? Traffic.arp : 0;
+    if (this.#destination === BROADCAST) return arp | Traffic.broadcast;
+    const known = destination === "known";
+    if (isMulticast(this.#destination)) return arp | (known ? Traffic.multicast : Traffic.unknownMulticast);
+    return arp | (known ? Traffic.unicast : Traffic.unknownUnicast);
   }
 
   #filter(reason: string): void {

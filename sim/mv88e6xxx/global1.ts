@@ -7,6 +7,7 @@
 import type { ModelContext } from "../model.ts";
 import { Atu } from "./atu.ts";
 import type { ChipData } from "./chips.ts";
+import { DscpMap } from "./dscp_map.ts";
 import { Block, type Register, type Table } from "./registers.ts";
 import { Stats } from "./stats.ts";
 import { Vtu } from "./vtu.ts";
@@ -28,7 +29,6 @@ const WIDE_RMU_OFF = 7;
 /** The port that each remote management mode listens to, in the 88E6352's encoding and the 88E6390's. */
 const RMU_PORTS = [undefined, 4, 5, 6];
 const WIDE_RMU_PORTS = [0, 1, 9, 10];
-const IP_PRIORITIES = [0x0000, 0x0000, 0x5555, 0x5555, 0xaaaa, 0xaaaa, 0xffff, 0xffff];
 const FRAME_LIMIT = 1522;
 const LONG_FRAME_LIMIT = 1632;
 
@@ -38,11 +38,12 @@ export class Global1 {
   readonly atu: Atu;
   readonly vtu: Vtu;
   readonly stats: Stats;
+  readonly dscpMap: DscpMap;
   readonly monitor: Register<"ingressMonitor" | "egressMonitor" | "cpu" | "mirror">;
   readonly management: Table;
   readonly control2: Register<"cascadePort" | "rmu" | "histogram" | "device">;
   readonly #control: Register<"ppuEnable" | "longFrames">;
-  readonly #ipPriorities: Register[];
+  readonly #ieeePriorities: Register;
 
   /** `deviceInterrupt` tells whether Global 2 has an enabled interrupt waiting. */
   constructor(context: ModelContext, private readonly chip: ChipData, deviceInterrupt: () => boolean) {
@@ -74,10 +75,8 @@ export class Global1 {
       // A software reset restarts the queues and MACs. It leaves registers, tables and PHYs as they are.
       afterWrite: (control) => control.set("softwareReset", false),
     });
-    this.#ipPriorities = IP_PRIORITIES.map((reset, word) =>
-      block.define(!chip.wide && 0x10 + word, `ip_priority${word}`, { reset })
-    );
-    block.define(!chip.wide && 0x18, "ieee_priority", { reset: 0xfa41 });
+    this.dscpMap = new DscpMap(block, chip);
+    this.#ieeePriorities = block.define(!chip.wide && 0x18, "ieee_priority", { reset: 0xfa41 });
     this.monitor = block.define(chip.management === "registers" && 0x1a, "monitor", {
       fields: { ingressMonitor: [15, 12], egressMonitor: [11, 8], cpu: [7, 4], mirror: [3, 0] },
       reset: 0xffff,
@@ -115,8 +114,8 @@ export class Global1 {
     return this.#control.is("longFrames") ? LONG_FRAME_LIMIT : FRAME_LIMIT;
   }
 
-  /** The two-bit queue priority of a DSCP. */
-  queueOf(dscp: number): number {
-    return this.#ipPriorities[dscp >> 3].value >> dscp % 8 * 2 & 0b11;
+  /** The two-bit queue priority of a frame's priority. */
+  queueOfPriority(priority: number): number {
+    return this.#ieeePriorities.value >> priority * 2 & 0b11;
   }
 }

@@ -9,6 +9,7 @@ import { Unit } from "../unit.ts";
 import { isStatic } from "./address_table.ts";
 import type { Atu } from "./atu.ts";
 import { allPorts, type ChipData } from "./chips.ts";
+import { RateLimiters } from "./rate_limiters.ts";
 import { Block, type Register, Table } from "./registers.ts";
 
 /** What Global 2 sees of the rest of the chip. */
@@ -43,6 +44,7 @@ export class Global2 {
   readonly trunkMap: Table;
   readonly pvt: Table;
   readonly switchMac: Table;
+  readonly rateLimiters: RateLimiters;
   readonly #interruptMask: Register;
   readonly #misc: Register<"fiveBitPorts">;
   readonly #scratch: Table;
@@ -76,8 +78,8 @@ export class Global2 {
     this.trunkMask = block.table(0x07, "trunk_mask", { pointer: [14, 12], data: [11, 0], reset: () => allPorts(chip) });
     this.trunkMap = block.table(0x08, "trunk_map", { pointer: [14, 11], data: [chip.ports - 1, 0] });
     this.pvt = new Table(() => allPorts(chip));
+    this.rateLimiters = new RateLimiters(block, chip);
     if (later) {
-      this.#defineRateLimiter();
       this.#definePvt();
       this.#defineOccupancy();
       this.#defineWatchdog();
@@ -115,19 +117,6 @@ export class Global2 {
   crossChipPorts(device: number, port: number): number {
     const portBits = this.#misc.is("fiveBitPorts") ? 5 : 4;
     return this.pvt.at((device << portBits | port & (1 << portBits) - 1) % PVT_ENTRIES);
-  }
-
-  /** Only the command that switches a port's limiters off is modelled. */
-  #defineRateLimiter(): void {
-    const unit = new Unit(this.block.context);
-    const initialiseAll = 1;
-    this.block.define(0x0a, "rate_data", { unit, transient: true });
-    this.block.command(0x09, "rate_command", {
-      unit,
-      fields: this.chip.wide ? { op: [14, 13], port: [12, 8] } : { op: [14, 12], port: [11, 8] },
-    }, (command) => {
-      if (command.get("op") !== initialiseAll) this.block.unimplemented("ingress rate limiting");
-    });
   }
 
   #definePvt(): void {

@@ -19,7 +19,7 @@ import {
   VLAN_TYPE,
 } from "./packet.ts";
 import { FrameMode, type Port, PortState, VlanMode } from "./port.ts";
-import { contentsOf } from "./protocols.ts";
+import { classify, withQueue } from "./priorities.ts";
 import { answerRemoteRequest, isRemoteRequest } from "./rmu.ts";
 
 const PAUSE_ADDRESS = 0x0180c2000001;
@@ -46,15 +46,14 @@ function readPlain(core: Core, port: Port, bytes: Uint8Array): Packet {
     port: port.index,
     tagged: taken !== undefined,
     vid: taken?.vid && !port.defaultVlan.is("forceVid") ? taken.vid : port.defaultVlan.get("vid"),
-    priority: port.defaultVlan.get("priority"),
     cfi: taken?.cfi ?? 0,
   };
-  if (tag && port.control.is("useTag")) packet.priority = port.remap(tag.priority);
-  else if (port.control.is("useIp")) {
-    const { dscp } = contentsOf(packet);
-    if (dscp !== undefined) packet.priority = core.global1.queueOf(dscp) << 1 | packet.priority & 1;
-  }
-  return packet;
+  return { ...packet, ...classify(core, port, packet, tag) };
+}
+
+function readTagged(core: Core, bytes: Uint8Array, offset: number): Packet {
+  const packet = readDsa(bytes, offset);
+  return { ...packet, ...withQueue(core, packet.priority) };
 }
 
 /** Frames that are not for forwarding go where their tag says, past every VLAN and spanning tree rule. */
@@ -88,7 +87,7 @@ export function receive(core: Core, port: Port, frame: Uint8Array): void {
   if (port.control.get("state") === PortState.disabled) return core.drop(port, "port disabled");
 
   const offset = dsaOffset(port, frame);
-  const packet = offset === undefined ? readPlain(core, port, frame) : readDsa(frame, offset);
+  const packet = offset === undefined ? readPlain(core, port, frame) : readTagged(core, frame, offset);
   core.ptp?.stamp(port.index, "in", packet);
   if (port.control2.is("ingressMonitor")) sniff(core, port, packet, "ingressMonitor");
   if (packet.kind === Kind.forward) forward(core, port, packet, offset !== undefined);

@@ -37,6 +37,8 @@ export interface Packet {
   readonly tagged: boolean;
   readonly vid: number;
   readonly priority: number;
+  /** The egress queue. */
+  readonly queue: number;
   readonly cfi: number;
 }
 
@@ -54,7 +56,7 @@ export function readTagControl(bytes: Uint8Array, offset: number): Pick<Packet, 
 }
 
 /** Reads a frame whose DSA tag is at an offset. */
-export function readDsa(bytes: Uint8Array, offset: number): Packet {
+export function readDsa(bytes: Uint8Array, offset: number): Omit<Packet, "queue"> {
   const [first, second] = [bytes[offset], bytes[offset + 1]];
   const { priority, cfi: lastCodeBit, vid } = readTagControl(bytes, offset + 2);
   return {
@@ -72,7 +74,7 @@ export function readDsa(bytes: Uint8Array, offset: number): Packet {
 }
 
 /** The frame's protocol and where that starts, looking past one 802.1Q tag that is still in it. */
-export function etherTypeOf({ bytes, body }: Packet): { type: number; payload: number } {
+export function etherTypeOf({ bytes, body }: Pick<Packet, "bytes" | "body">): { type: number; payload: number } {
   const offset = word(bytes, body) === VLAN_TYPE ? body + TAG_LENGTH : body;
   return { type: word(bytes, offset), payload: offset + 2 };
 }

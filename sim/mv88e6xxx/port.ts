@@ -48,7 +48,11 @@ const NO_PORT = 0x1f;
 const JUMBO_LIMITS = [1522, 2048, 10240];
 const EPC_ETHER_TYPE = 0x02;
 const Epc = { write: 3, read: 4 } as const;
-const INGRESS_PCP_ENTRIES = 8;
+const PCP_ENTRIES = 8;
+/** Where the 88E6393X's priority table has the entries for tags with DEI set. */
+const DROP_ELIGIBLE_PCPS = 4 * PCP_ENTRIES;
+/** Makes a number a table entry's queue and its frame priority. */
+const BOTH_PRIORITIES = 0x11;
 const WHOLE = { all: [15, 0] } as const;
 
 /** One port. */
@@ -80,16 +84,20 @@ export class Port {
     | "egressMonitor"
     | "ingressMonitor"
     | "cpuPort"
+    | "defaultQueue"
   >;
   readonly association: Register<"locked" | "ignoreWrongData" | "refreshLocked" | "ports">;
   readonly etherType: Register;
   readonly management: Table;
-  /** Sixteen-bit counts of frames that rules kept from entering and from leaving. */
+  /** Sixteen-bit counts of frames that rules kept from entering and from leaving, and that a limit discarded. */
   readonly inFiltered: Register;
   readonly outFiltered: Register;
+  readonly inDiscards: Register;
+  /** From the 88E6390 on. */
+  readonly dscpTable: Table;
   readonly #policy: Register<keyof typeof POLICY_FIELDS>;
+  readonly #pcpTable: Table;
   readonly #remap: Register[];
-  readonly #priorityMap: Table;
 
   constructor(
     context: ModelContext,
@@ -159,6 +167,7 @@ export class Port {
         egressMonitor: 5,
         ingressMonitor: 4,
         cpuPort: [3, 0],
+        defaultQueue: [2, 0],
       },
       reset: chip.early ? 0x00c0 : chip.jumbo ? 0x2080 : 0x0080,
     });
@@ -195,18 +204,26 @@ export class Port {
 
     const counted = chip.stats !== "banked";
     const counter = { transient: true };
-    for (const [word, half] of ["low", "high"].entries()) {
-      block.define(counted && 0x10 + word, `in_discards_${half}`, counter);
-    }
+    this.inDiscards = block.define(counted && 0x10, "in_discards_low", counter);
+    block.define(counted && 0x11, "in_discards_high", counter);
     this.inFiltered = block.define(counted && 0x12, "in_filtered", counter);
     this.outFiltered = block.define(counted && 0x13, "out_filtered", counter);
     this.#remap = [0x3210, 0x7654].map((reset, half) =>
       block.define(!chip.wide && 0x18 + half, `priority_remap${half}`, { reset })
     );
-    this.#priorityMap = block.table(chip.wide && 0x18, "priority_map", {
+    this.dscpTable = block.table(chip.wide && 0x17, "dscp_map", {
       pointer: [14, 9],
       data: [8, 0],
-      reset: (pointer) => pointer < INGRESS_PCP_ENTRIES ? pointer * 0x11 : pointer % INGRESS_PCP_ENTRIES,
+      reset: (dscp) => (dscp >> 3) * BOTH_PRIORITIES,
+    });
+    this.#pcpTable = block.table(chip.wide && 0x18, "priority_map", {
+      pointer: [14, 9],
+      data: [8, 0],
+      reset: (pointer) => {
+        const pcp = pointer % PCP_ENTRIES;
+        const isIngress = pointer === pcp || (perPort && pointer === DROP_ELIGIBLE_PCPS + pcp);
+        return isIngress ? pcp * BOTH_PRIORITIES : pcp;
+      },
     });
   }
 
@@ -238,9 +255,14 @@ export class Port {
     return extract(word, POLICY_FIELDS[kind]);
   }
 
-  /** The priority that the port gives to a tag's. */
+  /** The entry of the priority table for a tag, from the 88E6390 on. */
+  pcpEntry(pcp: number, dei: number): number {
+    return this.#pcpTable.at((dei && this.chip.management === "port" ? DROP_ELIGIBLE_PCPS : 0) + pcp);
+  }
+
+  /** The priority that the port gives to a tag's, before the 88E6390. */
   remap(pcp: number): number {
-    return (this.chip.wide ? this.#priorityMap.at(pcp) : this.#remap[pcp >> 2].value >> pcp % 4 * 4) & 0b111;
+    return this.#remap[pcp >> 2].value >> pcp % 4 * 4 & 0b111;
   }
 
   /** The 88E6393X keeps the port's EtherType behind a command. */

@@ -43,7 +43,7 @@ function ipv6Protocol(bytes: Uint8Array, start: number): Contents["protocol"] {
 }
 
 /** Looks into a frame. */
-export function contentsOf(packet: Packet): Contents {
+export function contentsOf(packet: Pick<Packet, "bytes" | "body">): Contents {
   const { bytes } = packet;
   const { type: etherType, payload } = etherTypeOf(packet);
   switch (etherType) {

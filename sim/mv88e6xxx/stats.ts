@@ -30,6 +30,7 @@ const COUNTERS = {
   out_broadcasts: 0x13,
   in_pause: 0x16,
   in_oversize: 0x1a,
+  in_discards: BANK + 0x00,
   in_filtered: BANK + 0x01,
   in_accepted: BANK + 0x02,
   in_da_unknown: BANK + 0x0e,

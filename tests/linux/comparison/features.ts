@@ -30,6 +30,8 @@ export type Action<Bench> = string | Readonly<Record<Driver, string>> | ((bench:
 export interface Feature<Bench> {
   readonly name: string;
   readonly chips: RegExp;
+  /** Those of them on which Linux's driver lacks it. There it is only checked under udsa. */
+  readonly notInLinux?: RegExp;
   /** Sets up what it needs besides. What this changes is not compared. */
   readonly prepare?: Action<Bench>;
   /** Switches it on. The state is recorded after this. */
@@ -110,6 +112,7 @@ export async function compareFeatures<Bench>(topic: Topic<Bench>, chip: string, 
   const all = topic.features.filter(({ chips }) => chips.test(chip));
   const features = all.filter(({ name }) => picked.test(name) && (only?.test(name) ?? true));
   assert.ok(features.length > 0, `The ${chip} has no such feature`);
+  const driversOf = ({ notInLinux }: Feature<Bench>): readonly Driver[] => notInLinux?.test(chip) ? ["udsa"] : DRIVERS;
 
   const file = `${CACHE}/comparison/${topic.name}-${chip}.json`;
   await Deno.mkdir(`${CACHE}/comparison`, { recursive: true });
@@ -118,16 +121,20 @@ export async function compareFeatures<Bench>(topic: Topic<Bench>, chip: string, 
     : { switches: [], linux: {}, udsa: {} };
   for (const driver of DRIVERS.filter((each) => each === (Deno.env.get("UDSA_LINUX_DRIVER") || each))) {
     for (const { name } of features) delete results[driver][name];
+    const own = features.filter((feature) => driversOf(feature).includes(driver));
+    if (own.length === 0) continue;
     try {
-      await run(topic, chip, features, driver, results);
+      await run(topic, chip, own, driver, results);
     } finally {
       await Deno.writeTextFile(file, JSON.stringify(results));
     }
   }
 
-  const problems = features.flatMap(({ name }) =>
-    DRIVERS.flatMap((driver) =>
-      (results[driver][name]?.problems ?? ["has not run"]).map((problem) => `${name}, ${driver}: ${problem}`)
+  const problems = features.flatMap((feature) =>
+    driversOf(feature).flatMap((driver) =>
+      (results[driver][feature.name]?.problems ?? ["has not run"]).map((problem) =>
+        `${feature.name}, ${driver}: ${problem}`
+      )
     )
   );
   const recorded = features.filter(({ name }) => DRIVERS.every((driver) => results[driver][name]?.snapshot));
@@ -136,6 +143,7 @@ export async function compareFeatures<Bench>(topic: Topic<Bench>, chip: string, 
     snapshots: recorded.map(({ name }) => results[driver][name].snapshot!),
   });
   const { unexplained, stale } = compare(chip, recording("linux"), recording("udsa"), topic.known);
-  problems.push(...unexplained, ...recorded.length === all.length ? stale.map((row) => `stale: ${row}`) : []);
+  const ranAll = recorded.length === all.filter((feature) => driversOf(feature).includes("linux")).length;
+  problems.push(...unexplained, ...ranAll ? stale.map((row) => `stale: ${row}`) : []);
   assert.ok(problems.length === 0, problems.join("\n"));
 }

@@ -12,7 +12,13 @@ const ATU_SETTINGS = 0x0fff;
 const MV88E6XXX: Reading = {
   chips: /^88e6/,
   history: /^(counters|drops)\[/,
-  rowKeys: { atu: ["fid", "mac"], vtu: ["vid"], stu: ["sid"], pvt: ["device", "port"] },
+  rowKeys: {
+    atu: ["fid", "mac"],
+    vtu: ["vid"],
+    stu: ["sid"],
+    pvt: ["device", "port"],
+    rate_limiters: ["port", "resource"],
+  },
   // A database goes by the first VLAN that uses it, so `atu[10 …]` is an address in VLAN 10's.
   canonical({ registers, tables }: ChipDump): ChipDump {
     const nameOf = (fid: Json): Json => tables.vtu.find((vlan) => vlan.fid === fid)?.vid ?? `unused${fid}`;
