@@ -10,6 +10,7 @@ import { EgressQueues } from "../queues.ts";
 import { PtpClock } from "./clock.ts";
 import { Counters } from "./counters.ts";
 import { CpuPort } from "./cpu_port.ts";
+import { FlowControl } from "./flow_control.ts";
 import { MacTable } from "./mac_table.ts";
 import { VCAPS } from "./map.ts";
 import { Policers } from "./policers.ts";
@@ -35,6 +36,7 @@ export class Core {
   readonly shapers: Shapers;
   readonly queues: EgressQueues;
   readonly watermarks: Watermarks;
+  readonly flowControl: FlowControl;
   readonly cpuPort: CpuPort;
   readonly drops: Drops;
 
@@ -78,6 +80,7 @@ export class Core {
     this.shapers = new Shapers(file, this.clock);
     this.queues = new EgressQueues(file.context, this.shapers);
     this.watermarks = new Watermarks(file);
+    this.flowControl = new FlowControl(file, (port, frame) => this.#sendPause(port, frame));
     this.cpuPort = new CpuPort(file, inject);
     this.drops = new Drops(file.context);
   }
@@ -89,5 +92,12 @@ export class Core {
     this.file.dumpInto(dump);
     this.ports.dumpInto(dump);
     return dump;
+  }
+
+  #sendPause(port: number, frame: Uint8Array): void {
+    if (this.ports.fault(port, "tx") !== undefined) return;
+    this.counters.addFrame(port, "tx", frame);
+    this.counters.add(port, "tx_pause");
+    this.file.context.transmit(port, frame);
   }
 }

@@ -25,6 +25,7 @@ const COUNTERS = {
   tx_unicast: ["tx", 0x01],
   tx_multicast: ["tx", 0x02],
   tx_broadcast: ["tx", 0x03],
+  tx_pause: ["tx", 0x06],
   tx_64: ["tx", 0x07],
   tx_green: ["tx", 0x16],
   drop_local: ["drop", 0x00],

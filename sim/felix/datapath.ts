@@ -41,7 +41,8 @@ function transmit(
   sent?: () => void,
 ): void {
   const { qos } = of;
-  const release = core.watermarks.hold(of, account);
+  const releases = [core.watermarks.hold(of, account), core.flowControl.hold(of)];
+  const release = (): void => releases.forEach((each) => each());
   const leave = (): void => {
     release();
     send(core, port, bytes, qos, sent);

@@ -91,10 +91,18 @@ export const SYS = {
   front_port_mode: register({ at: sys(0x548, 0xe2c, 0x354), count: front }),
   frm_aging: register({ at: sys(0x574, 0xe44, 0x37c) }),
   stat_cfg: register({ at: sys(0x578, 0xe48, 0x380), fields: { clear: [16, 10], port: [9, 0] }, transient }),
-  pause_cfg: register({ at: sys(0x608, 0xea0, 0x44c), count: withCpu }),
+  pause_cfg: register({
+    at: sys(0x608, 0xea0, 0x44c),
+    count: withCpu,
+    fields: { start: by([18, 10], [18, 10], [20, 11]), stop: by([9, 1], [9, 1], [10, 1]), enable: 0 },
+  }),
   atop: register({ at: sys(0x63c, 0xec0, 0x47c), count: withCpu }),
   atop_tot_cfg: register({ at: sys(0x66c, 0xedc, 0x4a8) }),
-  mac_fc_cfg: register({ at: sys(0x670, 0xee0, 0x4ac), count: front, fields: { obey: 16 } }),
+  mac_fc_cfg: register({
+    at: sys(0x670, 0xee0, 0x4ac),
+    count: front,
+    fields: { zeroPause: 18, send: 17, obey: 16, quanta: [15, 0] },
+  }),
   mmgt: register({ at: sys(0x69c, 0xef8, 0x4d4), reset: (chip) => chip.buffer.words, transient }),
   ptp_status: register({
     at: sys(0x6b8, 0xf14, false),

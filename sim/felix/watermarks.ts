@@ -15,7 +15,8 @@ const Resource = { memoryIn: 0, referencesIn: 256, memoryOut: 512, referencesOut
 const Kind = { queue: 0, sharedByPriority: 216, port: 224, sharedYellow: 254, sharedGreen: 255 } as const;
 const KINDS = 256;
 const WATERMARKS = 4 * KINDS;
-const CELL_BYTES = 60;
+/** The unit of buffer memory. */
+export const CELL_BYTES = 60;
 /** What a watermark's unit bit multiplies it by. */
 const COARSE_UNIT = 16;
 

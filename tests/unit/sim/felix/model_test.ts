@@ -379,3 +379,22 @@ Deno.test("a frame is dropped when neither of its ports has any buffer", () => {
   watermark(512 + 224 + 1, 30);
   assert.equal(toP1(felix.sim.inject("p0", frame())), 1);
 });
+
+Deno.test("a port asks for a pause above one watermark, and ends it below the other", () => {
+  using chip = new Felix();
+  const pause = (from: string, quanta: number) =>
+    frame({ to: "01:80:c2:00:00:01", from, type: 0x8808, payload: Uint8Array.of(0, 1, quanta >> 8, quanta) });
+  chip.write(SYS + 0xea0, 25 << 10 | 15 << 1 | 1);
+  chip.write(SYS + 0xee0, 0x6_1234);
+  chip.write(DEV + 0x3c, 0x00000b);
+  chip.write(DEV + 0x40, 0x020000);
+  for (const port of [1, 2]) {
+    chip.write(SYS + 0xee0 + 4 * port, 1 << 16);
+    chip.send(`p${port}`, pause(A, 0xffff));
+  }
+  // Each takes ten cells, however many ports it waits for.
+  const answers = Array.from({ length: 4 }, () => chip.send("p0", frame({}, 596)).p0);
+  assert.deepEqual(answers, [undefined, undefined, pause(B, 0x1234), undefined]);
+  chip.time += 100;
+  assert.deepEqual(chip.sim.advance().filter(({ port }) => port === "p0").map(({ frame }) => frame), [pause(B, 0)]);
+});
