@@ -6,6 +6,7 @@ import { getLink, requireLink, setLink } from "../ffi/netlink/link.ts";
 import { IFF, type Link } from "../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import { removeReceiveProgram } from "./bpf/conduit_hook.ts";
+import { removeGuard } from "./conduit_guard.ts";
 import type { ConduitStatus } from "./reports.ts";
 import type { SavedConduit } from "./saved_state.ts";
 
@@ -14,6 +15,7 @@ export function restoreConduit(socket: NetlinkSocket, { ifindex, mtu, up, promis
   if (!getLink(socket, ifindex)) return;
   removeReceiveProgram(ifindex);
   setLink(socket, ifindex, { mtu, up, promiscuous });
+  removeGuard(ifindex);
 }
 
 function settingsOf(name: string, { ifindex, mtu, up, flags }: Link): SavedConduit {

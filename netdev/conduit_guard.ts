@@ -7,9 +7,12 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
-import { Verdict } from "../ffi/bpf/abi.ts";
+import { Skb, Verdict } from "../ffi/bpf/abi.ts";
+import { Assembler } from "../ffi/bpf/assembler.ts";
 import { classic } from "../ffi/bpf/classic.ts";
 import { addClsact, filterPriorities, removeEmptyClsact, removeFilter, setFilter } from "../ffi/bpf/clsact.ts";
+import { attachProgram, removeLeftoverProgram } from "../ffi/bpf/hook.ts";
+import { BpfProgram } from "../ffi/bpf/program.ts";
 import { Errno, isErrno } from "../ffi/errno.ts";
 
 /** Only frames with this `skb->mark` leave by a guarded conduit. */
@@ -26,14 +29,36 @@ const DROP_UNMARKED = [
   classic.exit(Verdict.DROP),
 ];
 
+const PROGRAM_NAME = "udsa_guard";
+
+/** The same as `DROP_UNMARKED`. */
+function egressProgram(): Assembler {
+  const marked = Symbol("marked");
+  const code = new Assembler().load(4, "r0", "r1", Skb.MARK).jumpIf32("r0", "==", CONDUIT_MARK, marked);
+  return code.exit(Verdict.DROP).label(marked).exit(Verdict.NEXT);
+}
+
+/** Takes a guard off a conduit, whichever daemon put it there. The `clsact` qdisc stays. */
+export function removeGuard(ifindex: number): void {
+  removeFilter({ ifindex, direction: "ingress", priority: PRIORITY });
+  removeFilter({ ifindex, direction: "egress", priority: PRIORITY });
+  removeLeftoverProgram(ifindex, "egress", PROGRAM_NAME);
+}
+
 /** The guard on one conduit. Disposal removes it; to leave it for the next daemon, do not dispose of it. */
 export class ConduitGuard implements Disposable {
   readonly #ownsQdisc: boolean = false;
 
-  constructor(readonly ifindex: number) {
+  /** Every frame that is sent passes the egress guard. A tcx program is faster there, but a filter needs no bpf(2). */
+  constructor(readonly ifindex: number, egress: "filter" | "tcx" = "filter") {
     try {
       this.#ownsQdisc = addClsact(ifindex) || filterPriorities(ifindex).includes(PRIORITY);
-      setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
+      if (egress === "filter") setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
+      else {
+        using program = BpfProgram.load("tc", PROGRAM_NAME, egressProgram());
+        attachProgram(ifindex, "egress", program);
+        removeFilter({ ifindex, direction: "egress", priority: PRIORITY });
+      }
       setFilter({ ifindex, direction: "ingress", priority: PRIORITY }, DROP_ALL);
     } catch (error) {
       this[Symbol.dispose]();
@@ -43,8 +68,7 @@ export class ConduitGuard implements Disposable {
   }
 
   [Symbol.dispose](): void {
-    removeFilter({ ifindex: this.ifindex, direction: "ingress", priority: PRIORITY });
-    removeFilter({ ifindex: this.ifindex, direction: "egress", priority: PRIORITY });
+    removeGuard(this.ifindex);
     if (this.#ownsQdisc) removeEmptyClsact(this.ifindex);
   }
 }

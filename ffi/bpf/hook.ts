@@ -9,6 +9,7 @@
 import { check, Errno } from "../errno.ts";
 import { Fd } from "../fd.ts";
 import { interfaceName } from "../interface.ts";
+import { unlessErrno } from "../netlink/socket.ts";
 import { addClsact, type Direction, type FilterPlace, removeFilter, setFilter } from "./clsact.ts";
 import { BpfProgram } from "./program.ts";
 import { BpfRequest, Command } from "./syscall.ts";
@@ -48,6 +49,11 @@ export function detachProgram(ifindex: number, direction: Direction, name: strin
   if (program === undefined) return;
   const result = attachment(ifindex, direction, program).send(Command.PROG_DETACH);
   if (result !== -Errno.ENODEV && result !== -Errno.ENOENT) check(result, `detach ${name} from`, labelOf(ifindex));
+}
+
+/** Detaches a program that an earlier process may have left. Where bpf(2) is refused, none can have. */
+export function removeLeftoverProgram(ifindex: number, direction: Direction, name: string): void {
+  unlessErrno([Errno.EPERM, Errno.EACCES, Errno.ENOSYS], () => detachProgram(ifindex, direction, name));
 }
 
 /** Puts a program last on a tcx hook, for as long as the result stays open. */

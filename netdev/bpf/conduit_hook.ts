@@ -5,7 +5,7 @@
  */
 import { Buffer } from "node:buffer";
 import { filterPriorities } from "../../ffi/bpf/clsact.ts";
-import { attachProgram, detachProgram } from "../../ffi/bpf/hook.ts";
+import { attachProgram, removeLeftoverProgram } from "../../ffi/bpf/hook.ts";
 import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
@@ -27,8 +27,7 @@ export function loadReceiveProgram(options: Omit<ReceiveOptions, "table">, table
 
 /** Takes a receive program off a conduit, whichever daemon put it there. */
 export function removeReceiveProgram(ifindex: number): void {
-  // Where bpf(2) is refused, no daemon had the BPF engine.
-  unlessErrno([Errno.EPERM, Errno.EACCES, Errno.ENOSYS], () => detachProgram(ifindex, "ingress", PROGRAM_NAME));
+  removeLeftoverProgram(ifindex, "ingress", PROGRAM_NAME);
 }
 
 /** What the engine has put on one conduit. It all stays until `remove` is called, even if the process dies. */
@@ -43,7 +42,7 @@ export class ConduitHook {
     this.ifindex = ifindex;
     this.#netlink = netlink;
     this.#wasPromiscuous = (requireLink(netlink, ifindex).flags & IFF.promiscuous) !== 0;
-    this.#guard = new ConduitGuard(ifindex);
+    this.#guard = new ConduitGuard(ifindex, "tcx");
     // The flag, since a socket's hold on promiscuity would end with the process.
     setLink(netlink, ifindex, { promiscuous: true });
   }
@@ -56,7 +55,7 @@ export class ConduitHook {
     this.#loaded = { plan: options.plan, table };
   }
 
-  /** False once the interface has visited another namespace, which takes all its filters, the guard among them. */
+  /** False once the interface has visited another namespace, which takes all its filters, the ingress guard among them. */
   get intact(): boolean {
     return filterPriorities(this.ifindex).length > 0;
   }

@@ -3,8 +3,9 @@ import * as fc from "fast-check";
 import { boardText } from "../support/board_text.ts";
 import { eventually, sleep } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
-import { netTest } from "../support/namespace.ts";
+import { Namespace, netTest } from "../support/namespace.ts";
 import { Probe } from "../support/probe.ts";
+import { Udsa } from "../support/udsa.ts";
 import { ROUTER, Router } from "./router.ts";
 
 /** `deno task test:kills` makes it 100. */
@@ -163,6 +164,26 @@ netTest(
     await router.crosses("far-lan0", "far-lan1");
   },
 );
+
+for (const engine of ["packet", "bpf"]) {
+  netTest(`A conduit that the board no longer has is given back to the host (${engine} engine)`, async () => {
+    await using ns = await Namespace.create();
+    const udsa = new Udsa(ns);
+    const boardOn = (conduit) => boardText([["loop", { 0: "lan0", 1: `cpu:${conduit}` }]], "dsa");
+    const start = (conduit) => udsa.start("run", "--engine", engine, udsa.board(boardOn(conduit)));
+    await ns.sh(`ip link add c0 up type veth peer name chip0; ip link set chip0 up
+      ip link add c1 type veth peer name chip1; ip link add host0 up link c0 type macvlan`);
+    await (await start("c0")).stop("SIGKILL");
+    await start("c1");
+    using chip = new Probe(ns, "chip0");
+    using host = new Probe(ns, "host0");
+    const payload = new Uint8Array(46);
+    for (const [from, to] of [[chip, host], [host, chip]]) {
+      const frame = encodeFrame({ to: BROADCAST, from: "02:aa:00:00:00:01", type: EtherType.experimental, payload });
+      await eventually(() => from.offer(frame) && to.take().some((got) => got.toHex() === frame.toHex()));
+    }
+  });
+}
 
 netTest("Saved state of format 1 is taken over; damaged state is ignored, and newer state refused", async () => {
   await using router = await Router.create();
