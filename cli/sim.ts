@@ -16,12 +16,20 @@ import { print, printable, printJson, table } from "./output.ts";
 import { runtimeDir } from "./runtime_dir.ts";
 import { nextSignal } from "./signals.ts";
 
-const FAULT_SETTINGS = ["chip", "id", "after", "count", "milliseconds"];
+const FAULT_SETTINGS = ["chip", "id", "port", "after", "count", "milliseconds"];
 
 function parseLoop(text: string): [string, string] {
   const labels = text.split(":");
   if (labels.length !== 2) throw new UdsaError(`Cannot loop ${JSON.stringify(text)}: write two labels, as lan0:lan1`);
   return [labels[0], labels[1]];
+}
+
+function parsePhy(text: string): [string, string] {
+  const parts = text.split(":");
+  if (parts.length !== 2) {
+    throw new UdsaError(`Cannot choose the PHY ${JSON.stringify(text)}: write a label and a model, as wan:88e1510`);
+  }
+  return [parts[0], parts[1].toLowerCase()];
 }
 
 function describeReport({ chip, kind, message }: Report): string {
@@ -33,6 +41,7 @@ async function run(invocation: Invocation): Promise<void> {
   const log = openLog(false);
   const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
     loops: invocation.list("loop").map(parseLoop),
+    phys: Object.fromEntries(invocation.list("phy").map(parsePhy)),
     unmanaged: invocation.flag("unmanaged"),
     trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
     onReport: (report) => log.warn(describeReport(report)),
@@ -52,6 +61,9 @@ function printDump(dump: BoardDump): void {
       print(`  ${name}\n${table(cells, "    ")}`);
     }
   }
+  const signals = Object.entries(dump.signals)
+    .map(([label, values]) => [label, ...Object.entries(values).map(([key, value]) => `${key}=${value}`)]);
+  if (signals.length > 0) print(`signals\n${table(signals, "  ")}`);
 }
 
 const dump: CommandSpec = {
@@ -85,8 +97,9 @@ const fault: CommandSpec = {
   options: [
     { syntax: "--chip <number>", help: "only this chip, numbered as in `udsa sim dump`" },
     { syntax: "--id <value>", help: "chip-id: what the identification register reads" },
+    { syntax: "--port <number>", help: "noise: the port whose PHY counts errors" },
     { syntax: "--after <accesses>", help: "bus-error: let this many succeed first" },
-    { syntax: "--count <accesses>", help: "bus-error: fail only this many" },
+    { syntax: "--count <number>", help: "bus-error: fail only this many accesses; noise: this many errors" },
     { syntax: "--milliseconds <time>", help: "bus-error: fail only for this long" },
   ],
   examples: [
@@ -114,6 +127,7 @@ export const command: CommandSpec = {
   arguments: [BOARD_ARGUMENT],
   options: [
     { syntax: "--loop <label:label>", help: "run a cable between two user ports", repeats: true },
+    { syntax: "--phy <label:model>", help: "make a port's PHY on the board an 88e1510", repeats: true },
     { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
     { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
   ],

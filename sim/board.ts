@@ -273,6 +273,11 @@ export class SimBoard extends SimHandle {
 
   #injectFault(fault: Fault): void {
     const chips = "chip" in fault && fault.chip !== undefined ? [this.#chip(fault.chip)] : this.#wiring.chips;
+    if (fault.kind === "noise") {
+      const phys = chips.flatMap(({ jacks, model }) => jacks.get(fault.port)?.phy ?? model.phyOf?.(fault.port) ?? []);
+      if (phys.length === 0) throw new Refusal(Status.noSuchTarget, `port ${fault.port} has no PHY that counts errors`);
+      for (const phy of phys) phy.countErrors(fault.count ?? 1);
+    }
     if (fault.kind === "bus-error") this.#outage = new BusOutage(fault);
     if (fault.kind === "clear") this.#outage = undefined;
     for (const chip of chips) {

@@ -7,7 +7,7 @@
 import { UdsaError } from "../core/errors.ts";
 
 /** The kinds of fault. */
-export const FAULT_KINDS = ["stuck-busy", "chip-id", "bus-error", "reset", "clear"] as const;
+export const FAULT_KINDS = ["stuck-busy", "chip-id", "bus-error", "reset", "noise", "clear"] as const;
 
 /** One fault. `chip` is the protocol's number for a chip; without it, the fault strikes every chip. */
 export type Fault =
@@ -22,6 +22,8 @@ export type Fault =
   | { readonly kind: "bus-error"; readonly after?: number; readonly count?: number; readonly milliseconds?: number }
   /** A pulse on the reset line. */
   | { readonly kind: "reset"; readonly chip?: number }
+  /** The PHY of a port sees `count` receive errors and as many idle errors, or one of each. No frame is lost. */
+  | { readonly kind: "noise"; readonly chip?: number; readonly port: number; readonly count?: number }
   /** Ends all faults. */
   | { readonly kind: "clear" };
 
@@ -30,6 +32,7 @@ const NUMBERS: Readonly<Record<Fault["kind"], readonly string[]>> = {
   "chip-id": ["chip", "id"],
   "bus-error": ["after", "count", "milliseconds"],
   "reset": ["chip"],
+  "noise": ["chip", "port", "count"],
   "clear": [],
 };
 
@@ -46,6 +49,7 @@ export function parseFault(value: unknown): Fault {
     }
   }
   if (kind === "chip-id" && settings.id === undefined) throw new UdsaError("chip-id needs an id");
+  if (kind === "noise" && settings.port === undefined) throw new UdsaError("noise needs a port");
   return value as Fault;
 }
 

@@ -8,7 +8,7 @@
 
 import type { Switch } from "../core/topology.ts";
 import type { MdioDevice, MdioWire } from "./mdio.ts";
-import type { LinkMode } from "./phy.ts";
+import type { LinkMode, PhyModel } from "./phy.ts";
 import type { EgressQueues } from "./queues.ts";
 
 /** The clock of an SPI bus whose board names none. */
@@ -87,6 +87,8 @@ export interface ChipModel {
   powered(port: number): boolean;
   /** Whether the port's own PHY returns what the port sends. Must be cheap. */
   loopsBack?(port: number): boolean;
+  /** The port's own PHY, if it counts errors. */
+  phyOf?(port: number): PhyModel | undefined;
   /** Whether the port's MAC asks for low-power idle between frames. */
   idles?(port: number): boolean;
   dump(): ChipDump;

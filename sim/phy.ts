@@ -71,6 +71,7 @@ const DEFAULT_ADVERTISE = 0x01e1;
 const PARTNER_ABILITIES = 0x4de1;
 /** Both receivers are fine, and the partner has both gigabit modes. */
 const PARTNER_GIGABIT = 0x3c00;
+const MAX_IDLE_ERRORS = 0xff;
 const PARTNER_MULTI_GIG = 0x3860;
 const EXTENDED_1000BASE_T = 0x3000;
 const Eee: Readonly<Record<number, number>> = { 100: 0x0002, 1000: 0x0004 };
@@ -122,6 +123,7 @@ export class PhyModel implements MdioDevice {
   #dropped = false;
   /** The EEE modes that the partner was told of. A change reaches it only with the next negotiation. */
   #eeeOffered = 0;
+  #idleErrors = 0;
 
   constructor(protected readonly options: PhyOptions) {
     this.#maxSpeed = options.maxSpeed ?? 1000;
@@ -172,6 +174,11 @@ export class PhyModel implements MdioDevice {
 
   /** Sees each frame that arrives from the cable. */
   hear(_frame: Uint8Array): void {}
+
+  /** Counts errors on the line. A counter stops at its top, and clears when it is read. */
+  countErrors(count: number): void {
+    this.#idleErrors = Math.min(this.#idleErrors + count, MAX_IDLE_ERRORS);
+  }
 
   /** A hardware reset. */
   reset(): void {
@@ -248,7 +255,7 @@ export class PhyModel implements MdioDevice {
     // Clause 45 has no register for 1000BASE-T, so a driver that speaks only that could not withdraw it.
     if (gigabit && !this.options.clause45) this.#registers[Reg.gigabitControl] = Ability.full1000 | Ability.half1000;
     this.#mmd.clear();
-    this.#eeeOffered = 0;
+    this.#eeeOffered = this.#idleErrors = 0;
     for (const key of [Mmd.pmaControl2, Mmd.pcsControl, Mmd.eeeAdvertise, Mmd.eeeAdvertise2]) this.#mmd.set(key, 0);
     this.#mmd.set(Mmd.multiGigControl, this.#multiGigModes());
   }
@@ -318,8 +325,11 @@ export class PhyModel implements MdioDevice {
         return this.#negotiated ? PARTNER_ABILITIES : 0;
       case Reg.expansion:
         return this.#negotiated ? PARTNER_AN_ABLE : 0;
-      case Reg.gigabitStatus:
-        return this.#negotiated && gigabit ? PARTNER_GIGABIT : 0;
+      case Reg.gigabitStatus: {
+        const errors = this.#idleErrors;
+        this.#idleErrors = 0;
+        return (this.#negotiated && gigabit ? PARTNER_GIGABIT : 0) | errors;
+      }
       case Reg.extendedStatus:
         return gigabit ? EXTENDED_1000BASE_T : 0;
       case Reg.mmdData:

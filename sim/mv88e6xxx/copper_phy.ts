@@ -10,17 +10,18 @@ import { hex } from "../numbers.ts";
 /** The register that chooses a page. */
 export const PAGE_REGISTER = 22;
 
-const Copper = { status: 17, interruptEnable: 18, interruptStatus: 19 } as const;
+const Copper = { status: 17, interruptEnable: 18, interruptStatus: 19, receiveErrors: 21 } as const;
 const Event = { speed: 0x4000, duplex: 0x2000, negotiated: 0x0800, link: 0x0400 } as const;
 const Status = { speed1000: 0x8000, speed100: 0x4000, fullDuplex: 0x2000, resolved: 0x0800, link: 0x0400 } as const;
+const MAX_RECEIVE_ERRORS = 0xffff;
 const FIRST_VENDOR_REGISTER = 16;
 
 /** Registers that only hold a value, by page, with their defaults. */
 type Pages = Readonly<Record<number, Readonly<Record<number, number>>>>;
 
 const PLAIN: Pages = {
-  // Crossover and downshift, the interrupt mask, two error counters, and fast link-down.
-  0x00: { 16: 0x3360, 18: 0, 20: 0, 21: 0, 26: 0 },
+  // Crossover and downshift, the interrupt mask, an error counter, and fast link-down.
+  0x00: { 16: 0x3360, 18: 0, 20: 0, 26: 0 },
   // The fibre side, which these PHYs lack and Linux sets up regardless.
   0x01: { 0: 0, 1: 0, 4: 0, 5: 0, 17: 0, 21: 0 },
   // The MAC side.
@@ -45,6 +46,7 @@ export class CopperPhy extends PhyModel {
   readonly #plain = new Map<string, number>();
   #page = 0;
   #events = 0;
+  #receiveErrors = 0;
   #seen: LinkMode | undefined;
 
   constructor(options: PhyOptions, private readonly morePages: Pages = {}) {
@@ -66,10 +68,15 @@ export class CopperPhy extends PhyModel {
     this.#noteEvents();
   }
 
+  override countErrors(count: number): void {
+    super.countErrors(count);
+    this.#receiveErrors = Math.min(this.#receiveErrors + count, MAX_RECEIVE_ERRORS);
+  }
+
   override reset(): void {
     super.reset();
     this.#plain.clear();
-    this.#page = this.#events = 0;
+    this.#page = this.#events = this.#receiveErrors = 0;
     this.#seen = this.link;
   }
 
@@ -99,6 +106,11 @@ export class CopperPhy extends PhyModel {
       const events = this.#events;
       this.#events = 0;
       return events;
+    }
+    if (this.#page === 0 && register === Copper.receiveErrors) {
+      const errors = this.#receiveErrors;
+      this.#receiveErrors = 0;
+      return errors;
     }
     return this.#plain.get(`${this.#page}.${register}`) ?? this.#defaultOf(register, "read of");
   }

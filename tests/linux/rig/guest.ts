@@ -25,6 +25,8 @@ const KERNEL_ARGUMENTS = [
   "norandmaps",
   // On a busy machine these checks of the clock take long, and fail.
   "no_timer_check tsc=reliable lpj=1000000",
+  // A guest that the host has kept waiting would take that for a stall of its own.
+  "rcupdate.rcu_cpu_stall_suppress=1",
 ].join(" ");
 
 /** What a guest is made of. */
