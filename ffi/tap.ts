@@ -4,6 +4,7 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
+import { parseMac } from "../core/mac.ts";
 import { Errno, isErrno, SystemError } from "./errno.ts";
 import { Fd, OpenFlag } from "./fd.ts";
 import { interfaceIndex, interfaceName, InterfaceRequest } from "./interface.ts";
@@ -94,7 +95,7 @@ export class Tap implements Disposable {
   setAddress(address: string): void {
     const request = new InterfaceRequest("");
     request.data.setUint16(0, ARPHRD_ETHER, true);
-    address.split(":").forEach((octet, index) => request.data.setUint8(2 + index, parseInt(octet, 16)));
+    parseMac(address).forEach((octet, index) => request.data.setUint8(2 + index, octet));
     this.fd.ioctl(SIOCSIFHWADDR, request.bytes, "set the address of");
   }
 

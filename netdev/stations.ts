@@ -7,6 +7,7 @@
  * @module
  */
 import type { FoundAddress, SwitchDriver } from "../core/driver.ts";
+import { formatMac } from "../core/mac.ts";
 import { type AddressKey, addressKey } from "../core/state.ts";
 import { Codec, HEADROOM, TAILROOM } from "../taggers/codec.ts";
 import { MAC_LENGTH } from "../taggers/ethernet.ts";
@@ -107,7 +108,7 @@ export class Stations {
     const address: AddressKey = {
       bridge,
       vid: vlanFiltering ? place - SOURCE_REGIONS.vlan.base : 0,
-      mac: bytes.subarray(sender, sender + MAC_LENGTH).toHex().match(/../g)!.join(":"),
+      mac: formatMac(bytes.subarray(sender, sender + MAC_LENGTH)),
     };
     const name = addressKey(address);
     let station = this.#told.get(name);

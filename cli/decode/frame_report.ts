@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { formatMac } from "../../ffi/netlink/mac.ts";
+import { formatMac } from "../../core/mac.ts";
 import { ADDRESSES_LENGTH, CUSTOMER_TPID, HEADER_LENGTH, SERVICE_TPID, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import { type Direction, inspect, type InspectOptions } from "../../taggers/inspect.ts";
 import type { Tagger } from "../../taggers/tagger.ts";

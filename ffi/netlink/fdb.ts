@@ -8,7 +8,7 @@ import { Errno } from "../errno.ts";
 import { Attributes, bytesAttribute, u16Attribute, u32Attribute, viewOf } from "./attributes.ts";
 import { linkSubject } from "./link.ts";
 import { AF_BRIDGE } from "./link_message.ts";
-import { formatMac, parseMac } from "./mac.ts";
+import { formatMac, parseMac } from "../../core/mac.ts";
 import { type NetlinkRequest, NLM_F } from "./message.ts";
 import { type NetlinkSocket, unlessErrno } from "./socket.ts";
 

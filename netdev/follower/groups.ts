@@ -6,7 +6,7 @@
 import type { HostGroup } from "../../core/host.ts";
 import { Attributes, viewOf } from "../../ffi/netlink/attributes.ts";
 import { AF_BRIDGE } from "../../ffi/netlink/link_message.ts";
-import { formatMac } from "../../ffi/netlink/mac.ts";
+import { formatMac } from "../../core/mac.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
 
 /** Message types. */

@@ -8,7 +8,7 @@ import { builtins } from "../../cli/catalog.ts";
 import { cpuPorts, userPorts } from "../../core/routing.ts";
 import type { Board } from "../../core/topology.ts";
 import { setFeatures } from "../../ffi/ethtool.ts";
-import { formatMac } from "../../ffi/netlink/mac.ts";
+import { formatMac } from "../../core/mac.ts";
 import { setLink } from "../../ffi/netlink/link.ts";
 import { eventually } from "../support/eventually.ts";
 import { outputOf } from "../support/process.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { formatMac, parseMac } from "../../ffi/netlink/mac.ts";
+import { formatMac, parseMac } from "../../core/mac.ts";
 import { be16, checksum, concat, EtherType, type Frame } from "../support/frames.ts";
 
 /** A frame without its source. */

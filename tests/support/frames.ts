@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { formatMac, parseMac } from "../../ffi/netlink/mac.ts";
+import { formatMac, parseMac } from "../../core/mac.ts";
 
 export const BROADCAST = "ff:ff:ff:ff:ff:ff";
 
