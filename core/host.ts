@@ -30,6 +30,8 @@ export interface HostLink {
   readonly filters?: readonly HostFilter[];
   readonly vlan?: { readonly id: number; readonly protocol: number };
   readonly bridge?: HostBridge;
+  /** On a bridge: it has an MRP ring. */
+  readonly rings?: boolean;
   readonly bridgePort?: HostBridgePort;
   readonly bond?: { readonly mode: string };
   /** `active`: the bond sends on it. */

@@ -56,8 +56,9 @@ export function findCandidates(ports: readonly (HostLink | undefined)[], host: H
 }
 
 /** Why no member of a bridge can be offloaded, whatever else the chips hold. */
-export function bridgeObstacle({ capabilities }: Fabric, { settings }: Candidate): string | undefined {
+export function bridgeObstacle({ capabilities }: Fabric, { link, settings }: Candidate): string | undefined {
   if (capabilities.bridges === 0) return "the chip offloads no bridges";
+  if (link.rings) return "the chip cannot follow an MRP ring";
   if (!settings.vlanFiltering) return undefined;
   if (capabilities.filteringBridges === 0) return "the chip cannot filter VLANs";
   if (settings.vlanProtocol !== DOT1Q) return "the chip filters 802.1Q, not 802.1ad";
