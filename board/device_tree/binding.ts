@@ -5,6 +5,7 @@
  */
 import type { Catalog } from "../../core/catalog.ts";
 import type { ChipInfo } from "../../core/driver.ts";
+import { formatMac } from "../../core/mac.ts";
 import type { BusAddress, GpioAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/topology.ts";
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "../draft.ts";
 import { LIMITS } from "../limits.ts";
@@ -81,7 +82,7 @@ function fixedLinkOf(port: TreeNode): PortWiring["fixedLink"] {
 function macAddressOf(port: TreeNode): string | undefined {
   const address = ["mac-address", "local-mac-address"].map((property) => port.bytes(property))
     .find((bytes) => bytes?.length === MAC_ADDRESS_BYTES && bytes.some((byte) => byte !== 0));
-  return address && Array.from(address, (byte) => byte.toString(16).padStart(2, "0")).join(":");
+  return address && formatMac(address);
 }
 
 function switchBusName(bus: TreeNode): string {

@@ -6,7 +6,7 @@
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../drivers/register.ts";
 import { CHIPS } from "../../drivers/sja1105/chips.ts";
-import { macText } from "../../drivers/sja1105/fdb.ts";
+import { macFromNumber } from "../../core/mac.ts";
 import type { Entry } from "../../drivers/sja1105/layout.ts";
 import {
   DamagedConfigError,
@@ -49,7 +49,7 @@ function fieldsOf(entry: Entry): Fields {
   for (const [name, value] of Object.entries(entry)) {
     const [, array, index] = /^(\w+)\[(\d+)\]$/.exec(name) ?? [];
     if (array) ((fields[array] ??= []) as number[])[Number(index)] = value;
-    else fields[name] = ADDRESS_FIELD.test(name) ? macText(value) : value;
+    else fields[name] = ADDRESS_FIELD.test(name) ? macFromNumber(value) : value;
   }
   return fields;
 }

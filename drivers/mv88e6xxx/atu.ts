@@ -32,16 +32,6 @@ const MAC_WORDS = [GLOBAL1.atuMac01, GLOBAL1.atuMac23, GLOBAL1.atuMac45];
 const WORD = 2 ** 16;
 const MAX_AGE_STEPS = 255;
 
-/** A MAC address as a number. */
-export function parseMac(text: string): number {
-  return parseInt(text.replaceAll(":", ""), 16);
-}
-
-/** A MAC address in lower case with colons. */
-export function formatMac(mac: number): string {
-  return mac.toString(16).padStart(12, "0").replace(/..(?!$)/g, "$&:");
-}
-
 function isMulticast(mac: number): boolean {
   return Math.floor(mac / 2 ** 40) % 2 === 1;
 }

@@ -7,6 +7,7 @@
  */
 import type { FoundAddress } from "../../core/driver.ts";
 import { TableFullError } from "../../core/errors.ts";
+import { macFromNumber, macToNumber } from "../../core/mac.ts";
 import {
   type AddressEntry,
   type AddressKey,
@@ -15,7 +16,7 @@ import {
   portMask,
   type VlanEntry,
 } from "../../core/state.ts";
-import { type Atu, type AtuEntry, BROADCAST, formatMac, parseMac } from "./atu.ts";
+import { type Atu, type AtuEntry, BROADCAST } from "./atu.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import { range } from "./families.ts";
 import { type Numbering, STANDALONE } from "./numbering.ts";
@@ -26,7 +27,7 @@ import type { Vtu, VtuEntry } from "./vtu.ts";
  * A VLAN that only passes through a cascaded chip has no local port that would tell `adopt` its bridge. It gets a note
  * instead: an entry that leads nowhere, for this locally administered group address plus the bridge's number.
  */
-const NOTE_BASE = parseMac("03:75:64:73:61:00");
+const NOTE_BASE = macToNumber("03:75:64:73:61:00");
 const NOTE_COUNT = 32;
 
 /** A VLAN as the chip holds it. */
@@ -156,7 +157,7 @@ export class Databases {
   /** Sets or removes a static address. */
   setAddress(key: AddressKey, address: AddressEntry | undefined): void {
     const fid = this.#fidOf(key);
-    const mac = parseMac(key.mac);
+    const mac = macToNumber(key.mac);
     if (!address) {
       if (fid !== undefined && !isReserved(mac)) this.#atu.purge(fid, mac);
       return;
@@ -172,7 +173,7 @@ export class Databases {
   /** Drops an address if it was learned. */
   forgetAddress(key: AddressKey): void {
     const fid = this.#fidOf(key);
-    const mac = parseMac(key.mac);
+    const mac = macToNumber(key.mac);
     if (fid !== undefined && this.#atu.find(fid, mac)?.static === false) this.#atu.purge(fid, mac);
   }
 
@@ -201,7 +202,7 @@ export class Databases {
       return {
         bridge,
         vid,
-        mac: formatMac(mac),
+        mac: macFromNumber(mac),
         ports: trunk ? this.#trunks.portsOf(lag) : maskPorts(ports),
         lag,
         static: isStatic,
