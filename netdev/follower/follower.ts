@@ -171,6 +171,7 @@ export class Follower implements Disposable {
   /** Finds what nothing hints at: queriers, settings changed on an interface that is down, some promiscuity. */
   #poll(): void {
     if (this.#doubtful) this.#stale.everything = true;
+    this.#stale.rings = true;
     if (this.#pollQueue.length === 0) this.#pollQueue = [...this.#mirror.links.keys()];
     for (const ifindex of this.#pollQueue.splice(0, LINKS_PER_POLL)) this.#stale.links.add(ifindex);
     for (const link of this.#mirror.links.values()) {

@@ -15,6 +15,7 @@ import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
 import type { Mirror } from "./mirror.ts";
 import type { Pins } from "./pins.ts";
+import { ALL_RINGS, bridgesWithRings } from "./rings.ts";
 import {
   ALL_INSTANCE_STATES,
   expandRanges,
@@ -33,6 +34,8 @@ const NO_VLANS = [...NO_SUCH_TABLE, Errno.ENODEV, Errno.EINVAL];
 /** The parts of a mirror that must be read again. */
 export class Stale {
   everything = false;
+  /** Which bridges have an MRP ring, which the kernel does not announce. */
+  rings = false;
   /** These four hold ifindexes. */
   readonly links: Set<number> = new Set();
   readonly vlans: Set<number> = new Set();
@@ -44,7 +47,7 @@ export class Stale {
 
   get any(): boolean {
     const sets = [this.links, this.vlans, this.instances, this.owners, this.locals];
-    return this.everything || sets.some((set) => set.size > 0);
+    return this.everything || this.rings || sets.some((set) => set.size > 0);
   }
 
   /**
@@ -61,6 +64,8 @@ export class Stale {
 export class Reader {
   /** By member: its `instanceStates` just before its VLANs were last read. */
   readonly #instanceStates = new Map<number, string>();
+  /** The bridges that have an MRP ring. */
+  #rings: ReadonlySet<number> = new Set();
 
   constructor(
     private readonly socket: NetlinkSocket,
@@ -73,6 +78,7 @@ export class Reader {
   readEverything(): void {
     const { mirror, stale } = this;
     stale.everything = false;
+    this.#readRings();
 
     const links = this.#dump(ALL_LINKS, "interfaces").flatMap((payload) => parseLink(payload) ?? []);
     // A dump can miss an interface, so each one that seems to be gone is asked for by itself.
@@ -112,6 +118,7 @@ export class Reader {
   /** Reads the stale parts. Each step may mark more for those after it. */
   readStale(): void {
     const { mirror, stale } = this;
+    if (stale.rings) this.#readRings();
     consume(stale.links, (ifindex) => this.#readLink(ifindex));
     consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
     consume(stale.instances, (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))));
@@ -138,6 +145,13 @@ export class Reader {
     }
   }
 
+  #readRings(): void {
+    const rings = bridgesWithRings(this.#dump(ALL_RINGS, "MRP rings"));
+    for (const ifindex of rings.symmetricDifference(this.#rings)) this.stale.links.add(ifindex);
+    this.#rings = rings;
+    this.stale.rings = false;
+  }
+
   #readLink(ifindex: number): void {
     const { mirror, stale } = this;
     const old = mirror.links.get(ifindex);
@@ -158,7 +172,11 @@ export class Reader {
   #hostLink(link: Link): HostLink {
     // Filters matter only on ports and their bonds, and asking for them has a cost.
     const matters = link.master !== 0 || this.pins.has(link.ifindex);
-    return { ...hostLink(link), ...matters ? readFilters(this.socket, link) : { egressRules: false } };
+    return {
+      ...hostLink(link),
+      ...matters ? readFilters(this.socket, link) : { egressRules: false },
+      ...this.#rings.has(link.ifindex) && { rings: true },
+    };
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
