@@ -96,11 +96,15 @@ function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): S
     }
   }
   const ports = draft.ports.map(({ port }) => port).sort((a, b) => a.index - b.index);
-  const { compatible, bus, reset, remoteManagement } = draft;
+  const { compatible, bus, reset, remoteManagement, hardwarePolicing } = draft;
   if (remoteManagement && !chip.managesRemotely) {
     refuse(draft.place("remote-management"), `udsa cannot manage the ${chip.name} over Ethernet`);
   }
-  return compact({ tree, index, chip: chip.name, compatible, portCount, bus, reset, remoteManagement, ports });
+  if (hardwarePolicing && !chip.policesOnRequest) {
+    refuse(draft.place("hardware-policing"), `the ${chip.name} has no policers that udsa uses only on request`);
+  }
+  const requests = { remoteManagement, hardwarePolicing };
+  return compact({ tree, index, chip: chip.name, compatible, portCount, bus, reset, ...requests, ports });
 }
 
 function conduitsOf(ports: readonly Port[]): string[] {

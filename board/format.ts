@@ -26,7 +26,8 @@ function busTable(bus: BusAddress): Table {
   return { "device": bus.device, ...bus.mode === undefined ? {} : spiClocking(bus.mode), "max-frequency": bus.speedHz };
 }
 
-function switchTable({ chip, compatible, tree, index, portCount, bus, reset, remoteManagement }: Switch): Table {
+function switchTable(sw: Switch): Table {
+  const { chip, compatible, tree, index, portCount, bus, reset, remoteManagement, hardwarePolicing } = sw;
   return {
     chip,
     compatible,
@@ -36,6 +37,7 @@ function switchTable({ chip, compatible, tree, index, portCount, bus, reset, rem
     ...bus && { [bus.kind]: busTable(bus) },
     "reset-gpios": reset && { "chip": reset.chip, "line": reset.line, "active-low": reset.activeLow },
     "remote-management": remoteManagement,
+    "hardware-policing": hardwarePolicing,
   };
 }
 

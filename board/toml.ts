@@ -127,6 +127,7 @@ function readSwitch(table: SwitchTable, path: KeyPath, placeOf: (path: KeyPath) 
     bus: readBus(table, place),
     reset: reset && { chip: reset.chip, line: reset.line, activeLow: reset["active-low"] ?? false },
     remoteManagement: table["remote-management"] || undefined,
+    hardwarePolicing: table["hardware-policing"] || undefined,
     ports: table.port.map((port, position) => {
       const portPlace = placeOf([...path, "port", position]);
       return { place: portPlace, port: readPort(port, portPlace) };

@@ -89,6 +89,7 @@ const chip = table({
   "platform": v.optional(table({ device: text })),
   "reset-gpios": v.optional(table({ "chip": text, "line": whole, "active-low": flag })),
   "remote-management": flag,
+  "hardware-policing": flag,
   "port": v.optional(tables(port, "switch.port"), []),
 });
 

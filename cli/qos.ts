@@ -1,5 +1,5 @@
 import { UdsaError } from "../core/errors.ts";
-import type { CreditShaper, QosSettings, Schedule } from "../core/qos.ts";
+import type { CreditShaper, PrioritySource, QosSettings, Schedule } from "../core/qos.ts";
 import type { PortSettings, SettingChanges } from "../core/settings.ts";
 import { askDaemon } from "../netdev/control/client.ts";
 import { type CommandSpec, JSON_OPTION } from "./command.ts";
@@ -9,6 +9,7 @@ import { runtimeDir } from "./runtime_dir.ts";
 const PORT = { syntax: "<port>", help: "the user port's label or interface" };
 /** The word that takes a setting back. */
 const DEFAULT = "default";
+const NONE = "none";
 const IDENTITY = [0, 1, 2, 3, 4, 5, 6, 7];
 
 function settingsOf(port: string | undefined): Promise<Record<string, PortSettings>> {
@@ -58,12 +59,13 @@ function gateEntryOf(word: string): Schedule["entries"][number] {
   return { gates: parseInt(gates, 16), nanoseconds: integer(nanoseconds, "an interval") };
 }
 
-function describe({ priority, pcpMap, dscpMap, pause, shapers, schedule }: QosSettings): (string | number)[][] {
+function describe({ priority, pcpMap, dscpMap, trust, pause, shapers, schedule }: QosSettings): (string | number)[][] {
   const pairs = (map: object): string => Object.entries(map).map(([from, to]) => `${from}:${to}`).join(" ");
   const rows: (string | number)[][] = [];
   if (priority !== undefined) rows.push(["priority", String(priority)]);
   if (pcpMap) rows.push(["pcp", pairs(pcpMap)]);
   if (dscpMap) rows.push(["dscp", pairs(dscpMap)]);
+  if (trust) rows.push(["trust", trust.join(" ") || NONE]);
   if (pause !== undefined) rows.push(["pause", pause ? "on" : "off"]);
   for (const [queue, shaper] of Object.entries(shapers ?? {})) {
     rows.push([
@@ -118,6 +120,18 @@ const dscp: CommandSpec = {
   arguments: [PORT, { syntax: "<dscp:priority...>", help: `the whole map, in decimal; or "${DEFAULT}"` }],
   examples: ["udsa qos dscp lan0 46:6 34:4"],
   run: ({ args }) => change("dscpMap", args, (words) => mapOf(words, "DSCP")),
+};
+
+const trust: CommandSpec = {
+  name: "trust",
+  summary: "Choose which fields of arriving frames give their priority, and in which order",
+  arguments: [PORT, {
+    syntax: "<field...>",
+    help: `"dscp", "pcp" or both, the most trusted first; "${NONE}"; or "${DEFAULT}"`,
+  }],
+  examples: ["udsa qos trust lan0 pcp dscp", "udsa qos trust wan none"],
+  // The daemon checks the words.
+  run: ({ args }) => change("trust", args, (words) => words.join() === NONE ? [] : words as PrioritySource[]),
 };
 
 const pause: CommandSpec = {
@@ -180,7 +194,7 @@ const schedule: CommandSpec = {
     change("schedule", args, (words) => ({ baseTime: value("base-time")!, entries: words.map(gateEntryOf) })),
 };
 
-const subcommands = [show, priority, pcp, dscp, pause, cbs, schedule];
+const subcommands = [show, priority, pcp, dscp, trust, pause, cbs, schedule];
 
 /** `udsa qos`. */
 export const command: CommandSpec = {

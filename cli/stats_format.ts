@@ -27,7 +27,8 @@ function sections({ index, ports, drops }: TreeStats): [string, Counters][] {
     ...ports.map((port): [string, Counters] => {
       const host = Object.entries(hostCounters(port)).map(([name, value]) => [`host_${name}`, value]);
       const hits = Object.entries(port.filters ?? {}).map(([name, value]) => [`tc ${name}`, value]);
-      const counters = { ...Object.fromEntries(host), ...port.chip, ...Object.fromEntries(hits) };
+      const policed: Counters = port.policed === undefined ? {} : { "tc policed": port.policed };
+      const counters = { ...Object.fromEntries(host), ...port.chip, ...Object.fromEntries(hits), ...policed };
       return [`${port.name} (switch ${port.switch}, port ${port.port})`, counters];
     }),
     [`dropped by udsa (tree ${index})`, drops],
@@ -68,6 +69,9 @@ export function formatPrometheus(stats: Stats): string {
       }
       for (const [filter, value] of Object.entries(port.filters ?? {})) {
         add("udsa_filter_hits_total", "Frames that a tc filter matched in the chip.", { ...labels, filter }, value);
+      }
+      if (port.policed !== undefined) {
+        add("udsa_policed_frames_total", "Frames that a port's tc policers dropped in the chip.", labels, port.policed);
       }
     }
     for (const [reason, value] of Object.entries(drops)) {

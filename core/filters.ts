@@ -27,6 +27,11 @@ export interface FrameMatch {
   readonly destinationPort?: Masked;
 }
 
+/** The names of the fields that a match looks at, sorted and joined by commas. */
+export function fieldsOf(match: FrameMatch): string {
+  return Object.entries(match).filter(([, value]) => value !== undefined).map(([name]) => name).sort().join();
+}
+
 /** A token bucket. Frames that find it empty are dropped. */
 export interface Policer {
   readonly bytesPerSecond: number;

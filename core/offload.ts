@@ -89,7 +89,7 @@ export function filtersEverywhere({ capabilities }: Fabric, ports: readonly Port
 /** Where bridges compete for room, the older wins. `previous` affects nothing but the numbers. */
 export function decideOffload(fabric: Fabric, binding: Binding, host: HostState, previous: Numbers): Offload {
   const links = binding.ifindexes.map((ifindex) => host.links.get(ifindex));
-  const room = new Room(fabric, host, links, binding.silenceObstacle);
+  const room = new Room(fabric, host, links, binding);
   const fallbacks = new Map<number, string>();
   for (const candidate of findCandidates(links, host)) {
     for (const [member, reason] of room.admit(candidate, binding.obstacle)) {
@@ -147,8 +147,8 @@ class Room {
   readonly #host: HostState;
   readonly #ports: readonly (HostLink | undefined)[];
 
-  constructor(fabric: Fabric, host: HostState, ports: readonly (HostLink | undefined)[], silenceObstacle?: string) {
-    this.#ruleContext = { fabric, links: ports, silenceObstacle };
+  constructor(fabric: Fabric, host: HostState, ports: readonly (HostLink | undefined)[], binding: Binding) {
+    this.#ruleContext = { fabric, links: ports, binding };
     this.#fabric = fabric;
     this.#host = host;
     this.#ports = ports;

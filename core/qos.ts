@@ -4,6 +4,7 @@
  * @module
  */
 import { UdsaError } from "./errors.ts";
+import { same } from "./same.ts";
 import { readBoolean, readInteger, readList, readObject, type SettingReaders } from "./setting_values.ts";
 
 /** How many priorities there are, and how many values of PCP. */
@@ -34,14 +35,21 @@ export interface Schedule {
   readonly entries: readonly { readonly gates: number; readonly nanoseconds: number }[];
 }
 
+/** A field of a frame that its priority can come from. */
+export type PrioritySource = "dscp" | "pcp";
+/** The order of trust of a port that has no other. */
+export const USUAL_TRUST: readonly PrioritySource[] = ["dscp", "pcp"];
+
 /** The settings that `udsa qos` makes. */
 export interface QosSettings {
   /** The priority of arriving frames that no map covers. */
   readonly priority?: number;
   /** The priority for each PCP. */
   readonly pcpMap?: readonly number[];
-  /** The priority for some values of DSCP. It comes before `pcpMap`. */
+  /** The priority for some values of DSCP. */
   readonly dscpMap?: Readonly<Record<number, number>>;
+  /** The fields that count, the most trusted first. Without it, DSCP comes before PCP. */
+  readonly trust?: readonly PrioritySource[];
   /** Whether pause frames are sent and obeyed, whatever the link negotiates. */
   readonly pause?: boolean;
   /** By priority. */
@@ -60,6 +68,12 @@ export function nextCycle(schedule: Schedule, earliest: bigint): bigint {
   return earliest + ((base - earliest) % cycle + cycle) % cycle;
 }
 
+/** For a chip with one DSCP map: why its ports cannot have these. */
+export function dscpMapConflict(ports: Iterable<QosSettings>): string | undefined {
+  const [first, ...others] = [...ports].flatMap(({ dscpMap }) => dscpMap ? [dscpMap] : []);
+  return others.every((map) => same(map, first)) ? undefined : "the chip has one DSCP map, and another port's differs";
+}
+
 function readPriority(value: unknown, name: string): number {
   return readInteger(value, name, 0, PRIORITIES - 1);
 }
@@ -75,6 +89,13 @@ function readTable<T>(
     read(entry, `${name}[${key}]`),
   ]);
   return Object.fromEntries(entries);
+}
+
+function readTrust(value: unknown, name: string): PrioritySource[] {
+  const given = readList(value, name, 0, USUAL_TRUST.length);
+  const sources = given.flatMap((entry) => USUAL_TRUST.filter((source) => source === entry));
+  if (new Set(sources).size === given.length) return sources;
+  throw new UdsaError(`${name} can list dscp and pcp, each once`);
 }
 
 function readShaper(value: unknown, name: string): CreditShaper {
@@ -110,6 +131,7 @@ export const QOS_READERS: SettingReaders<QosSettings> = {
   pcpMap: (value, name) =>
     readList(value, name, PRIORITIES, PRIORITIES).map((entry, pcp) => readPriority(entry, `${name}[${pcp}]`)),
   dscpMap: (value, name) => readTable(value, name, DSCP_VALUES, readPriority),
+  trust: readTrust,
   pause: readBoolean,
   shapers: (value, name) => readTable(value, name, PRIORITIES, readShaper),
   schedule: readSchedule,

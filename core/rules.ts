@@ -4,11 +4,12 @@
  * @module
  */
 import type { FrameMatch, Policer } from "./filters.ts";
+import type { QosSettings } from "./qos.ts";
 
-/** What becomes of a frame that a rule matches. `trap` sends it to the host alone. */
+/** What becomes of a frame that a rule matches. The port of a `trap` is the one that leads to the host. */
 export type RuleAction =
-  | { readonly kind: "accept" | "drop" | "trap" }
-  | { readonly kind: "redirect"; readonly port: number }
+  | { readonly kind: "accept" | "drop" }
+  | { readonly kind: "mirror" | "redirect" | "trap"; readonly port: number }
   | { readonly kind: "police"; readonly policer: Policer };
 
 /** One rule for arriving frames. */
@@ -34,6 +35,7 @@ export type ChipRules = ReadonlyMap<number, PortRules>;
 export interface RulePlace {
   readonly vlanFiltering: boolean;
   readonly pvid: number;
+  readonly qos?: QosSettings;
 }
 
 /** Which rules a chip can hold. */
@@ -46,7 +48,17 @@ export interface RuleSupport {
   refusal(rules: PortRules, place: RulePlace): string | undefined;
 }
 
-/** The port that a chip's mirrors of one direction lead to, if it has any. */
-export function mirrorPort(rules: ChipRules, direction: "ingressMirror" | "egressMirror"): number | undefined {
-  return rules.values().map((port) => port[direction]).find((port) => port !== undefined);
+/** Where the ports with these rules send copies of what arrives, of what leaves, or of either. */
+export function mirrorPorts(all: Iterable<PortRules>, direction?: "ingress" | "egress"): number[] {
+  const targets = [...all].flatMap(({ ingressMirror, egressMirror, rules }) => {
+    const ingress = [ingressMirror, ...rules.map(({ action }) => action.kind === "mirror" ? action.port : undefined)];
+    return [...direction === "egress" ? [] : ingress, ...direction === "ingress" ? [] : [egressMirror]];
+  });
+  return [...new Set(targets.filter((port) => port !== undefined))];
+}
+
+/** Whether the filters behind these rules may meet an arriving frame again on the host: none can be dropped twice. */
+export function repeatable({ ingressMirror, policer, rules }: PortRules): boolean {
+  return ingressMirror === undefined && !policer &&
+    rules.every(({ action }) => action.kind === "drop" || action.kind === "accept");
 }

@@ -34,6 +34,8 @@ export interface Switch {
   readonly reset?: GpioAddress;
   /** Reach its registers over Ethernet while that works, rather than by `bus`. */
   readonly remoteManagement?: boolean;
+  /** Let a chip police that does so only on request. */
+  readonly hardwarePolicing?: boolean;
   /** The ports in use, in order of index. The driver disables the others. */
   readonly ports: readonly Port[];
 }

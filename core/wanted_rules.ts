@@ -7,10 +7,11 @@
  * @module
  */
 import type { Fabric } from "./fabric.ts";
-import { filterName, type FilterStep, type FrameMatch, type HostFilter } from "./filters.ts";
+import { fieldsOf, filterName, type FilterStep, type FrameMatch, type HostFilter } from "./filters.ts";
 import type { HostLink } from "./host.ts";
 import type { Candidate, Member } from "./members.ts";
-import type { PortRules, Rule, RuleAction } from "./rules.ts";
+import type { Binding } from "./offload.ts";
+import { mirrorPorts, type PortRules, repeatable, type Rule, type RuleAction } from "./rules.ts";
 
 /** The Ethernet header, which a policer's `mtu` counts. */
 const HEADER_LENGTH = 14;
@@ -29,20 +30,15 @@ export interface RuleContext {
   readonly fabric: Fabric;
   /** The user ports' interfaces, by slot. */
   readonly links: readonly (HostLink | undefined)[];
-  /** If set, why filters cannot be kept from running on the host. */
-  readonly silenceObstacle?: string;
+  readonly binding: Binding;
 }
 
 /** Ends the translation of a port's filters. */
 class Refusal extends Error {}
 
 /** The filters that hardware forwarding must not bypass. */
-function binding(link: HostLink | undefined): HostFilter[] {
+function enforced(link: HostLink | undefined): HostFilter[] {
   return link?.filters?.filter(({ skipHardware }) => !skipHardware) ?? [];
-}
-
-function takesAll(match: FrameMatch): boolean {
-  return Object.values(match).every((field) => field === undefined);
 }
 
 /** Equal for matches that look at the same bits, and so are either equal or take no frame in common. */
@@ -72,7 +68,7 @@ class Translation {
     if (hook === "qdisc") throw new Refusal("it belongs to a qdisc");
     if (this.#ended.has(hook)) throw new Refusal("an earlier filter takes every frame, and does not continue");
     const steps = [...meaning.steps];
-    if (takesAll(meaning.match) && (hook === "egress" || this.#rules.length === 0)) {
+    if (fieldsOf(meaning.match) === "" && (hook === "egress" || this.#rules.length === 0)) {
       while (this.#takeForWholePort(hook, steps[0])) steps.shift();
       if (steps[0].kind === "continue") return;
       this.#ended.add(hook);
@@ -89,13 +85,12 @@ class Translation {
 
   /** The result so far. */
   held(mirrorsHostFrames: boolean): HeldFilters {
-    const { ingressMirror, egressMirror, policer } = this.#whole;
-    // A frame cannot be dropped twice, so such filters may as well go on guarding the host.
-    const repeatable = this.#rules.every(({ action }) => action.kind === "drop" || action.kind === "accept");
+    const rules = { ...this.#whole, rules: this.#rules };
     const silenced: ("ingress" | "egress")[] = [];
-    if (ingressMirror !== undefined || policer || !repeatable) silenced.push("ingress");
-    if (egressMirror !== undefined && mirrorsHostFrames) silenced.push("egress");
-    return { rules: { ...this.#whole, rules: this.#rules }, origins: this.#origins, silenced };
+    // Filters that can be repeated may as well go on guarding the host.
+    if (!repeatable(rules)) silenced.push("ingress");
+    if (rules.egressMirror !== undefined && mirrorsHostFrames) silenced.push("egress");
+    return { rules, origins: this.#origins, silenced };
   }
 
   #takeForWholePort(hook: "ingress" | "egress", step: FilterStep): boolean {
@@ -114,7 +109,12 @@ class Translation {
   #actionOf([first, second]: readonly FilterStep[]): RuleAction {
     switch (first.kind) {
       case "mirror":
-        throw new Refusal("the chip mirrors every frame, to one port, and before anything else");
+        if (second.kind !== "accept" || this.#whole.ingressMirror !== undefined || this.#whole.policer) {
+          throw new Refusal("the chip mirrors either every frame and before anything else, or as all that a rule does");
+        }
+        return { kind: "mirror", port: this.#portOf(first.ifindex) };
+      case "trap":
+        return { kind: "trap", port: this.#upstream() };
       case "continue":
         throw new Refusal("the chip cannot continue with the next filter");
       case "redirect":
@@ -126,6 +126,11 @@ class Translation {
       default:
         return { kind: first.kind };
     }
+  }
+
+  #upstream(): number {
+    const { fabric, binding } = this.#context;
+    return fabric.towards(fabric.users[this.#slot].switch, fabric.cpus[binding.conduits[this.#slot]]);
   }
 
   #checkLength(longest: number): void {
@@ -141,7 +146,7 @@ class Translation {
     }
     const target = links[slot]!;
     if (target.bondPort) throw new Refusal(`it leads to ${target.name}, which is in a bond`);
-    if (binding(target).some(({ hook }) => hook !== "ingress")) {
+    if (enforced(target).some(({ hook }) => hook !== "ingress")) {
       throw new Refusal(`it leads to ${target.name}, whose egress filters the chip would bypass`);
     }
     return users[slot].port;
@@ -150,11 +155,9 @@ class Translation {
 
 /** Why a port cannot mirror as it wants, while its chip's other ports have these rules. */
 function mirrorObstacle(perChip: boolean, all: readonly PortRules[]): string | undefined {
-  const [ingress, egress] = [all.map((port) => port.ingressMirror), all.map((port) => port.egressMirror)];
-  const conflict = (ports: (number | undefined)[]): boolean =>
-    new Set(ports.filter((port) => port !== undefined)).size > 1;
-  if (perChip) return conflict([...ingress, ...egress]) ? "the chip mirrors to one port at a time" : undefined;
-  return conflict(ingress) || conflict(egress) ? "the chip mirrors each direction to one port at a time" : undefined;
+  if (perChip) return mirrorPorts(all).length > 1 ? "the chip mirrors to one port at a time" : undefined;
+  const conflict = mirrorPorts(all, "ingress").length > 1 || mirrorPorts(all, "egress").length > 1;
+  return conflict ? "the chip mirrors each direction to one port at a time" : undefined;
 }
 
 /**
@@ -167,8 +170,8 @@ export function holdFilters(
   member: Member,
   others: ReadonlyMap<number, HeldFilters>,
 ): HeldFilters | string | undefined {
-  const { fabric, links } = context;
-  const owner = [member.link, ...member.slots.map((slot) => links[slot]!)].find((link) => binding(link).length > 0);
+  const { fabric, links, binding: { silenceObstacle, settings } } = context;
+  const owner = [member.link, ...member.slots.map((slot) => links[slot]!)].find((link) => enforced(link).length > 0);
   if (!owner) return undefined;
   const refuse = (reason: string, filter?: HostFilter): string =>
     `the chip cannot hold the tc ${filter ? `filter ${filterName(filter)}` : "filters"} of ${owner.name}: ${reason}`;
@@ -179,7 +182,7 @@ export function holdFilters(
   if (!support) return refuse("it holds none");
 
   const translation = new Translation(context, slot);
-  for (const filter of binding(owner)) {
+  for (const filter of enforced(owner)) {
     try {
       translation.add(filter);
     } catch (error) {
@@ -188,10 +191,9 @@ export function holdFilters(
     }
   }
   const held = translation.held(support.mirrorsHostFrames);
-  const { ingressMirror, egressMirror } = held.rules;
-  const mirrors = ingressMirror !== undefined || egressMirror !== undefined;
+  const mirrors = mirrorPorts([held.rules]).length > 0;
   if (mirrors && support.mirrors === "none") return refuse("it does not mirror");
-  if ((mirrors || held.silenced.length > 0) && context.silenceObstacle) return refuse(context.silenceObstacle);
+  if ((mirrors || held.silenced.length > 0) && silenceObstacle) return refuse(silenceObstacle);
   const bystander = owner.filters!.find(({ skipHardware, hook }) =>
     skipHardware && held.silenced.some((silent) => silent === hook)
   );
@@ -199,7 +201,8 @@ export function holdFilters(
 
   const neighbours = others.entries().filter(([other]) => fabric.users[other].switch === sw);
   const pvid = member.vlans.entries().find(([, vlan]) => vlan.pvid)?.[0] ?? 0;
-  const reason = support.refusal(held.rules, { vlanFiltering: bridge.settings.vlanFiltering, pvid }) ??
+  const place = { vlanFiltering: bridge.settings.vlanFiltering, pvid, qos: settings?.[slot] };
+  const reason = support.refusal(held.rules, place) ??
     mirrorObstacle(support.mirrors === "per-chip", [held.rules, ...neighbours.map(([, { rules }]) => rules)]);
   return reason ? refuse(reason) : held;
 }

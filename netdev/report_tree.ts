@@ -75,6 +75,7 @@ export function statsOf(running: RunningTree): TreeStats {
       host: counters[slotIn(running, sw, port)],
       chip: running.drivers.get(sw.index)!.counters?.(port.index) ?? {},
       filters: filterHits(running, sw, port),
+      policed: running.drivers.get(sw.index)!.policerDrops?.(port.index),
     }))
   );
   return { index: running.tree.index, ports, drops: running.tagging.drops() };

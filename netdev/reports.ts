@@ -85,6 +85,8 @@ export interface PortStats {
   readonly chip: Readonly<Record<string, number>>;
   /** The frames that each tc filter has matched, where the chip counts them; by names like "ingress pref 1 flower 0x1". */
   readonly filters?: Readonly<Record<string, number>>;
+  /** The frames that the port's tc policers have dropped between them, while it has any and the chip counts that. */
+  readonly policed?: number;
 }
 
 /** An address that a chip holds. */

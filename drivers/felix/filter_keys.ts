@@ -12,7 +12,7 @@ import type { Is2Key, Match } from "./vcap.ts";
 
 type Key = Partial<Record<Is2Key, Match>>;
 
-const IPV4 = 0x0800;
+const [IPV4, IPV6] = [0x0800, 0x86dd];
 const IpProtocol = { tcp: 6, udp: 17 } as const;
 const KeyType = {
   ethernet: 0,
@@ -24,6 +24,15 @@ const KeyType = {
 } as const;
 const LOW_WORD = 2 ** 32;
 
+function defined(key: Key): Key {
+  return Object.fromEntries(Object.entries(key).filter(([, value]) => value !== undefined));
+}
+
+/** Whether the frames that have this protocol get an Ethernet key on any port. */
+function isNotIp({ etherType }: FrameMatch): boolean {
+  return etherType !== undefined && etherType !== IPV4 && etherType !== IPV6;
+}
+
 function hasIpFields({ ipProtocol, sourceIp, destinationIp }: FrameMatch): boolean {
   return ipProtocol !== undefined || sourceIp !== undefined || destinationIp !== undefined;
 }
@@ -33,19 +42,27 @@ export function keysAsEthernet(rules: readonly Rule[]): boolean {
   return rules.length > 0 && !rules.some(({ match }) => hasIpFields(match));
 }
 
+function vlanRefusal({ vlan }: FrameMatch, { vlanFiltering, pvid }: RulePlace): string | undefined {
+  if (!vlan) return undefined;
+  // The key has the VLAN that the frame was put in. With an 802.1ad header that is the port's own, at priority 0.
+  const distinct = vlan.id === undefined ? pvid !== 0 && Boolean(vlan.priority) : vlan.id !== 0 && vlan.id !== pvid;
+  if (vlanFiltering && distinct) return undefined;
+  return "it matches tagged frames only in a filtering bridge, by a vlan_id other than the port's PVID, or on a port " +
+    "with a PVID by a vlan_prio above 0";
+}
+
 /** Why IS2 cannot match exactly what these rules do. */
-export function keyRefusal(rules: readonly Rule[], { vlanFiltering, pvid }: RulePlace): string | undefined {
+export function keyRefusal(rules: readonly Rule[], place: RulePlace): string | undefined {
   const ethernet = keysAsEthernet(rules);
-  for (const { match: { destination, source, etherType, vlan } } of rules) {
-    if (!ethernet && (destination || source || (etherType ?? IPV4) !== IPV4)) {
-      return "it matches a port's frames either by Ethernet addresses and protocols or by IPv4 fields";
+  return rules.values().map(({ match }) => {
+    if (!ethernet && (match.destination || match.source) && !isNotIp(match)) {
+      return "it matches a port's IP frames either by Ethernet addresses or by IPv4 fields";
     }
-    // The key has the VLAN that the frame was put in, which for some tagged frames is the port's own.
-    if (vlan && !(vlanFiltering && vlan.id && vlan.id !== pvid)) {
-      return "it matches tagged frames only in a filtering bridge, by a vlan_id other than the port's PVID";
+    if (match.etherType === IPV6 && hasIpFields(match)) {
+      return "its key has the first next header of IPv6, so a frame with an extension header would slip past";
     }
-  }
-  return undefined;
+    return vlanRefusal(match, place);
+  }).find(Boolean);
 }
 
 function halves(address: Masked | undefined): [high?: Match, low?: Match] {
@@ -66,7 +83,7 @@ function ethernetKey({ destination, source, etherType }: FrameMatch): Key {
 
 function ipKeys({ etherType, ipProtocol, sourceIp, destinationIp, sourcePort, destinationPort }: FrameMatch): Key[] {
   if (etherType === undefined) return [{}];
-  const ip: Key = { ipv4: 1, sourceIp, destinationIp };
+  const ip: Key = { ipv4: Number(etherType === IPV4), sourceIp, destinationIp };
   if (ipProtocol === undefined) return [{ ...ip, type: KeyType.ip }];
   const other: Key = { ...ip, type: KeyType.otherIp, ipProtocol };
   if (ipProtocol !== IpProtocol.tcp && ipProtocol !== IpProtocol.udp) return [other];
@@ -85,7 +102,6 @@ export function keysOf(match: FrameMatch, ethernet: boolean): Key[] {
     : etherType === undefined
     ? {}
     : { tagged: 0 };
-  return (ethernet ? [ethernetKey(match)] : ipKeys(match)).map((key) =>
-    Object.fromEntries(Object.entries({ ...key, ...tag }).filter(([, value]) => value !== undefined))
-  );
+  const keys = ethernet || isNotIp(match) ? [ethernetKey(match)] : ipKeys(match);
+  return keys.map((key) => defined({ ...key, ...tag }));
 }

@@ -7,7 +7,7 @@
 import { UdsaError } from "../../core/errors.ts";
 import {
   type ChipRules,
-  mirrorPort,
+  mirrorPorts,
   type PortRules,
   type Rule,
   type RuleAction,
@@ -22,6 +22,7 @@ import type { PortTable } from "./ports.ts";
 import { from, MaskMode, ROWS_PER_PORT } from "./rules.ts";
 import { IPV6_AS_IPV4_KEYS } from "./startup.ts";
 import { mirrorRegisters } from "./traffic_registers.ts";
+import { trapRows } from "./traps.ts";
 import type { Is2Action, Is2Key, Rule as VcapRule, Vcaps } from "./vcap.ts";
 
 type Row = VcapRule<Is2Key, Is2Action>;
@@ -44,13 +45,15 @@ export class Filters {
   readonly #policersPerPort: number;
   readonly #discardingPolicer: number;
   #rules: ChipRules = new Map();
+  /** Whether the host gets what is sent to the CPU port module. */
+  #npi = true;
 
   constructor(chip: Chip, { is2 }: Vcaps) {
     const { model, userPorts } = chip;
     this.#chip = chip;
     this.#is2 = is2;
     this.#firstRow = ROWS_PER_PORT * model.portCount + 1;
-    this.#rowsPerPort = Math.floor((pick(model, 64, 256, 256) - this.#firstRow) / userPorts.length);
+    this.#rowsPerPort = Math.floor((pick(model, 64, 256, 256) - trapRows(chip) - this.#firstRow) / userPorts.length);
     this.#discardingPolicer = pick(model, 191, 255, 161);
     this.#policersPerPort = Math.floor((this.#discardingPolicer - FIRST_POOLED_POLICER) / userPorts.length);
   }
@@ -62,9 +65,6 @@ export class Filters {
       // What the NPI port injects goes straight to a queue.
       mirrorsHostFrames: tagger === VLAN_TAGGER,
       refusal: ({ policer, rules }, place) => {
-        if (tagger === VLAN_TAGGER && rules.length > 0) {
-          return `with ${VLAN_TAGGER} it only mirrors and polices whole ports`;
-        }
         const pooled = rules.flatMap(({ action }) => action.kind === "police" ? [action.policer] : []);
         if (pooled.length > this.#policersPerPort) return `it has ${this.#policersPerPort} policers for each port`;
         const rows = rules.flatMap(({ match }) => keysOf(match, keysAsEthernet(rules))).length;
@@ -74,11 +74,20 @@ export class Filters {
     };
   }
 
-  /** Sets the rules of all ports. */
+  /** Sets the rules of all ports. No frame is mirrored to a destination that was meant for another. */
   set(rules: ChipRules, ports: PortTable): void {
+    const { block, model, userPorts } = this.#chip;
+    const regs = mirrorRegisters(model);
+    const sources = (direction: "ingressMirror" | "egressMirror"): number =>
+      portMask([...rules.keys()].filter((port) => rules.get(port)![direction] !== undefined));
+    const destinations = { ports: portMask(mirrorPorts(rules.values())) };
     this.#rules = rules;
-    for (const port of this.#chip.userPorts) this.#setRows(port, rules.get(port) ?? NO_RULES);
-    this.#setMirrors(rules, ports);
+    this.#npi = ports.usesNpi;
+    if (!block.holds(regs.destinations, destinations)) block.write(regs.destinations, {});
+    for (const port of userPorts) this.#setRows(port, rules.get(port) ?? NO_RULES);
+    block.modify(regs.egressSources, { ports: sources("egressMirror") });
+    ports.setMirrored(sources("ingressMirror"));
+    block.modify(regs.destinations, destinations);
   }
 
   /** How many frames each rule of a port has matched. */
@@ -116,7 +125,10 @@ export class Filters {
       case "drop":
         return { maskMode: MaskMode.permit, noLearning: 1, police: 1, policer: this.#discardingPolicer };
       case "trap":
-        return { maskMode: MaskMode.permit, toHost: 1 };
+        if (this.#npi) return { maskMode: MaskMode.permit, toHost: 1 };
+        return { maskMode: MaskMode.redirect, ports: portMask([action.port]) };
+      case "mirror":
+        return { mirror: 1 };
       case "redirect":
         return { maskMode: MaskMode.redirect, noLearning: 1, ports: portMask([action.port]) };
       case "police":
@@ -130,9 +142,9 @@ export class Filters {
     const { block, regs } = chip.ports[port];
     const rows = this.#rowsOf(port, own.rules).flat();
     const ethernet = keysAsEthernet(own.rules);
-    const plain = ethernet ? FIRST_LOOKUP : 0;
+    const [notIp, ip] = [rows.length > 0, ethernet].map((plain) => plain ? FIRST_LOOKUP : 0);
     const keys = {
-      ...{ noSnapKeys: plain, noArpKeys: plain, noTransportKeys: plain, noIpKeys: plain, noOamKeys: plain },
+      ...{ noSnapKeys: notIp, noArpKeys: notIp, noOamKeys: notIp, noTransportKeys: ip, noIpKeys: ip },
       ipv6Keys: ethernet ? IPV6_AS_ETHERNET_KEYS : IPV6_AS_IPV4_KEYS,
     };
     // Unless the guard is there, a port's rows have no gaps, so the first empty one is the end.
@@ -141,7 +153,7 @@ export class Filters {
       block.holds(regs.secondLookup, keys);
     if (unchanged) return this.#setPolicers(port, own);
 
-    if (guard + this.#rowsPerPort > is2.rows) {
+    if (guard + this.#rowsPerPort > is2.rows - trapRows(chip)) {
       throw new UdsaError(
         `Cannot set the rules of port ${port} of ${chip.bus.owner}: its IS2 has only ${is2.rows} rows`,
       );
@@ -164,19 +176,5 @@ export class Filters {
     });
     if (policer) setPolicer(chip, port, policer);
     block.modify(regs.policing, { wholePort: policer !== undefined, order: policer && POLICERS_IN_SERIES });
-  }
-
-  /** No port is mirrored to a destination that was meant for another. */
-  #setMirrors(rules: ChipRules, ports: PortTable): void {
-    const { block, model } = this.#chip;
-    const regs = mirrorRegisters(model);
-    const sources = (direction: "ingressMirror" | "egressMirror"): number =>
-      portMask([...rules.keys()].filter((port) => rules.get(port)![direction] !== undefined));
-    const target = mirrorPort(rules, "ingressMirror") ?? mirrorPort(rules, "egressMirror");
-    const destinations = { ports: portMask(target === undefined ? [] : [target]) };
-    if (!block.holds(regs.destinations, destinations)) block.write(regs.destinations, {});
-    block.modify(regs.egressSources, { ports: sources("egressMirror") });
-    ports.setMirrored(sources("ingressMirror"));
-    block.modify(regs.destinations, destinations);
   }
 }

@@ -3,9 +3,8 @@
  *
  * @module
  */
-import { type CreditShaper, PRIORITIES, type QosSettings } from "../../core/qos.ts";
-import { same } from "../../core/same.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
+import { type CreditShaper, dscpMapConflict, PRIORITIES, type QosSettings, USUAL_TRUST } from "../../core/qos.ts";
+import type { SettingGroup } from "../../core/settings.ts";
 import type { Chip } from "./chip.ts";
 import { pcpMap } from "./registers.ts";
 import { dscpMap, shaperRegisters } from "./traffic_registers.ts";
@@ -22,31 +21,28 @@ export function setPriorities(chip: Chip, port: number, settings: QosSettings): 
     const pcp = index % PRIORITIES;
     chip.set(register, { priority: settings.pcpMap?.[pcp] ?? pcp, dropLevel: index >= PRIORITIES });
   });
+  const { trust = USUAL_TRUST } = settings;
   block.modify(regs.priority, {
-    byPcp: true,
-    byDscp: settings.dscpMap !== undefined,
+    byPcp: trust.includes("pcp"),
+    byDscp: trust.includes("dscp") && settings.dscpMap !== undefined,
     otherwise: settings.priority ?? 0,
   });
-}
-
-function dscpMapsOf(settings: ChipSettings): NonNullable<QosSettings["dscpMap"]>[] {
-  return [...settings.values()].flatMap(({ dscpMap }) => dscpMap ? [dscpMap] : []);
 }
 
 /** The settings that give a frame its priority. */
 export function prioritySettings(chip: Chip): SettingGroup {
   return {
-    keys: ["priority", "pcpMap", "dscpMap"],
-    refusal(settings): string | undefined {
-      const [first, ...others] = dscpMapsOf(settings);
-      return others.every((map) => same(map, first))
-        ? undefined
-        : "the chip has one DSCP map, and another port's differs";
-    },
+    keys: ["priority", "pcpMap", "dscpMap", "trust"],
+    refusal: (settings) =>
+      settings.values().some(({ trust }) => trust?.[1] === "dscp")
+        ? "the chip always trusts DSCP before PCP"
+        : dscpMapConflict(settings.values()),
     apply(settings): void {
-      const [map] = dscpMapsOf(settings);
-      for (const [dscp, register] of map ? dscpMap(chip.model).entries() : []) {
-        chip.set(register, { trusted: dscp in map, priority: map[dscp] });
+      const map = settings.values().find(({ dscpMap }) => dscpMap)?.dscpMap;
+      if (map) {
+        dscpMap(chip.model).forEach((register, dscp) =>
+          chip.set(register, { trusted: dscp in map, priority: map[dscp] })
+        );
       }
       for (const [port, own] of settings) setPriorities(chip, port, own);
     },

@@ -17,9 +17,6 @@ export const ROWS_PER_PORT = 2;
 export const MaskMode = { permit: 1, redirect: 3 } as const;
 const SERVICE_TPID = 1;
 const FIRST_IS1_LOOKUP = { type: 0, lookup: 0 };
-/** The keys for Ethernet II, LLC and SNAP, which have the destination address in one place. */
-const NOT_IP: Match = { value: 0, mask: 0b1100 };
-const LINK_LOCAL = { destinationHigh: 0x0180, destinationLow: { value: 0xc2000000, mask: 0xfffffff0 } };
 
 /** A frame's key has its port's bit set, so a rule wants every other bit clear. */
 export function from(ports: Ports): Match {
@@ -62,13 +59,8 @@ export function setPrivateVlanRules(
   // To the host: the private tag goes on, over the frame's VLAN unless that is the one for untagged frames.
   const push = { outerTag: OuterTag.fromRule, outerTpid: SERVICE_TPID, outerVidIsFixed: 1, outerVid: vid };
   const way = { ingress: port, egress: upstream };
-  const trap = {
-    key: { first: 1, ports: from([port]), type: NOT_IP, ...LINK_LOCAL },
-    action: { maskMode: MaskMode.redirect, ports: portMask([upstream]) },
-  };
   es0.set(row, open && config.vlanFiltering ? { key: { ...way, vid: defaultVid }, action: push } : undefined);
   es0.set(row + 1, open ? { key: way, action: { ...push, innerTag: Number(config.vlanFiltering) } } : undefined);
-  is2.set(row + 1, open ? trap : undefined);
 }
 
 /** With `ocelot-8021q`, drops whatever comes from a conduit without a port's private tag. */

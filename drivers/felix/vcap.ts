@@ -234,7 +234,7 @@ export type Is2Key =
   | "sourcePort"
   | "ipProtocol";
 /** The fields of IS2's actions. */
-export type Is2Action = "toHost" | "noLearning" | "police" | "policer" | "maskMode" | "ports";
+export type Is2Action = "toHost" | "mirror" | "noLearning" | "police" | "policer" | "maskMode" | "ports";
 type Es0Key = "egress" | "ingress" | "vid";
 type Es0Action = "outerTag" | "innerTag" | "outerTpid" | "outerVidIsFixed" | "outerVid";
 
@@ -298,6 +298,7 @@ function is2Format(model: Model): Format<Is2Key, Is2Action> {
     action: {
       toHost: [1, 1],
       maskMode: [5, 2],
+      mirror: [7, 1],
       noLearning: [8, 1],
       police: [9, 1],
       policer: [10, 8],

@@ -35,8 +35,9 @@ function row(name: string, product: number, family: Traits, differences: Partial
   const traits = { ...family, ...differences };
   const { portCount, taggers, compatible } = traits;
   // Other families have a remote management unit too, but how they number its ports is not known.
-  const managesRemotely = traits.serdes === "6352" || traits.priorities === "tables";
-  const info: ChipInfo = { name, portCount, bus: "mdio", taggers, compatible: [compatible], managesRemotely };
+  const managesRemotely = traits.serdes === "6352" || traits.remoteManagement === "6390";
+  const onRequest = { managesRemotely, policesOnRequest: traits.limiters !== undefined };
+  const info: ChipInfo = { name, portCount, bus: "mdio", taggers, compatible: [compatible], ...onRequest };
   return { ...traits, product, info };
 }
 

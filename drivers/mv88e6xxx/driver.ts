@@ -43,9 +43,9 @@ import { Counters } from "./counters.ts";
 import { Databases } from "./databases.ts";
 import { detect, pulseReset } from "./detect.ts";
 import { ChipEeprom } from "./eeprom.ts";
+import { ruleSupport, setMirrors, setRules } from "./filters.ts";
 import { Link } from "./links.ts";
 import { eraseMarker, hasAnyMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
-import { ruleSupport, setMirrors } from "./mirrors.ts";
 import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
 import { maxMtu } from "./port.ts";
@@ -135,7 +135,7 @@ class MarvellSwitch implements SwitchDriver {
       crossChip: model.pvt ? "sources" : "database",
       floodOnce: model.pvt,
       trapsSnooping: true,
-      rules: ruleSupport(model),
+      rules: ruleSupport(this.#chip),
       ageingMs: this.#atu.ageingRange,
     };
   }
@@ -259,7 +259,7 @@ class MarvellSwitch implements SwitchDriver {
   }
 
   setRules(rules: ChipRules): void {
-    setMirrors(this.#chip, rules);
+    setRules(this.#chip, rules);
   }
 
   resources(): Resource[] {

@@ -1,5 +1,6 @@
 /**
- * What sets the Marvell generations apart, as data. The facts are those of Linux 6.12's driver.
+ * What sets the Marvell generations apart, as data. The facts are those of Linux 6.12's driver, but for `dscp` and
+ * `limiters`.
  *
  * @module
  */
@@ -62,6 +63,10 @@ export interface Traits {
   readonly policy: "none" | "register" | "table";
   /** Priority maps and pause limits: plain registers, or tables behind one. */
   readonly priorities: "registers" | "tables";
+  /** The DSCP map: two bits each in plain registers; also a table with whole priorities; or a table for each port. */
+  readonly dscp: "words" | "table" | "port";
+  /** The layout of the ingress rate limiters; absent where it is not known. */
+  readonly limiters?: "6352" | "6341" | "6390";
   /** Where the CPU port and the link-local traps are set. */
   readonly management: "6095" | "6185" | "6352" | "6390" | "6393";
   /** The value of Egress Rate Control that means no limit; absent where it is left alone. */
@@ -131,6 +136,7 @@ export const FAMILY_6351: Traits = {
   frameSize: "port",
   policy: "none",
   priorities: "registers",
+  dscp: "words",
   management: "6352",
   egressRate: 1,
   watchdog: "6097",
@@ -145,6 +151,8 @@ export const FAMILY_6352: Traits = {
   ...FAMILY_6351,
   fibreModes: { 4: MODES_FIBRE },
   serdes: "6352",
+  dscp: "table",
+  limiters: "6352",
   eeprom: "words",
   policy: "register",
   remoteManagement: "6352",
@@ -154,6 +162,8 @@ export const FAMILY_6352: Traits = {
 export const FAMILY_6320: Traits = {
   ...FAMILY_6351,
   rgmiiPorts: [2, 5, 6],
+  dscp: "table",
+  limiters: "6352",
   fibreModes: { 0: MODES_FIBRE, 1: MODES_FIBRE },
   policy: "register",
   remoteManagement: "6352",
@@ -226,6 +236,8 @@ export const FAMILY_6341: Traits = {
   phyBase: 0x10,
   externalMdio: "strapped",
   speeds: "6341",
+  dscp: "table",
+  limiters: "6341",
   rgmiiPorts: [0],
   selectableModes: { 5: MODES_2G5 },
   serdes: "6390",
@@ -259,6 +271,8 @@ export const FAMILY_6390: Traits = {
   moveBits: 5,
   vtu: "6390",
   priorities: "tables",
+  dscp: "port",
+  limiters: "6390",
   egressRate: undefined,
   errata: ["copper-ports"],
 };

@@ -69,8 +69,6 @@ export class PortRegisters {
       snoop: this.#port.role === "user",
       frameMode: this.#frameMode,
       vlanTunnel: false,
-      tagIfBoth: false,
-      useTagPriority: true,
       floodMulticast: floodMulticast && !this.#chip.model.earlyPorts,
       floodUnicast,
       state: enabled ? PortState[stp] : PortState.disabled,

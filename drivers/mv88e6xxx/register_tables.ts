@@ -40,27 +40,29 @@ function portTable({ earlyPorts, policy, priorities, extraCounters, management, 
   ], [
     [portStatus === "6250", PORT_VARIANTS.status6250],
     [policy === "table", PORT_VARIANTS.policyTable],
-    [priorities === "tables", PORT_VARIANTS.priorityTable],
+    [priorities === "tables", PORT_VARIANTS.dscpTable, PORT_VARIANTS.priorityTable],
     [management === "6393", PORT_VARIANTS.extendedCommand, PORT_VARIANTS.extendedData],
   ]);
 }
 
-function global1Table({ vtu, priorities, earlyPorts, management }: Model): Table {
+function global1Table({ vtu, priorities, dscp, earlyPorts, management }: Model): Table {
   const { switchMac01, switchMac23, switchMac45, monitorTable } = GLOBAL1_VARIANTS;
   return tailor(GLOBAL1, [
     [vtu === "6185", GLOBAL1.atuFid, GLOBAL1.vtuFid, GLOBAL1.vtuSid],
     [vtu === "6390", GLOBAL1.vtuData3],
   ], [
     [priorities === "registers", ...Object.values(GLOBAL1_PRIORITIES)],
+    [dscp === "table", GLOBAL1_VARIANTS.dscpTable],
     [earlyPorts, switchMac01, switchMac23, switchMac45],
     [management === "6390" || management === "6393", monitorTable],
   ]);
 }
 
-function global2Table({ earlyPorts, pvt, management, serdes }: Model): Table {
+function global2Table({ earlyPorts, pvt, management, serdes, limiters }: Model): Table {
   const { interruptMask, rateCommand, switchMac, priorityOverride, phyCommand, phyData, watchdog } = GLOBAL2;
   return tailor(GLOBAL2, [
     [earlyPorts, interruptMask, rateCommand, switchMac, priorityOverride, phyCommand, phyData, watchdog],
+    [limiters === undefined, GLOBAL2.rateData],
     [!pvt, GLOBAL2.pvtCommand, GLOBAL2.pvtData, GLOBAL2.misc],
     [management !== "6352", GLOBAL2.trap2x],
     [management === "6390" || management === "6393", GLOBAL2.trap0x],

@@ -105,6 +105,10 @@ export const PORT_VARIANTS = defineRegisters({
   policyTable: { offset: 0x0e, fields: BYTE_TABLE },
   extendedCommand: { offset: 0x10, fields: { busy: 15, operation: [14, 12], index: [7, 0] } },
   extendedData: { offset: 0x11, fields: WORD },
+  dscpTable: {
+    offset: 0x17,
+    fields: { update: 15, pointer: [14, 9], noQueue: 7, queue: [6, 4], noPriority: 3, priority: [2, 0] },
+  },
   priorityTable: { offset: 0x18, fields: { update: 15, table: [14, 12], pointer: [11, 9], data: [8, 0] } },
   hiddenCommand: { offset: 0x1a, fields: { busy: 15, write: 14, block: [13, 10], port: [9, 5], register: [4, 0] } },
   hiddenData: { offset: 0x1a, fields: WORD },
@@ -164,6 +168,10 @@ export const GLOBAL1_VARIANTS = defineRegisters({
   switchMac01: { offset: 0x01, fields: WORD },
   switchMac23: { offset: 0x02, fields: WORD },
   switchMac45: { offset: 0x03, fields: WORD },
+  dscpTable: {
+    offset: 0x19,
+    fields: { update: 15, usePriority: 14, pointer: [13, 8], priority: [6, 4], queue: [1, 0] },
+  },
   monitorTable: { offset: 0x1a, fields: BYTE_TABLE },
 });
 
@@ -176,7 +184,11 @@ export const GLOBAL2 = defineRegisters({
   deviceMap: { offset: 0x06, fields: { update: 15, device: [12, 8], port: [4, 0] } },
   trunkMask: { offset: 0x07, fields: { update: 15, bucket: [14, 12], hash: 11, ports: [10, 0] } },
   trunkMap: { offset: 0x08, fields: { update: 15, trunk: [14, 11], ports: [10, 0] } },
-  rateCommand: { offset: 0x09, fields: { busy: 15, operation: [14, 12], port: [11, 8] } },
+  rateCommand: {
+    offset: 0x09,
+    fields: { busy: 15, operation: [14, 12], port: [11, 8], limiter: [7, 5], word: [3, 0] },
+  },
+  rateData: { offset: 0x0a, fields: WORD },
   pvtCommand: { offset: 0x0b, fields: { busy: 15, operation: [14, 12], device: [8, 4], port: [3, 0] } },
   pvtData: { offset: 0x0c, fields: { ports: [10, 0] } },
   switchMac: { offset: 0x0d, fields: BYTE_TABLE },

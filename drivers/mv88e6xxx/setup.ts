@@ -6,8 +6,9 @@
 import { type Chip, writeByte } from "./chip.ts";
 import { applyErrataAfterReset, applyErrataBeforeReset } from "./errata.ts";
 import { range } from "./families.ts";
-import { setPriorities } from "./qos.ts";
-import { GLOBAL1, GLOBAL1_PRIORITIES, GLOBAL2, PORT, PORT_VARIANTS, PortState } from "./registers.ts";
+import { resetPriorities } from "./priorities.ts";
+import { resetRateLimiters } from "./rate_limiters.ts";
+import { GLOBAL1, GLOBAL2, PORT, PORT_VARIANTS, PortState } from "./registers.ts";
 
 /** The time that the longest standard frame takes to leave at 10 Mbit/s. */
 const DRAIN_MS = 2;
@@ -18,23 +19,20 @@ const NO_ROUTE = 0x1f;
 const ROUTE_BY_DEVICE_MAP = 0xf;
 const REMOTE_OFF_6390 = 7;
 const PRIORITY_OVERRIDES = 16;
-const RateOperation = { initialise: 1, initialise6390: 2 } as const;
 
 const EtherType = { edsa: 0xdada, unused: 0x9100 } as const;
 const EXTENDED_ETHER_TYPE = { operation: 3, index: 2 };
 const PAUSE_LIMITS = { in: 0, out: 1 };
 
-/** Eight DSCP values to a register, sixteen to a queue. */
-const IP_PRIORITIES = [0x0000, 0x0000, 0x5555, 0x5555, 0xaaaa, 0xaaaa, 0xffff, 0xffff];
-const TAG_PRIORITIES = { standard: 0xfa41, fastEthernet: 0xfa50 };
 const EGRESS_PRIORITY_TABLES = [1, 2, 3];
 
 /** Waits for operations that a bus error or the death of an earlier daemon cut short. */
-export function waitIdle({ smi, global1, global2, model }: Chip): void {
+export function waitIdle({ smi, global1, global2, model, context }: Chip): void {
   smi.settle();
   global1.wait(GLOBAL1.atuOperation, { busy: false });
   global1.wait(GLOBAL1.vtuOperation, { busy: false });
   global1.wait(GLOBAL1.statsOperation, { busy: false });
+  if (context.switch.hardwarePolicing) global2.wait(GLOBAL2.rateCommand, { busy: false });
   if (model.pvt) global2.wait(GLOBAL2.pvtCommand, { busy: false });
   if (model.phyAccess === "global2") global2.wait(GLOBAL2.phyCommand, { busy: false });
 }
@@ -69,21 +67,10 @@ function setUpRouting({ global1, global2, model, context }: Chip): void {
   if (!model.dualChip) global1.modify(GLOBAL1.atuControl, { learnToAll: true });
 }
 
-function setUpPriorities({ global1, global2, model, ports }: Chip): void {
-  if (model.priorities === "registers") {
-    const { tagPriority, ...ipPriorities } = GLOBAL1_PRIORITIES;
-    for (const [index, register] of Object.values(ipPriorities).entries()) {
-      global1.write(register, { value: IP_PRIORITIES[index] });
-    }
-    global1.write(tagPriority, { value: model.dualChip ? TAG_PRIORITIES.fastEthernet : TAG_PRIORITIES.standard });
-  }
-  if (model.earlyPorts) return;
-  for (const pointer of range(0, PRIORITY_OVERRIDES - 1)) writeByte(global2, GLOBAL2.priorityOverride, pointer, 0);
-  const operation = model.priorities === "tables" ? RateOperation.initialise6390 : RateOperation.initialise;
-  for (const port of ports.keys()) {
-    global2.write(GLOBAL2.rateCommand, { busy: true, operation, port });
-    global2.wait(GLOBAL2.rateCommand, { busy: false });
-  }
+function clearOverridesAndLimits(chip: Chip): void {
+  if (chip.model.earlyPorts) return;
+  for (const pointer of range(0, PRIORITY_OVERRIDES - 1)) writeByte(chip.global2, GLOBAL2.priorityOverride, pointer, 0);
+  resetRateLimiters(chip);
 }
 
 /** Links are polled, so no interrupt is wanted. The older watchdogs can restart stuck queues without one. */
@@ -130,13 +117,13 @@ function setEtherType({ ports, model }: Chip, port: number, value: number): void
 /** Writes the settings that depend on nothing but the board and the tagger. */
 export function setUp(chip: Chip, tagger: string): void {
   setUpRouting(chip);
-  setUpPriorities(chip);
+  resetPriorities(chip);
+  clearOverridesAndLimits(chip);
   setUpEvents(chip);
   // A tag makes even a standard frame too long for the short setting.
   if (chip.model.frameSize === "chip") chip.global1.modify(GLOBAL1.control, { longFrames: true });
   for (const { index, role } of chip.context.switch.ports) {
     setUpPortQueues(chip, index);
-    setPriorities(chip, index, {});
     setEtherType(chip, index, role === "cpu" && tagger === "edsa" ? EtherType.edsa : EtherType.unused);
   }
 }

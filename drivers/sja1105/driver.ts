@@ -16,6 +16,7 @@ import type {
 } from "../../core/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { PhyControl } from "../../core/link_settings.ts";
+import { macFromNumber, macToNumber } from "../../core/mac.ts";
 import type { Resource } from "../../core/management.ts";
 import type { PtpClock } from "../../core/ptp.ts";
 import type { ChipRules } from "../../core/rules.ts";
@@ -41,7 +42,7 @@ import { readSettings } from "./adopt.ts";
 import { Chip } from "./chip.ts";
 import { CHIPS, type Part } from "./chips.ts";
 import { Counters } from "./counters.ts";
-import { AddressTable, type Held, macNumber, macText, type Station, TABLE_SIZE } from "./fdb.ts";
+import { AddressTable, type Held, type Station, TABLE_SIZE } from "./fdb.ts";
 import { ruleSupport } from "./filters.ts";
 import { bridgeOfVid, noTraffic, type Settings } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
@@ -50,13 +51,14 @@ import { LiveTables } from "./live_tables.ts";
 import { ManagementRoute } from "./management.ts";
 import { boardDigest, type Marker, parametersDigest, readMarker, writeMarker } from "./marker.ts";
 import { AGEING_MS, buildConfig, DEFAULT_AGEING_MS, MAX_MTU, parametersOf } from "./parameters.ts";
+import { polices } from "./policers.ts";
 import { Ptp } from "./ptp.ts";
 import { COUNTER_MAP } from "./standard_counters.ts";
 import { Shapers } from "./shapers.ts";
 import { type Wiring, wiringOf } from "./wiring.ts";
 
 function stationOf({ bridge, vid, mac }: AddressKey): Station {
-  return { vlanid: vid || bridgeVid(bridge), macaddr: macNumber(mac) };
+  return { vlanid: vid || bridgeVid(bridge), macaddr: macToNumber(mac) };
 }
 
 class Sja1105Switch implements SwitchDriver {
@@ -94,8 +96,7 @@ class Sja1105Switch implements SwitchDriver {
     this.#board = boardDigest([index, served, pins]);
     this.#links = new Links(chip, this.#wiring, () => this.#tables);
     this.settings = [{
-      // An SJA1110's forwarding rows have no PCP map.
-      keys: ["priority", "shapers", "schedule", ...chip.generation.tagger === "sja1105" ? ["pcpMap" as const] : []],
+      keys: ["priority", "shapers", "schedule", "pcpMap"],
       refusal: (qos) => this.#shapers.refusal(qos),
       apply: (qos) => this.#setQos(qos),
     }];
@@ -240,6 +241,11 @@ class Sja1105Switch implements SwitchDriver {
     }));
   }
 
+  policerDrops(port: number): number | undefined {
+    const own = this.#settings.rules.get(port);
+    return own && polices(own) ? this.#counters.read(port).n_polerr : undefined;
+  }
+
   commit(): void {
     const [changed, stale] = [this.#changed, this.#stale];
     [this.#changed, this.#stale] = [false, []];
@@ -365,7 +371,7 @@ class Sja1105Switch implements SwitchDriver {
     const filtered = vlanid < FIRST_PRIVATE_VID;
     const bridge = filtered ? this.#settings.vlans.get(vlanid)?.bridge : bridgeOfVid(vlanid);
     if (!bridge) return undefined;
-    return { bridge, vid: filtered ? vlanid : 0, mac: macText(macaddr), ports: maskPorts(destports), lag: 0 };
+    return { bridge, vid: filtered ? vlanid : 0, mac: macFromNumber(macaddr), ports: maskPorts(destports), lag: 0 };
   }
 
   #found(held: Held): FoundAddress[] {

@@ -7,6 +7,7 @@
  * @module
  */
 import { TableFullError } from "../../core/errors.ts";
+import { macFromNumber } from "../../core/mac.ts";
 import { same } from "../../core/same.ts";
 import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/tag_8021q.ts";
 import type { Chip } from "./chip.ts";
@@ -42,16 +43,6 @@ export interface Held extends Station {
   readonly index: number;
   readonly destports: number;
   readonly locked: boolean;
-}
-
-/** An Ethernet address as a number. */
-export function macNumber(mac: string): number {
-  return parseInt(mac.replaceAll(":", ""), 16);
-}
-
-/** The other way round. */
-export function macText(macaddr: number): string {
-  return macaddr.toString(16).padStart(MAC_BITS / 4, "0").match(/../g)!.join(":");
 }
 
 function keyOf({ vlanid, macaddr }: Station | Entry): string {
@@ -204,7 +195,7 @@ export class AddressTable {
   #claim({ macaddr }: Station, bin: number): void {
     if (this.#tcam ? this.#wanted.size >= MAX_TCAM_STATICS : this.#binLoads[bin] >= BIN_SIZE) {
       const reason = this.#tcam ? `it holds ${MAX_TCAM_STATICS} static addresses` : `bin ${bin} is full`;
-      throw new TableFullError(`Cannot add ${macText(macaddr)} to ${this.#chip.bus.owner}: ${reason}`);
+      throw new TableFullError(`Cannot add ${macFromNumber(macaddr)} to ${this.#chip.bus.owner}: ${reason}`);
     }
     this.#binLoads[bin]++;
     this.#mostStatics = Math.max(this.#mostStatics, this.#wanted.size + 1);

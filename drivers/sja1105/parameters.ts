@@ -27,6 +27,8 @@ export interface Parameters {
   readonly schedule?: ScheduleTables;
   /** The highest priority that a PCP map may be given without an upload; 0 if absent. */
   readonly remapLimit?: number;
+  /** An SJA1110's PCP maps, by port. The other chips have theirs in the forwarding rows. */
+  readonly pcpMaps?: Readonly<Record<number, readonly number[] | undefined>>;
 }
 
 /** The live tables as an upload starts them. Those of ports have every port of the chip. */
@@ -63,32 +65,37 @@ const SPECIAL_MEDIA: readonly (Medium | undefined)[] = ["base-tx", "sgmii", "250
 /** The parameters that go with some settings. */
 export function parametersOf(wiring: Wiring, settings: Settings): Parameters {
   const mtuOf = (port: number): number => settings.ports.get(port)?.mtu || CLOSED_PORT.mtu;
+  const maps = [...settings.qos].flatMap(([port, { pcpMap }]) => pcpMap ? [[port, pcpMap] as const] : []);
+  const remapping = wiring.part.generation.layouts["pcp-remapping"]
+    ? { pcpMaps: Object.fromEntries(maps) }
+    : { remapLimit: PRIORITIES - 1 };
   return {
     filtering: filters(wiring, settings),
     age: Math.floor((settings.ageingMs || DEFAULT_AGEING_MS) / AGE_UNIT_MS),
     mtus: Array.from({ length: wiring.part.generation.portCount }, (_, port) => mtuOf(port)),
     tc: filterTables(wiring, settings),
     schedule: scheduleTables(settings.qos),
-    remapLimit: settings.qos.values().some(({ pcpMap }) => pcpMap) ? PRIORITIES - 1 : undefined,
+    ...maps.length > 0 && remapping,
   };
 }
 
 /**
- * Each of a port's classes of traffic points at the policer with the port's number, which without a tc filter only limits
- * the length. Broadcasts may have one of their own, among those that follow.
+ * An entry is two things: a class of some port, which points at a policer, and a policer. Those of a port are a whole
+ * row of ports apart, and the first, which its classes share unless a tc filter says otherwise, only limits the length.
  */
 function policing({ part, shared, attachments }: Wiring, { mtus, tc }: Parameters): Entry[] {
   const { portCount, policers } = part.generation;
+  const policerOf = (port: number, kind: number): number => port + portCount * (tc?.policers[port]?.classes[kind] ?? 0);
   return Array.from({ length: portCount * policers }, (_, index): Entry => {
     const [port, row] = [index % portCount, Math.floor(index / portCount)];
-    const { all, broadcast } = tc?.policers[port] ?? {};
-    const own = row === PRIORITIES && broadcast ? portCount + port : port;
-    const sharindx = row < PRIORITIES ? Math.floor(index / PRIORITIES) : own;
+    const sharindx = row < PRIORITIES
+      ? policerOf(Math.floor(index / PRIORITIES), index % PRIORITIES)
+      : policerOf(port, row);
+    const bucket = tc?.policers[port]?.buckets[row];
+    if (row > 0 && !bucket) return { sharindx };
     const maxlen = mtus[port] + FRAME_OVERHEAD + (shared.includes(port) ? VLAN_LENGTH : 0);
-    if (row === 1 && broadcast) return { sharindx, maxlen, ...broadcast };
-    if (row > 0) return { sharindx };
     const speed = attachments.get(port)?.medium === "2500base-x" ? 2500 : 1000;
-    return { sharindx, maxlen, smax: MAX_BURST, rate: speed * RATE_PER_MBIT, ...all };
+    return { sharindx, maxlen, smax: MAX_BURST, rate: speed * RATE_PER_MBIT, ...bucket };
   });
 }
 
@@ -158,7 +165,7 @@ export function buildConfig(wiring: Wiring, parameters: Parameters, live: LiveEn
   );
   const remapping = Array.from(
     { length: layouts["pcp-remapping"] ? portCount : 0 },
-    (_, port) => members("egrpcp", PRIORITIES, (priority) => used(port) ? priority : 0),
+    (_, port) => members("egrpcp", PRIORITIES, (pcp) => used(port) ? parameters.pcpMaps?.[port]?.[pcp] ?? pcp : 0),
   );
   const scheduled = (
     name: keyof ScheduleTables,

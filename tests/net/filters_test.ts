@@ -67,12 +67,16 @@ netTest("hardware forwarding bypasses no tc filter, and QoS settings survive a c
   assert.equal((await udsa.run("qos", "pcp", "lan0", "0:1", "1:0")).code, 0);
   await router.ask("change-settings", { port: "lan0", settings: { priority: 5 } });
   await assert.rejects(
-    router.ask("change-settings", { port: "lan0", settings: { priority: 3, dscpMap: { 46: 6 } } }),
-    /Cannot set up lan0: its chip has no setting "dscpMap"/,
+    router.ask("change-settings", { port: "lan0", settings: { priority: 3, shapers: {} } }),
+    /Cannot set up lan0: its chip has no setting "shapers"/,
   );
+  assert.equal((await udsa.run("qos", "trust", "lan0", "none")).code, 0);
+  assert.match((await udsa.run("qos", "trust", "lan0", "tos")).stderr, /trust can list dscp and pcp/);
   await router.daemon.stop("SIGKILL");
   await router.start();
-  assert.deepEqual(await udsa.json("qos", "show", "lan0"), { lan0: { pcpMap: [1, 0, 2, 3, 4, 5, 6, 7], priority: 5 } });
+  assert.deepEqual(await udsa.json("qos", "show", "lan0"), {
+    lan0: { pcpMap: [1, 0, 2, 3, 4, 5, 6, 7], priority: 5, trust: [] },
+  });
   assert.equal((await router.ask("read-register", { switch: 0, name: "port0.defaultVlan" })).fields.priority, 5);
 });
 

@@ -75,9 +75,10 @@ Deno.test("filters that a chip would not do exactly as the kernel does fall back
   const copy = matchall(mirror(bench, "d"), CONTINUE);
   const cases = [
     [[matchall(mirror(bench, "d"), ACCEPT), flower(station, DROP)], /pref 2 .* an earlier filter takes every frame/],
-    [[flower(station, DROP), copy], /mirrors every frame, to one port, and before anything else/],
+    [[flower(station, DROP), copy], /mirrors either every frame and before anything else/],
     [[matchall(police(1e6, 1e4), CONTINUE), copy], /before anything else/],
-    [[flower(station, mirror(bench, "d"), ACCEPT)], /mirrors every frame/],
+    [[flower(station, mirror(bench, "d"), DROP)], /as all that a rule does/],
+    [[copy, flower(station, mirror(bench, "d"), ACCEPT)], /mirrors either/],
     [[matchall(mirror(bench, "wlan0"), ACCEPT)], /no other port of the same chip/],
     [[matchall(mirror(bench, "a"), ACCEPT)], /no other port of the same chip/],
     [[egress(flower(station, DROP))], /on egress/],

@@ -1,5 +1,4 @@
 import assert from "node:assert/strict";
-import { BROADCAST } from "../../support/frames.ts";
 import {
   ACCEPT,
   assertFallsBack,
@@ -7,6 +6,7 @@ import {
   bridged,
   DROP,
   exits,
+  filtering,
   flower,
   frame,
   ipFrame,
@@ -21,43 +21,22 @@ import {
   silenced,
   STATION,
   tc,
+  to,
   TRAP,
 } from "./support.ts";
 
 const OCELOTS = ["vsc7512", "vsc9959", "vsc9953"];
 const SJA1105S = ["sja1105t", "sja1105q", "sja1110a"];
 const [SECOND, THIRD, OTHER] = [2, 3, 4].map((last) => `02:bb:00:00:00:0${last}`);
-const to = (address) => ({ destination: mac(address) });
+const ARP = { type: 0x806, payload: [0, 1, 8, 0, 6, 4, 0, 1] };
+const IPV6 = { type: 0x86dd, payload: [0x60, 0, 0, 0, 0, 8, 17, 64], length: 70 };
 const exact = (value, bits) => ({ value, mask: 2 ** bits - 1 });
 const host = (last) => exact(0x0a000000 + last, 32);
 
-/** How many of `count` frames of 1000 bytes, sent into a at once, reach b. */
-function passed(bench, count, fields) {
-  const bytes = frame({ ...fields, length: 1000 });
-  return Array.from({ length: count }).filter(() => reach(bench, "a", bytes).includes("b")).length;
-}
-
-function assertNear(actual, expected, tolerance) {
-  assert.ok(Math.abs(actual - expected) <= tolerance, `${actual} frames passed, and not about ${expected}`);
-}
-
-async function filtering(chip) {
-  const bench = await bridged(chip);
-  const vlans = ["a", "b", "c", "d"].flatMap((link) => [
-    { op: "vlan", link, vid: 1, pvid: true, untagged: true },
-    ...[10, 11].map((vid) => ({ op: "vlan", link, vid })),
-  ]);
-  await bench.apply({ op: "master", link: "d", master: "br0" }, {
-    op: "bridge",
-    link: "br0",
-    settings: { vlanFiltering: true },
-  }, ...vlans);
-  return bench;
-}
-
-for (const chip of [...OCELOTS, ...SJA1105S]) {
-  Deno.test(`a ${chip} drops, traps and redirects by destination, through a restart and a reset`, async () => {
-    const bench = await bridged(chip);
+for (const name of [...OCELOTS, "vsc9959 with ocelot-8021q", ...SJA1105S]) {
+  const [chip, tagger] = name.split(" with ");
+  Deno.test(`a ${name} drops, traps and redirects by destination, through a restart and a reset`, async () => {
+    const bench = await bridged(chip, { tagger });
     await bench.apply(
       tc("a", flower(to(STATION), DROP), flower(to(SECOND), TRAP), flower(to(THIRD), redirect(bench, "d"))),
     );
@@ -77,8 +56,8 @@ for (const chip of [...OCELOTS, ...SJA1105S]) {
     assert.deepEqual(bench.sim.reports(), []);
   });
 
-  Deno.test(`a ${chip} never passes what both its old and its new rules drop`, async () => {
-    const bench = await bridged(chip);
+  Deno.test(`a ${name} never passes what both its old and its new rules drop`, async () => {
+    const bench = await bridged(chip, { tagger });
     const [first, second, third] = [STATION, SECOND, THIRD].map((address) => flower(to(address), DROP));
     await bench.apply(tc("a", first, second));
     assert.deepEqual(silenced(bench, "a"), []);
@@ -100,28 +79,8 @@ for (const chip of [...OCELOTS, ...SJA1105S]) {
     assert.deepEqual(bench.reach("a", { to: THIRD }), ["b"]);
   });
 
-  Deno.test(`a ${chip} polices a port, and its broadcasts alone`, async () => {
-    const bench = await bridged(chip);
-    const limit = police(125_000, 16_384);
-    for (const filter of [matchall(limit, ACCEPT), flower(to(BROADCAST), limit, ACCEPT)]) {
-      await bench.apply(tc("a", filter));
-      assertHeld(bench, "a");
-      bench.advance(1000);
-      assertNear(passed(bench, 40, {}), 16, 1);
-      bench.advance(80);
-      assertNear(passed(bench, 40, {}), 10, 1);
-      assert.equal(passed(bench, 5, { to: OTHER }), filter.classifier === "matchall" ? 0 : 5);
-    }
-    await bench.apply(tc("a"));
-    bench.advance(1000);
-    assert.equal(passed(bench, 40, {}), 40);
-    await bench.apply(tc("a", matchall(police(125_000, 1 << 20), ACCEPT)));
-    assertFallsBack(bench, "a", /burst of up to/);
-    assert.deepEqual(bench.sim.reports(), []);
-  });
-
-  Deno.test(`a ${chip} matches a VLAN and its priority in a filtering bridge, but not the PVID`, async () => {
-    const bench = await filtering(chip);
+  Deno.test(`a ${name} matches a VLAN and its priority in a filtering bridge, but not the PVID`, async () => {
+    const bench = await filtering(chip, { tagger });
     await bench.apply(tc("a", flower({ ...to(STATION), vlan: { id: 10, priority: 3 } }, DROP)));
     assertHeld(bench, "a");
     const vids = [3 << 13 | 10, 2 << 13 | 10, 3 << 13 | 11, undefined];
@@ -160,37 +119,83 @@ for (const chip of OCELOTS) {
   Deno.test(`a ${chip} matches a source or a protocol on frames of every kind, link-local ones too`, async () => {
     const bench = await bridged(chip);
     await bench.apply(tc("a", flower({ source: mac(STATION) }, DROP), flower({ etherType: 0x86dd }, DROP)));
-    const ipv6 = { type: 0x86dd, payload: [0x60, 0, 0, 0, 0, 8, 17, 64], length: 70 };
     const kinds = [
       {},
-      { type: 0x806, payload: [0, 1, 8, 0, 6, 4, 0, 1] },
+      ARP,
       { type: 46 },
       { type: 46, payload: [0xaa, 0xaa, 3] },
       { type: 0x8902 },
       { vid: 5 },
       { to: "01:80:c2:00:00:0e" },
     ];
-    for (const kind of [...kinds, ipv6]) assert.deepEqual(exits(bench, "a", frame({ ...kind, from: STATION })), []);
+    for (const kind of [...kinds, IPV6]) assert.deepEqual(exits(bench, "a", frame({ ...kind, from: STATION })), []);
     for (const kind of kinds) assert.notDeepEqual(exits(bench, "a", frame(kind)), []);
-    assert.deepEqual(exits(bench, "a", frame(ipv6)), []);
+    assert.deepEqual(exits(bench, "a", frame(IPV6)), []);
+  });
+
+  Deno.test(`a ${chip} matches other protocols beside IPv4 fields`, async () => {
+    const bench = await bridged(chip);
+    await bench.apply(tc(
+      "a",
+      flower({ etherType: 0x806, source: mac(STATION) }, ACCEPT),
+      flower({ etherType: 0x8902 }, ACCEPT),
+      flower({ etherType: 0x86dd }, ACCEPT),
+      flower({ etherType: 0x800, destinationIp: host(7) }, ACCEPT),
+      matchall(DROP),
+    ));
+    assertHeld(bench, "a");
+    const passes = (bytes) => reach(bench, "a", bytes).length > 0;
+    const allowed = [frame({ ...ARP, from: STATION }), frame({ type: 0x8902 }), frame(IPV6), ipFrame({ host: 7 })];
+    assert.deepEqual(allowed.map(passes), [true, true, true, true]);
+    assert.deepEqual([frame(ARP), frame({}), ipFrame({ host: 8 })].map(passes), [false, false, false]);
+  });
+
+  Deno.test(`a ${chip} matches a vlan_prio alone, unless frames of the PVID have it too`, async () => {
+    const bench = await filtering(chip);
+    await bench.apply(tc("a", flower({ vlan: { priority: 3 } }, DROP)));
+    assertHeld(bench, "a");
+    const vids = [3 << 13 | 10, 3 << 13 | 1, 3 << 13, 2 << 13 | 10, undefined];
+    assert.deepEqual(vids.map((vid) => reach(bench, "a", frame({ vid })).length), [0, 0, 0, 3, 3]);
+    await bench.apply(tc("a", flower({ vlan: { priority: 0 } }, DROP)));
+    assertFallsBack(bench, "a", /vlan_prio above 0/);
+  });
+
+  Deno.test(`a ${chip} mirrors what a rule matches, and never to another mirror's destination`, async () => {
+    const bench = await bridged(chip);
+    await bench.apply({ op: "master", link: "c" }, tc("b", matchall(mirror(bench, "c"), ACCEPT)));
+    bench.afterWrite = () => assert.ok(!bench.reach("a", { to: STATION }).includes("c"));
+    await bench.apply(tc("b"), tc("a", flower(to(STATION), mirror(bench, "d"), ACCEPT)));
+    bench.afterWrite = undefined;
+    assertHeld(bench, "a");
+    assert.deepEqual(silenced(bench, "a"), ["ingress"]);
+    for (const event of [() => {}, restart, resetAndRepair]) {
+      await event(bench);
+      assert.deepEqual([STATION, OTHER].map((to) => bench.reach("a", { to })), [["b", "d"], ["b"]]);
+    }
+    await bench.apply(tc("b", matchall(mirror(bench, "c"), ACCEPT)));
+    assertFallsBack(bench, "b", /to one port at a time/);
   });
 }
 
 Deno.test("rules that an Ocelot cannot hold fall back", async () => {
   const bench = await bridged("vsc7512");
   await bench.apply(tc("a", flower(to(STATION), DROP), flower({ etherType: 0x800, sourceIp: host(1) }, DROP)));
-  assertFallsBack(bench, "a", /either by Ethernet addresses and protocols or by IPv4 fields/);
+  assertFallsBack(bench, "a", /either by Ethernet addresses or by IPv4 fields/);
   const many = (length) =>
     Array.from({ length }, (_, index) => flower({ etherType: 0x800, destinationIp: host(index) }, DROP));
-  await bench.apply(...["a", "b", "c"].map((link) => tc(link, ...many(9))));
-  for (const label of ["a", "b", "c"]) assert.deepEqual(exits(bench, label, ipFrame({ host: 8 })), []);
-  await bench.apply(tc("a", ...many(10)));
-  assertFallsBack(bench, "a", /9 TCAM rows for each port/);
+  await bench.apply(...["a", "b", "c"].map((link) => tc(link, ...many(8))));
+  for (const label of ["a", "b", "c"]) assert.deepEqual(exits(bench, label, ipFrame({ host: 7 })), []);
+  await bench.apply(tc("a", ...many(9)));
+  assertFallsBack(bench, "a", /8 TCAM rows for each port/);
+  await bench.apply(tc("a", flower({ etherType: 0x86dd, ipProtocol: 17 }, DROP)));
+  assertFallsBack(bench, "a", /extension header/);
+});
 
-  const tagged = await bridged("vsc7512", { tagger: "ocelot-8021q" });
-  await tagged.apply(tc("a", flower(to(STATION), DROP)), tc("b", matchall(mirror(tagged, "d"), ACCEPT)));
-  assertFallsBack(tagged, "a", /with ocelot-8021q/);
-  assert.deepEqual(tagged.reach("b"), ["c", "d"]);
+Deno.test("with ocelot-8021q, rules come before the trap of link-local frames", async () => {
+  const bench = await bridged("vsc7512", { tagger: "ocelot-8021q" });
+  await bench.apply(tc("a", flower({ source: mac(STATION) }, DROP)));
+  const lldp = (from) => exits(bench, "a", frame({ to: "01:80:c2:00:00:0e", from }));
+  assert.deepEqual([lldp(STATION), lldp(OTHER)], [[], ["c0"]]);
 });
 
 Deno.test("rules that an SJA1105 cannot hold fall back", async () => {
@@ -199,6 +204,7 @@ Deno.test("rules that an SJA1105 cannot hold fall back", async () => {
     [[flower({ source: mac(STATION) }, DROP)], /whole dst_mac alone/],
     [[flower(to("01:80:c2:00:00:0e"), DROP)], /always traps/],
     [[flower(to(STATION), police(1e6, 1e4), ACCEPT)], /polices a port's broadcasts/],
+    [[flower(to(STATION), mirror(bench, "d"), ACCEPT)], /mirrors only whole ports/],
     [[flower(to(STATION), DROP), matchall(police(1e6, 1e4), ACCEPT)], /no other rule/],
   ];
   for (const [filters, reason] of cases) {

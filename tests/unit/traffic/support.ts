@@ -13,6 +13,8 @@ const USERS = { 0: "a", 1: "b", 2: "c", 3: "d" };
 const UPPER_USERS = { 1: "a", 2: "b", 3: "c", 4: "d" };
 const PORTS = {
   "88e6352": { ...USERS, 5: "cpu:c0" },
+  "88e6171": { ...USERS, 5: "cpu:c0" },
+  "88e6341": { ...UPPER_USERS, 0: "cpu:c0" },
   "88e6390": { ...UPPER_USERS, 0: "cpu:c0" },
   "88e6393x": { ...UPPER_USERS, 0: "cpu:c0" },
   "vsc7512": { ...UPPER_USERS, 0: "cpu:c0" },
@@ -27,9 +29,24 @@ export const STATION = "02:bb:00:00:00:01";
 export const [ACCEPT, CONTINUE, DROP, TRAP] = ["accept", "continue", "drop", "trap"].map((kind) => ({ kind }));
 
 /** a, b and c are in br0, and d stands alone. */
-export async function bridged(chip: string, { tagger, limits }: { tagger?: string; limits? } = {}) {
-  const bench = new Bench(boardText([[chip, PORTS[chip]]], tagger), { limits });
+export async function bridged(chip: string, { tagger, limits }: { tagger?: string; limits? } = {}, switchKeys = "") {
+  const text = boardText([[chip, PORTS[chip]]], tagger).replace(/^chip = .*$/m, `$&\n${switchKeys}`);
+  const bench = new Bench(text, { limits });
   await bench.apply(...["a", "b", "c"].map((link) => ({ op: "master", link, master: "br0" })));
+  return bench;
+}
+
+/** All four are in a filtering br0, with the PVID 1 and tagged in VLANs 10 and 11. */
+export async function filtering(chip: string, options = {}) {
+  const bench = await bridged(chip, options);
+  await bench.apply(
+    { op: "master", link: "d", master: "br0" },
+    { op: "bridge", link: "br0", settings: { vlanFiltering: true } },
+    ...["a", "b", "c", "d", "br0"].flatMap((link) => [
+      { op: "vlan", link, vid: 1, pvid: true, untagged: true },
+      ...[10, 11].map((vid) => ({ op: "vlan", link, vid })),
+    ]),
+  );
   return bench;
 }
 
@@ -54,6 +71,7 @@ export const police = (bytesPerSecond, burstBytes) => ({
   mtu: 2040,
 });
 export const mac = (text: string) => ({ value: parseInt(text.replaceAll(":", ""), 16), mask: 2 ** 48 - 1 });
+export const to = (address: string) => ({ destination: mac(address) });
 
 /** A frame of `length` bytes. `vid` may have a PCP in its top bits. */
 export function frame(
