@@ -4,7 +4,7 @@
  * @module
  */
 import { fieldsOf } from "../../core/filters.ts";
-import { mirrorPorts, type PortRules, type Rule, type RulePlace, type RuleSupport } from "../../core/rules.ts";
+import { mirrorPorts, type Rule, type RulePlace, type RuleSupport } from "../../core/rules.ts";
 import { portMask } from "../../core/state.ts";
 import { bridgeVid } from "../../taggers/tag_8021q.ts";
 import type { Settings } from "./forwarding.ts";
@@ -42,12 +42,15 @@ function linkRefusal({ match, action }: Rule, { vlanFiltering, pvid }: RulePlace
 }
 
 /** What a chip can hold. */
-export function ruleSupport({ users, part }: Wiring): RuleSupport {
+export function ruleSupport({ users, part, links, hostPort }: Wiring): RuleSupport {
   return {
     mirrors: "per-chip",
     mirrorsHostFrames: true,
     refusal(own, place): string | undefined {
       if (polices(own)) return policerRefusal(part.generation, own, place);
+      if (links.includes(hostPort) && own.rules.some(({ action }) => action.kind === "trap")) {
+        return "it has no CPU port, and the next chip would forward what it traps";
+      }
       const share = Math.floor(VIRTUAL_LINKS / users.length);
       if (own.rules.length > share) return `it has ${share} virtual links for each port`;
       return own.rules.map((rule) => linkRefusal(rule, place)).find(Boolean);

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { decodeFrame } from "../../support/frames.ts";
 import { bridged, configure, frame, pauseFrame, reach, resetAndRepair, restart } from "./support.ts";
 
 const MS = 1_000_000;
@@ -42,6 +43,16 @@ for (const chip of ["88e6352", "vsc9959"]) {
   });
 }
 
+Deno.test("a VSC9959 sends pause frames when a port's frames pile up, unless it is set not to", async () => {
+  for (const pause of [true, false]) {
+    const bench = await bridged("vsc9959");
+    await configure(bench, { a: { pause }, b: { shapers: { 0: SHAPER } } });
+    const sent = Array.from({ length: 60 }).flatMap(() => bench.sim.inject("a", frame({ length: 1000 })));
+    const types = sent.filter(({ port }) => port === "a").map(({ frame }) => decodeFrame(frame).type);
+    assert.deepEqual(types, pause ? [0x8808] : []);
+  }
+});
+
 for (const chip of ["vsc9959", "sja1105t", "sja1105q", "sja1110a"]) {
   Deno.test(`a ${chip} shapes one priority of one port, through a restart and a reset`, async () => {
     const bench = await bridged(chip);
@@ -53,7 +64,7 @@ for (const chip of ["vsc9959", "sja1105t", "sja1105q", "sja1110a"]) {
     for (const event of [() => {}, restart, resetAndRepair]) {
       await event(bench);
       const atOnce = burst("a");
-      assert.equal(atOnce.length - atB(atOnce), 40);
+      assert.equal(atOnce.filter((port) => port === "c").length, 40);
       assert.ok(atB(atOnce) <= 5, `${atB(atOnce)} frames left at once`);
       assert.equal(atB(burst("c")), 40);
       const early = atB(wait(bench, 20));

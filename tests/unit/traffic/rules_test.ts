@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { boardText } from "../../support/board_text.ts";
+import { Bench } from "../core/bench.ts";
 import {
   ACCEPT,
   assertFallsBack,
@@ -211,6 +213,38 @@ Deno.test("rules that an SJA1105 cannot hold fall back", async () => {
     await bench.apply(tc("a", ...filters));
     assertFallsBack(bench, "a", reason);
   }
+});
+
+Deno.test("an SJA1105 behind another one drops, but leaves a trap to the host", async () => {
+  const bench = new Bench(boardText([
+    ["sja1105q", { 0: "b", 3: "link:1.4", 4: "cpu:c0" }],
+    ["sja1105q", { 0: "a", 4: "link:0.3" }],
+  ]));
+  const members = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
+  await bench.apply(...members, tc("a", flower(to(STATION), DROP)));
+  assert.deepEqual([STATION, OTHER].map((to) => bench.reach("a", { to })), [[], ["b"]]);
+  await bench.apply(tc("a", flower(to(STATION), TRAP)));
+  assert.deepEqual(bench.send("a", { to: STATION }), ["c0"]);
+  assertFallsBack(bench, "a", /the next chip would forward/);
+});
+
+Deno.test("with ocelot-8021q, a trap follows its port to another conduit", async () => {
+  const bench = new Bench(boardText([["vsc9959", { 0: "a", 1: "b", 4: "cpu:c0", 5: "cpu:c1" }]], "ocelot-8021q"));
+  const members = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
+  for (const conduit of [0, 1]) {
+    bench.conduits[0] = conduit;
+    await bench.apply(...members, tc("a", flower(to(STATION), TRAP)));
+    assertHeld(bench, "a");
+    assert.deepEqual(bench.send("a", { to: STATION }), [`c${conduit}`]);
+  }
+});
+
+Deno.test("an SJA1105 is not reset for filters that put nothing in its tables", async () => {
+  const bench = await bridged("sja1105q");
+  bench.send("b", { from: STATION });
+  await bench.apply(tc("a", matchall(ACCEPT)));
+  assertHeld(bench, "a");
+  assert.deepEqual(bench.reach("a", { to: STATION }), ["b"]);
 });
 
 Deno.test("an SJA1105's rules follow the port's priority, which is part of their key", async () => {
