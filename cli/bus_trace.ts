@@ -76,6 +76,7 @@ function tracedChipBus(bus: ChipBus, report: Report): ChipBus {
 /** The same buses, reporting to `trace`. */
 export function traced(buses: Buses, trace: BusTrace): Buses {
   return {
+    board: buses.board,
     chip(sw): ReturnType<Buses["chip"]> {
       const { bus, resetLine } = buses.chip(sw);
       return { bus: tracedChipBus(bus, (access) => trace(access, sw)), resetLine };

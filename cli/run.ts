@@ -3,12 +3,13 @@ import { keepMemoryTrim } from "../ffi/trim.ts";
 import { Daemon } from "../netdev/daemon.ts";
 import { ENGINE_CHOICES, type EngineChoice } from "../netdev/engines.ts";
 import { BOARD_ARGUMENT, readBoard } from "./board_argument.ts";
-import { openBuses } from "./buses.ts";
+import { traced } from "./bus_trace.ts";
 import { builtins } from "./catalog.ts";
 import type { CommandSpec, Invocation } from "./command.ts";
 import { openLog, VERBOSE_OPTION } from "./log.ts";
 import { namedTrace } from "./named_trace.ts";
 import { print } from "./output.ts";
+import { RealBuses } from "./real_buses.ts";
 import { runtimeDir } from "./runtime_dir.ts";
 import { nextSignal } from "./signals.ts";
 import { claimBoard } from "./take_over.ts";
@@ -37,6 +38,8 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
   const signalled = nextSignal(["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR2"]);
   const [sim, folder] = [flag("sim"), runtimeDir()];
   const tracing = flag("trace") ? namedTrace(builtins, log) : undefined;
+  // The models take megabytes, which a real board should not pay for.
+  const models = sim ? await import("../sim/client.ts") : undefined;
   using claim = new DisposableStack();
   using buses = new DisposableStack();
   const daemon = await Daemon.start({
@@ -47,7 +50,8 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
     log,
     openBuses(): Buses {
       if (!sim) claim.use(claimBoard(board, { takeOver: flag("take-over"), runtimeDir: folder, log }));
-      return buses.use(openBuses(board, { sim, runtimeDir: folder, trace: tracing?.trace }));
+      const opened = buses.use(models?.connectSim(folder, board) ?? new RealBuses(board));
+      return tracing ? traced(opened, tracing.trace) : opened;
     },
   });
   print("ready");

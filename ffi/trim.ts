@@ -40,15 +40,14 @@ export function keepMemoryTrim(): Disposable {
  * long as the kernel has no better use for the memory, and any that are needed come back by themselves.
  */
 function trim(): void {
-  const mappings = [...readMappings().matchAll(READ_ONLY_MAPPING)];
-  collectGarbage();
-  libc().malloc_trim(0n);
-  for (const [, from, to, anonymous] of mappings) {
+  for (const [, from, to, anonymous] of readMappings().matchAll(READ_ONLY_MAPPING)) {
     // Pages that the loader relocated exist only in memory.
     if (anonymous !== "0") continue;
     const start = BigInt(`0x${from}`);
     libc().madvise(Deno.UnsafePointer.create(start), BigInt(`0x${to}`) - start, MADV_DONTNEED);
   }
+  collectGarbage();
+  libc().malloc_trim(0n);
 }
 
 /** V8 would not collect by itself, since a running daemon allocates next to nothing. */

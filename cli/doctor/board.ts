@@ -11,7 +11,7 @@ import { requireGpioChip } from "../../ffi/gpio.ts";
 import { interfaceIndex } from "../../ffi/interface.ts";
 import { requireSpidev } from "../../ffi/spidev.ts";
 import { SysfsDevice } from "../../ffi/sysfs.ts";
-import { openMdio, realName, requireNoBus } from "../buses.ts";
+import { openMdio, realName, requireNoBus } from "../real_buses.ts";
 import { heldChips, heldConduits } from "../take_over.ts";
 import { attempt, type Finding } from "./finding.ts";
 

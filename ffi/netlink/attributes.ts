@@ -77,23 +77,23 @@ export function nestedAttribute(type: number, members: readonly Uint8Array[]): U
  * absent or too short is undefined. Where a type repeats, single lookups give the last.
  */
 export class Attributes {
-  readonly #records: { readonly type: number; readonly value: Uint8Array }[] = [];
+  readonly #bytes: Uint8Array;
+  /** Where each record starts. Values are cut out only on demand: an interface has 50, and is read every second. */
+  readonly #starts: number[] = [];
 
   constructor(bytes: Uint8Array) {
-    const view = viewOf(bytes);
-    let offset = 0;
-    while (offset + HEADER_SIZE <= bytes.length) {
-      const size = view.getUint16(offset, true);
-      if (size < HEADER_SIZE || offset + size > bytes.length) break;
-      const type = view.getUint16(offset + 2, true) & TYPE_MASK;
-      this.#records.push({ type, value: bytes.subarray(offset + HEADER_SIZE, offset + size) });
-      offset += aligned(size);
+    this.#bytes = bytes;
+    for (let start = 0; start + HEADER_SIZE <= bytes.length;) {
+      const size = this.#u16At(start);
+      if (size < HEADER_SIZE || start + size > bytes.length) break;
+      this.#starts.push(start);
+      start += aligned(size);
     }
   }
 
   /** Every value of a type, in order. */
   all(type: number): Uint8Array[] {
-    return this.#records.filter((record) => record.type === type).map((record) => record.value);
+    return this.#starts.filter((start) => this.#typeAt(start) === type).map((start) => this.#valueAt(start));
   }
 
   /** Every value of a type, each read as a run of attributes. */
@@ -103,15 +103,16 @@ export class Attributes {
 
   /** The type of each, in order. */
   types(): number[] {
-    return this.#records.map((record) => record.type);
+    return this.#starts.map((start) => this.#typeAt(start));
   }
 
   has(type: number): boolean {
-    return this.bytes(type) !== undefined;
+    return this.#find(type) !== undefined;
   }
 
   bytes(type: number): Uint8Array | undefined {
-    return this.#records.findLast((record) => record.type === type)?.value;
+    const start = this.#find(type);
+    return start === undefined ? undefined : this.#valueAt(start);
   }
 
   /** The attributes inside one; none if it is absent. */
@@ -145,6 +146,22 @@ export class Attributes {
     if (value === undefined) return undefined;
     const end = value.indexOf(0);
     return decoder.decode(end < 0 ? value : value.subarray(0, end));
+  }
+
+  #find(type: number): number | undefined {
+    return this.#starts.findLast((start) => this.#typeAt(start) === type);
+  }
+
+  #u16At(offset: number): number {
+    return this.#bytes[offset] | this.#bytes[offset + 1] << 8;
+  }
+
+  #typeAt(start: number): number {
+    return this.#u16At(start + 2) & TYPE_MASK;
+  }
+
+  #valueAt(start: number): Uint8Array {
+    return this.#bytes.subarray(start + HEADER_SIZE, start + this.#u16At(start));
   }
 
   #view(type: number, size: number): DataView | undefined {
