@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { formatPrometheus, formatStats } from "../../../cli/stats_format.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import {
   ACCEPT,
@@ -162,3 +163,14 @@ for (const chip of SJA1105S) {
     assert.deepEqual(drops(), [dropped, 0, undefined, undefined]);
   });
 }
+
+Deno.test("udsa stats shows what a port's policers dropped, only where that is counted", () => {
+  const port = { switch: 0, port: 1, chip: {} };
+  const stats = {
+    trees: [{ index: 0, drops: {}, ports: [{ ...port, name: "a", policed: 7 }, { ...port, name: "b" }] }],
+  };
+  assert.deepEqual(formatStats(stats, { all: true }).match(/tc policed.*/g).map((line) => line.at(-1)), ["7"]);
+  assert.deepEqual(formatPrometheus(stats).match(/^udsa_policed.*/gm), [
+    'udsa_policed_frames_total{tree="0",switch="0",port="1",name="a"} 7',
+  ]);
+});
