@@ -1,0 +1,82 @@
+/**
+ * Every way in which a tc or QoS feature leaves a chip otherwise under udsa than under Linux, and why.
+ *
+ * @module
+ */
+
+import type { Finding, KnownDifference } from "../comparison/compare.ts";
+import type { Row } from "../comparison/facts.ts";
+
+const OCELOT = /^vsc/;
+/** Bits of an IS2 key, and of an action. */
+const Key = { anyEthernetType: 0b11n, policyGroup: 0xffn << 5n, tagged: 1n << 29n, fragment: 1n << 47n } as const;
+const Action = { noLearning: 1n << 8n, policerTop: 0b111n << 16n } as const;
+
+/** Whether two strings of hexadecimal digits differ in no other bits. */
+function onlyIn(bits: bigint): (finding: Finding) => boolean {
+  return ({ linux, udsa }) => ((BigInt(`0x${linux}`) ^ BigInt(`0x${udsa}`)) & ~bits) === 0n;
+}
+
+/** The table. */
+export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
+  {
+    boards: /^sja/,
+    fact: /^l2_lookup\[4094 /,
+    only: "udsa",
+    when: ({ udsa }) => (udsa as Row).destports === 0,
+    reason: "The marker by which the next daemon adopts the chip changes with the configuration",
+  },
+  {
+    boards: OCELOT,
+    fact: /^is2\[\d\]\.address$/,
+    reason: "Linux packs all ports' rules from the first row on; udsa gives each port its own rows, and a rule a row",
+  },
+  {
+    boards: OCELOT,
+    fact: /^is2\[\d\]\.care$/,
+    when: onlyIn(Key.anyEthernetType | Key.policyGroup | Key.tagged | Key.fragment),
+    reason: "udsa matches as flower does in software: addresses also in LLC frames, `protocol` also by whether there " +
+      "is a tag, and ports in no fragment. It has no chains, so it ignores the policy group",
+  },
+  {
+    boards: OCELOT,
+    fact: /^is2\[0\]\.key$/,
+    steps: /VLAN/,
+    when: onlyIn(Key.tagged),
+    reason: "`protocol 802.1Q` matches only tagged frames in software, and so in udsa",
+  },
+  {
+    boards: OCELOT,
+    fact: /^is2\[\d\]\.action$/,
+    steps: /drop|redirect|two rules/,
+    when: onlyIn(Action.noLearning | Action.policerTop),
+    reason: "In software the bridge learns nothing from a dropped or redirected frame, and so in udsa. The policer " +
+      "that discards is number 191 under udsa, and 383 under Linux",
+  },
+  {
+    boards: OCELOT,
+    fact: /^ana\.pol_mode_cfg\[383\]$/,
+    only: "linux",
+    reason: "Linux sets its discarding policer up again for each rule that drops; udsa does so once",
+  },
+  {
+    boards: OCELOT,
+    fact: /^ana\.vcap_s2_cfg\[0\]$/,
+    bits: 0x14,
+    reason: "udsa has IPv6 frames looked up by their addresses too. Under Linux they bypass such rules",
+  },
+  {
+    boards: /^(88e6|vsc)/,
+    fact: /^phy\d\.advertise$/,
+    steps: /^pause off/,
+    bits: 0x0c00,
+    reason: "Linux also stops advertising pause; udsa changes only the MAC, so the link stays up",
+  },
+  {
+    boards: /^88e6/,
+    fact: /^port\d\.mac_control$/,
+    steps: /^pause o/,
+    bits: 0x00c0,
+    reason: "udsa forces the MAC's flow control. Linux leaves the MAC to follow what the PHY negotiates",
+  },
+];
