@@ -48,8 +48,15 @@ export class Management {
   port(port: string): Promise<PortReport> {
     return this.#access.onPort(port, "find", ({ tree, slot }) => {
       const user = tree.reconciler.fabric.users[slot];
-      const phy = tree.drivers.get(user.switch)!.phyControl?.(user.port).report();
-      return { label: user.label, link: tree.links.state(user), phy };
+      const driver = tree.drivers.get(user.switch)!;
+      const phy = driver.phyControl?.(user.port).report();
+      // That a PHY could offer EEE means nothing behind a MAC that cannot idle.
+      const hasEee = phy?.eee?.offered || driver.settings?.some(({ keys }) => keys.includes("eee"));
+      return {
+        label: user.label,
+        link: tree.links.state(user),
+        phy: phy && (hasEee ? phy : { ...phy, eee: undefined }),
+      };
     });
   }
 

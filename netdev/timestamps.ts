@@ -43,8 +43,8 @@ export interface TimestampContext {
 
 const SEND_TIMEOUT_MS = 1000;
 const SEND_POLL_MS = 1;
-/** Each stamp costs bus accesses, so a flood of messages gets this many stamps and then a pause as long as they took. */
-const BURST = 16;
+/** Each stamp costs bus accesses, so a flood of messages gets stamps for this long and then as long a pause. */
+const BURST_MS = 5;
 
 function pause(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -138,8 +138,8 @@ export class TreeTimestamps implements Disposable {
   async #watch(tap: PacketSocket): Promise<void> {
     while (await tap.fd.readable()) {
       const start = performance.now();
-      let count = 0;
-      for (let wire; count < BURST && (wire = tap.receive()); count++) {
+      const spent = (): number => performance.now() - start;
+      for (let wire; spent() < BURST_MS && (wire = tap.receive());) {
         try {
           this.receive(wire);
         } catch (error) {
@@ -147,7 +147,7 @@ export class TreeTimestamps implements Disposable {
           this.#context.log.debug(`Lost a timestamp: ${messageOf(error)}`);
         }
       }
-      if (count === BURST) await pause(performance.now() - start);
+      if (spent() >= BURST_MS) await pause(spent());
     }
   }
 }

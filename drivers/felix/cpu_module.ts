@@ -81,10 +81,11 @@ function readFrame(chip: Chip): Uint8Array {
   throw new UdsaError(`Cannot take a frame from ${chip.bus.owner}: it does not end`);
 }
 
-/** Takes up to `limit` of the frames that wait in the module's queues. */
-export function* extract(chip: Chip, limit: number): Generator<Extracted> {
-  for (let count = 0; count < limit && chip.block.read(chip.regs.extractionPending).group0; count++) {
+/** Takes the frames that wait in the module's queues, until their bytes reach a budget: each word is a bus access. */
+export function* extract(chip: Chip, budget: number): Generator<Extracted> {
+  for (let spent = 0; spent < budget && chip.block.read(chip.regs.extractionPending).group0;) {
     const bytes = readFrame(chip);
+    spent += Math.max(bytes.length, MINIMUM_FRAME);
     if (bytes.length <= HEADER_LENGTH + FCS_LENGTH) continue;
     const header = BigInt(`0x${bytes.subarray(0, HEADER_LENGTH).toHex()}`);
     const field = ([low, width]: readonly [bigint, number]): number => Number(BigInt.asUintN(width, header >> low));

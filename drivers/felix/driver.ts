@@ -60,7 +60,8 @@ const MAX_MTU = 9600;
 const AGEING_MS = { min: 2000, max: 2000 * (2 ** 20 - 1) };
 const DEFAULT_AGEING_MS = 300_000;
 const PHY_START_MS = 500;
-const EXTRACTIONS_PER_POLL = 16;
+/** About 16 PTP messages. */
+const EXTRACTION_BYTES = 2048;
 const LOCALLY_ADMINISTERED = 0x02;
 /** Changes whenever a chip that an older udsa set up must not be adopted. */
 const LAYOUT_VERSION = 2;
@@ -111,7 +112,7 @@ class FelixSwitch implements SwitchDriver {
       this.#gates = new Gates(this.#chip, this.timestamps!.clock);
       this.settings.push(shaperSettings(this.#chip), this.#gates);
     }
-    this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false }));
+    this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false, pause: true }));
     this.#pools = new Pools(this.#chip);
     this.settings.push(this.#pools);
     this.parameters = this.#pools.parameters;
@@ -310,7 +311,7 @@ class FelixSwitch implements SwitchDriver {
 
   /** No interrupt says that the CPU port module has frames, and left there they would use up the switch's memory. */
   #drain(): void {
-    for (const extracted of this.#datapath ? extract(this.#chip, EXTRACTIONS_PER_POLL) : []) {
+    for (const extracted of this.#datapath ? extract(this.#chip, EXTRACTION_BYTES) : []) {
       const { port, queues, frame } = extracted;
       if (queues === COPY_QUEUE) this.timestamps?.takeCopy(extracted);
       else if (this.#chip.userPorts.includes(port)) this.#datapath!.deliver(port, frame);

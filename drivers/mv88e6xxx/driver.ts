@@ -104,7 +104,7 @@ class MarvellSwitch implements SwitchDriver {
     this.eeprom = chip.model.eeprom && new ChipEeprom(chip);
     this.settings = [
       ...qosSettings(chip, this.#links),
-      linkGroup((port) => this.#links.get(port)!.control, { eee: true }),
+      linkGroup((port) => this.#links.get(port)!.control, { eee: true, pause: true }),
       ...this.timestamps ? [this.timestamps] : [],
     ];
     this.#atu = new Atu(chip);

@@ -68,7 +68,7 @@ export class RemoteSmi implements Smi {
     const { field, off, ports } = MODES[chip.model.remoteManagement!];
     const on = (ports as Record<number, number | undefined>)[port];
     if (on === undefined) {
-      const choices = Object.keys(ports).join(", ");
+      const choices = Object.keys(ports).filter((other) => Number(other) < context.switch.portCount).join(", ");
       throw new UdsaError(`Cannot manage ${chip.owner} through port ${port}: that works only on ports ${choices}`);
     }
     this.#chip = chip;

@@ -5,7 +5,7 @@
  */
 import { same } from "../../core/same.ts";
 import type { Clock } from "../../core/bus.ts";
-import type { LinkMode, LinkSettings } from "../../core/link_settings.ts";
+import type { LinkMode } from "../../core/link_settings.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
 import {
@@ -15,6 +15,7 @@ import {
   NO_LINK,
   type Phy,
   type PhyLocation,
+  type PhySettings,
   withinMac,
 } from "./link.ts";
 
@@ -84,12 +85,12 @@ export class Clause22Phy implements Phy {
     return this.#block.holds(MII.control, { powerDown: false });
   }
 
-  advertise({ speed, advertise }: LinkSettings): void {
+  advertise({ speed, advertise, pause = true }: PhySettings): void {
     if (speed) return this.#force(speed);
     const can = this.#block.read(MII.status);
     if (!can.canNegotiate) return;
     const modes = this.#supported(can).filter((mode) => advertise?.includes(mode) ?? true);
-    if (this.#offer(modes) || !this.#block.holds(MII.control, { negotiate: true })) {
+    if (this.#offer(modes, pause && this.#mac.pause) || !this.#block.holds(MII.control, { negotiate: true })) {
       this.#block.modify(MII.control, { negotiate: true, restart: true });
     }
   }
@@ -161,8 +162,8 @@ export class Clause22Phy implements Phy {
   }
 
   /** Writes the advertisement, and returns whether it changed. */
-  #offer(modes: readonly LinkMode[]): boolean {
-    const changed = this.#block.modify(MII.advertisement, pageOf(modes, this.#mac.pause));
+  #offer(modes: readonly LinkMode[], pause: boolean): boolean {
+    const changed = this.#block.modify(MII.advertisement, pageOf(modes, pause));
     if (!this.#gigabit()) return changed;
     return this.#block.modify(MII.gigabitControl, { full: modes.includes("1000full"), half: false }) || changed;
   }

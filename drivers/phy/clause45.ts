@@ -5,7 +5,7 @@
  * @module
  */
 import type { Clock, MdioBus } from "../../core/bus.ts";
-import type { LinkMode, LinkSettings } from "../../core/link_settings.ts";
+import type { LinkMode } from "../../core/link_settings.ts";
 import { defineRegisters, type Register, RegisterBlock } from "../register.ts";
 import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
 import {
@@ -16,6 +16,7 @@ import {
   NO_LINK,
   type Phy,
   type PhyLocation,
+  type PhySettings,
   withinMac,
 } from "./link.ts";
 
@@ -91,10 +92,12 @@ export class Clause45Phy implements Phy {
     return this.#pma.holds(PMA.control, { lowPower: false });
   }
 
-  advertise({ advertise }: LinkSettings): void {
+  advertise({ advertise, pause = true }: PhySettings): void {
     if (!this.#negotiates()) return;
     const modes = this.#supported().filter((mode) => advertise?.includes(mode) ?? true);
-    if (this.#offer(modes) || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })) {
+    if (
+      this.#offer(modes, pause && this.#mac.pause) || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })
+    ) {
       this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
     }
   }
@@ -158,8 +161,8 @@ export class Clause45Phy implements Phy {
   }
 
   /** Writes the advertisement, and returns whether it changed. */
-  #offer(modes: readonly LinkMode[]): boolean {
-    const changed = this.#negotiation.modify(NEGOTIATION.advertisement, pageOf(modes, this.#mac.pause));
+  #offer(modes: readonly LinkMode[], pause: boolean): boolean {
+    const changed = this.#negotiation.modify(NEGOTIATION.advertisement, pageOf(modes, pause));
     return this.#negotiation.modify(NEGOTIATION.fastAdvertisement, {
       t10000: modes.includes("10000full"),
       t5000: modes.includes("5000full"),

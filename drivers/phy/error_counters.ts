@@ -8,8 +8,8 @@ import type { MdioBus } from "../../core/bus.ts";
 import type { PhyLocation } from "./link.ts";
 import { identify } from "./extras.ts";
 
-/** The identifiers, without their revision, of the 88E6393X's PHYs and of the 88E6250's, which have no gigabit. */
-const [AMETHYST, FAST_ETHERNET] = [0x002b0b9, 0x01410db];
+/** Identifiers without their revision. The first lacks the model number that Linux puts in, and the second has no gigabit. */
+const [IN_88E6393X, IN_88E6250] = [0x002b080, 0x01410db];
 const MARVELL_OUI = 0x005043;
 const MODEL_BITS = 6;
 const RECEIVE_ERRORS = 21;
@@ -44,9 +44,9 @@ export class ErrorCounters {
   read(): Record<string, number> {
     const { mdio, address } = this.watched;
     const identifier = identify(this.watched);
-    if (identifier === undefined || (identifier >> MODEL_BITS !== MARVELL_OUI && identifier !== AMETHYST)) return {};
+    if (identifier === undefined || (identifier >> MODEL_BITS !== MARVELL_OUI && identifier !== IN_88E6393X)) return {};
     this.#receive += mdio.read(address, RECEIVE_ERRORS);
-    if (identifier === FAST_ETHERNET) return { phy_receive_errors: this.#receive };
+    if (identifier === IN_88E6250) return { phy_receive_errors: this.#receive };
     mdio.read(address, GIGABIT_STATUS);
     return { phy_receive_errors_copper: this.#receive, phy_idle_errors: this.#idle };
   }

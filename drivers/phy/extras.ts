@@ -66,6 +66,8 @@ const MARVELL = defineRegisters({
   pin: { offset: 18, fields: { force: 15, activeLow: 11, interrupt: 7 } },
   wake: { offset: 16, fields: { magic: 14, clear: 12 } },
 });
+/** Reading it releases the pin. */
+const INTERRUPT_STATUS = 19;
 /** Each takes two bytes of the address, the first of them lowest. */
 const MAGIC_ADDRESS = [25, 24, 23];
 
@@ -110,4 +112,5 @@ export function setWake(phy: PhyLocation, mac: string | undefined): void {
     }
     modify(MARVELL.wake, { magic: mac !== undefined, clear: true });
   });
+  mdio.read(address, INTERRUPT_STATUS);
 }

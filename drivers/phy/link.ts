@@ -6,6 +6,10 @@
 import type { MdioBus } from "../../core/bus.ts";
 import { LINK_DOWN, type LinkState } from "../../core/driver.ts";
 import { LINK_MODES, type LinkMode, type LinkSettings, type PhyReport } from "../../core/link_settings.ts";
+import type { QosSettings } from "../../core/qos.ts";
+
+/** The settings that reach a PHY. With `pause` off it does not offer pause frames either. */
+export type PhySettings = LinkSettings & Pick<QosSettings, "pause">;
 
 /** A link with its flow control. */
 export interface LinkStatus extends LinkState {
@@ -52,7 +56,7 @@ export interface Phy extends Transceiver {
   /** A software reset, which on many PHYs also undoes what a boot loader set. */
   reset(): void;
   /** Offers what PHY, MAC and settings all allow, or forces a speed. The link notices only if that is news. */
-  advertise(settings: LinkSettings): void;
+  advertise(settings: PhySettings): void;
   /** Negotiates anew, if it negotiates at all. */
   restart(): void;
   modes(): Omit<PhyReport, "eee" | "wake">;

@@ -20,6 +20,7 @@ import {
   type Pcs,
   type Phy,
   type PhyLocation,
+  type PhySettings,
 } from "./link.ts";
 
 /** A driver's side of a link. */
@@ -71,7 +72,7 @@ export class PortLink implements PhyControl {
   #enabled = false;
   #looped = false;
   /** Undefined from `adopt` until `configure`, while the PHY may have settings that are not known yet. */
-  #settings: LinkSettings | undefined;
+  #settings: PhySettings | undefined;
   /** Whether the PHY offered EEE before a setting changed that. */
   #ownEee: boolean | undefined;
   /** What the MAC was last told; undefined if that is not known. */
@@ -129,7 +130,7 @@ export class PortLink implements PhyControl {
   }
 
   /** Gives the PHY its settings. The link notices only if they are news. */
-  configure(settings: LinkSettings): void {
+  configure(settings: PhySettings): void {
     const [phy, location, old] = [this.#phy, this.#parts.phy!, this.#settings];
     this.#settings = settings;
     if (!phy) return;
