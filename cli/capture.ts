@@ -143,7 +143,8 @@ export const command: CommandSpec = {
   summary: "Show the frames on the conduits with their tags, or save them as pcapng",
   description:
     'Runs until interrupted. "rx" is from the switch and "tx" to it. What the chip forwards by itself never ' +
-    "reaches the host, and is not seen.",
+    "reaches the host, and is not seen. PTP event messages show the switch's time where a port has " +
+    "timestamps on, except in pcapng.",
   arguments: [{ syntax: "[interface...]", help: "conduits or user ports; by default the daemon's conduits" }],
   options: [
     { syntax: "-w, --write <file>", help: "save pcapng; - is standard output" },

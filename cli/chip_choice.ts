@@ -5,7 +5,11 @@
  */
 import { UdsaError } from "../core/errors.ts";
 import type { ChipChoice } from "../netdev/daemon_access.ts";
+import { parseNumber } from "./chip_access.ts";
 import type { Invocation, OptionSpec } from "./command.ts";
+
+/** The argument that names a user port. */
+export const PORT_ARGUMENT = { syntax: "<port>", help: "a label or an interface" } as const;
 
 /** The options that `chosenChip` reads. */
 export const CHOICE_OPTIONS: readonly OptionSpec[] = [
@@ -17,8 +21,7 @@ export const CHOICE_OPTIONS: readonly OptionSpec[] = [
 export function chosenChip({ value }: Invocation): ChipChoice {
   const index = (option: string): number | undefined => {
     const text = value(option);
-    if (text === undefined || /^\d{1,9}$/.test(text)) return text === undefined ? undefined : Number(text);
-    throw new UdsaError(`Cannot use ${JSON.stringify(text)} as a ${option}: write its index, such as 0`);
+    return text === undefined ? undefined : parseNumber(text, `a ${option}`);
   };
   return { tree: index("tree"), switch: index("switch") };
 }

@@ -7,11 +7,10 @@ import { askDaemon } from "../netdev/control/client.ts";
 import type { PortReport } from "../netdev/management.ts";
 import type { SelfTestReport } from "../netdev/self_test.ts";
 import { parseNumber } from "./chip_access.ts";
+import { PORT_ARGUMENT } from "./chip_choice.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "./command.ts";
 import { print, printJson, table } from "./output.ts";
 import { runtimeDir } from "./runtime_dir.ts";
-
-const PORT = { syntax: "<port>", help: "a label or an interface" };
 
 async function show({ args: [port], flag }: Invocation): Promise<void> {
   const report = await askDaemon<PortReport>(runtimeDir(), { command: "port", port });
@@ -92,7 +91,7 @@ export const command: CommandSpec = {
     {
       name: "show",
       summary: "Show the link, what each end offers, EEE and Wake-on-LAN",
-      arguments: [PORT],
+      arguments: [PORT_ARGUMENT],
       options: [JSON_OPTION],
       examples: ["udsa port show lan0"],
       run: show,
@@ -101,7 +100,7 @@ export const command: CommandSpec = {
       name: "set",
       summary: "Force the speed, limit the advertisement, or set EEE or Wake-on-LAN",
       description: "What is not named stays as it is. Settings last until the daemon stops cleanly.",
-      arguments: [PORT],
+      arguments: [PORT_ARGUMENT],
       options: [
         { syntax: "--speed <mode>", help: "10half, 10full, 100half or 100full without negotiation, or auto" },
         { syntax: "--advertise <modes>", help: "the modes to offer, such as 100full,1000full, or all" },
@@ -114,7 +113,7 @@ export const command: CommandSpec = {
     {
       name: "counters",
       summary: "Show the standard MAC and RMON counters, and the PHY's errors",
-      arguments: [PORT],
+      arguments: [PORT_ARGUMENT],
       options: [JSON_OPTION],
       examples: ["udsa port counters lan0 --json | jq .rmon"],
       run: counters,
@@ -124,7 +123,7 @@ export const command: CommandSpec = {
       summary: "Show what the port has reserved and holds of the chip's buffer pools",
       description:
         "The peak is the most that was used since the last time. Idle priorities are shown only with --json.",
-      arguments: [PORT],
+      arguments: [PORT_ARGUMENT],
       options: [JSON_OPTION],
       examples: ["udsa port buffers lan0"],
       run: buffers,
@@ -133,7 +132,7 @@ export const command: CommandSpec = {
       name: "reserve",
       summary: "Set a part of a buffer pool aside for the port",
       arguments: [
-        PORT,
+        PORT_ARGUMENT,
         { syntax: "<pool>", help: BUFFER_POOLS.join(", ") },
         { syntax: "<size>", help: "in bytes or frames; 0 gives it back" },
       ],
@@ -149,7 +148,7 @@ export const command: CommandSpec = {
       name: "test",
       summary: "Send frames through the PHY in loopback",
       description: "The port must be up and standalone. Its cable is cut off for up to four seconds.",
-      arguments: [PORT],
+      arguments: [PORT_ARGUMENT],
       options: [JSON_OPTION],
       examples: ["udsa port test lan0"],
       run: test,

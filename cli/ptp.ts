@@ -1,7 +1,7 @@
 import { UdsaError } from "../core/errors.ts";
 import { askDaemon } from "../netdev/control/client.ts";
 import type { Timestamp } from "../netdev/timestamps.ts";
-import { CHOICE_OPTIONS, chosenChip, parseHex } from "./chip_choice.ts";
+import { CHOICE_OPTIONS, chosenChip, parseHex, PORT_ARGUMENT } from "./chip_choice.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "./command.ts";
 import { print, printJson } from "./output.ts";
 import { runtimeDir } from "./runtime_dir.ts";
@@ -88,15 +88,17 @@ export const command: CommandSpec = {
     {
       name: "timestamps",
       summary: 'Have a port take the time of event messages, which "udsa capture" then shows',
-      arguments: [{ syntax: "<port>", help: "a label or an interface" }, { syntax: "<state>", help: "on or off" }],
+      description: "An Ocelot then sends the port's PTP messages to the host alone, and no longer bridges them.",
+      arguments: [PORT_ARGUMENT, { syntax: "<state>", help: "on or off" }],
       examples: ["udsa ptp timestamps lan0 on"],
       run: setTimestamps,
     },
     {
       name: "send",
       summary: "Send an event message, and print when it left",
+      description: "The port must have timestamps on.",
       arguments: [
-        { syntax: "<port>", help: "a label or an interface" },
+        PORT_ARGUMENT,
         { syntax: "<frame>", help: "the whole Ethernet frame, in hexadecimal" },
       ],
       options: [JSON_OPTION],

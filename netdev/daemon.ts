@@ -10,7 +10,7 @@ import { requireNetworkPrivileges } from "../ffi/privileges.ts";
 import { openChips } from "./chips.ts";
 import { runCommand } from "./control/commands.ts";
 import { ControlServer } from "./control/server.ts";
-import type { DaemonAccess } from "./daemon_access.ts";
+import { chooseByIndex, type DaemonAccess } from "./daemon_access.ts";
 import type { EngineChoice } from "./engines.ts";
 import { Follower } from "./follower/follower.ts";
 import { discardTree } from "./inheritance.ts";
@@ -274,13 +274,7 @@ export class Daemon implements AsyncDisposable {
   }
 
   #tree(index: number | undefined): RunningTree {
-    const only = index === undefined && this.#trees.length === 1;
-    const tree = this.#trees.find(({ tree }) => only || tree.index === index);
-    if (tree) return tree;
-    const known = this.#trees.map(({ tree }) => tree.index).join(", ");
-    throw new UdsaError(
-      `Cannot find ${index === undefined ? "which tree is meant" : `tree ${index}`}: there are ${known}`,
-    );
+    return chooseByIndex("tree", new Map(this.#trees.map((tree) => [tree.tree.index, tree])), index)[1];
   }
 
   #userPort(port: string, action: string): { tree: RunningTree; slot: number } {

@@ -31,10 +31,17 @@ export interface DaemonAccess {
   follow(tree: RunningTree): Promise<void>;
 }
 
+/** One of some switches or trees, with its index, which may be left out where there is only one. */
+export function chooseByIndex<T>(kind: string, all: ReadonlyMap<number, T>, index: number | undefined): [number, T] {
+  const found = [...all].find(([other]) => other === index || (index === undefined && all.size === 1));
+  if (found) return found;
+  const what = index === undefined ? `which ${kind} is meant` : `${kind} ${index}`;
+  throw new UdsaError(
+    `Cannot find ${what}: the board has ${[...all.keys()].map((other) => `${kind} ${other}`).join(", ")}`,
+  );
+}
+
 /** A switch of a tree, with its index. */
 export function chooseChip({ drivers }: RunningTree, index: number | undefined): [number, SwitchDriver] {
-  const found = [...drivers].find(([sw]) => sw === index || (index === undefined && drivers.size === 1));
-  if (found) return found;
-  const what = index === undefined ? "which switch is meant" : `switch ${index}`;
-  throw new UdsaError(`Cannot find ${what}: there are ${[...drivers.keys()].join(", ")}`);
+  return chooseByIndex("switch", drivers, index);
 }

@@ -56,6 +56,9 @@ function phyRegister(driver: SwitchDriver, request: ControlRequest): { read(): n
   };
 }
 
+/** The arguments that these requests have between them. */
+export const REGISTER_KEYS: readonly string[] = ["within", "name", "value", "port", "device", "register"];
+
 /** By name. Each request also names its `switch` and, where there are several, its `tree`. */
 export const CHIP_COMMANDS = {
   "dump-registers": dumpRegisters,

@@ -6,30 +6,41 @@
 import { UdsaError } from "../../core/errors.ts";
 import type { SettingChanges } from "../../core/settings.ts";
 import type { Daemon } from "../daemon.ts";
-import { optionalNumber, text, wholeNumber } from "./arguments.ts";
-import { CHIP_COMMANDS } from "./chip_commands.ts";
+import { CHIP_KEYS, type Handler, optionalBoolean, optionalNumber, taking, text, wholeNumber } from "./arguments.ts";
+import { CHIP_COMMANDS, REGISTER_KEYS } from "./chip_commands.ts";
 import { MANAGEMENT_COMMANDS } from "./management_commands.ts";
 import type { ControlRequest } from "./protocol.ts";
 
-const COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unknown> = {
-  "status": (daemon) => daemon.status(),
-  "stats": (daemon) => daemon.stats(),
-  "fdb": (daemon) => daemon.addresses(),
-  "set-tagger": (daemon, request) => daemon.setTagger(text(request, "tagger"), optionalNumber(request, "tree")),
-  "set-conduit": (daemon, request) => daemon.setConduit(text(request, "port"), text(request, "conduit")),
-  "settings": (daemon, request) => daemon.portSettings(request.port === undefined ? undefined : text(request, "port")),
-  "change-settings": (daemon, request) =>
-    daemon.changePortSettings(text(request, "port"), request.settings as SettingChanges),
+const COMMANDS: Record<string, Handler> = {
+  "status": taking([], (daemon) => daemon.status()),
+  "stats": taking([], (daemon) => daemon.stats()),
+  "fdb": taking([], (daemon) => daemon.addresses()),
+  "set-tagger": taking(
+    ["tagger", "tree"],
+    (daemon, request) => daemon.setTagger(text(request, "tagger"), optionalNumber(request, "tree")),
+  ),
+  "set-conduit": taking(
+    ["port", "conduit"],
+    (daemon, request) => daemon.setConduit(text(request, "port"), text(request, "conduit")),
+  ),
+  "settings": taking(
+    ["port"],
+    (daemon, request) => daemon.portSettings(request.port === undefined ? undefined : text(request, "port")),
+  ),
+  "change-settings": taking(
+    ["port", "settings"],
+    (daemon, request) => daemon.changePortSettings(text(request, "port"), request.settings as SettingChanges),
+  ),
   ...MANAGEMENT_COMMANDS,
-  "repair": (daemon) => daemon.repair(),
-  "stop": (daemon, request) => daemon.stop({ keep: request.keep === true }),
+  "repair": taking([], (daemon) => daemon.repair()),
+  "stop": taking(["keep"], (daemon, request) => daemon.stop({ keep: optionalBoolean(request, "keep") })),
 };
 
 for (const [name, run] of Object.entries(CHIP_COMMANDS)) {
-  COMMANDS[name] = (daemon, request) => {
+  COMMANDS[name] = taking([...CHIP_KEYS, ...REGISTER_KEYS], (daemon, request) => {
     const chip = { tree: optionalNumber(request, "tree"), switch: wholeNumber(request, "switch") };
     return daemon.withDriver<unknown>(chip, (driver) => run(driver, request));
-  };
+  });
 }
 
 /** Carries a request out. */

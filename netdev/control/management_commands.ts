@@ -6,13 +6,10 @@
 import { UdsaError } from "../../core/errors.ts";
 import type { Daemon } from "../daemon.ts";
 import type { ChipChoice } from "../daemon_access.ts";
+import type { Management } from "../management.ts";
 import type { ClockReading } from "../ptp.ts";
-import { optionalNumber, text, wholeNumber } from "./arguments.ts";
+import { CHIP_KEYS, type Handler, optionalNumber, taking, text, wholeNumber } from "./arguments.ts";
 import type { ControlRequest } from "./protocol.ts";
-
-function chipOf(request: ControlRequest): ChipChoice {
-  return { tree: optionalNumber(request, "tree"), switch: optionalNumber(request, "switch") };
-}
 
 function nanoseconds(request: ControlRequest): bigint {
   const value = text(request, "ns");
@@ -31,25 +28,46 @@ async function asJson(reading: Promise<ClockReading>): Promise<{ ns: string; ppb
   return { ns: String(ns), ppb };
 }
 
+/** A request on one switch, which may have more arguments. */
+function onChip(
+  keys: readonly string[],
+  run: (daemon: Daemon, request: ControlRequest, chip: ChipChoice) => unknown,
+): Handler {
+  return taking([...CHIP_KEYS, ...keys], (daemon, request) => {
+    return run(daemon, request, { tree: optionalNumber(request, "tree"), switch: optionalNumber(request, "switch") });
+  });
+}
+
+/** A request that only names a port. */
+function onPort(run: (management: Management, port: string) => unknown): Handler {
+  return taking(["port"], ({ management }, request) => run(management, text(request, "port")));
+}
+
 /** By name. */
-export const MANAGEMENT_COMMANDS: Record<string, (daemon: Daemon, request: ControlRequest) => unknown> = {
-  "ptp-time": ({ ptp }, request) => asJson(ptp.time(chipOf(request))),
-  "ptp-set": ({ ptp }, request) =>
-    asJson(ptp.set(request.ns === undefined ? undefined : nanoseconds(request), chipOf(request))),
-  "ptp-step": ({ ptp }, request) => asJson(ptp.step(nanoseconds(request), chipOf(request))),
-  "ptp-tune": ({ ptp }, request) => asJson(ptp.tune(optionalNumber(request, "ppb") ?? NaN, chipOf(request))),
-  "ptp-send": ({ ptp }, request) => ptp.send(text(request, "port"), bytes(request, "frame")),
-  "ptp-timestamps": ({ ptp }) => ptp.recent(),
-  "port": ({ management }, request) => management.port(text(request, "port")),
-  "port-counters": ({ management }, request) => management.counters(text(request, "port")),
-  "port-buffers": ({ management }, request) => management.buffers(text(request, "port")),
-  "test-port": ({ management }, request) => management.selfTest(text(request, "port")),
-  "chip": ({ management }, request) => management.chip(chipOf(request)),
-  "set-parameter": ({ management }, request) =>
-    management.setParameter(text(request, "name"), wholeNumber(request, "value"), chipOf(request)),
-  "read-eeprom": async ({ management }, request) =>
-    (await management.readEeprom(wholeNumber(request, "offset"), wholeNumber(request, "length"), chipOf(request)))
-      .toHex(),
-  "write-eeprom": ({ management }, request) =>
-    management.writeEeprom(wholeNumber(request, "offset"), bytes(request, "bytes"), chipOf(request)),
+export const MANAGEMENT_COMMANDS: Record<string, Handler> = {
+  "ptp-time": onChip([], ({ ptp }, _, chip) => asJson(ptp.time(chip))),
+  "ptp-set": onChip(["ns"], ({ ptp }, request, chip) => {
+    return asJson(ptp.set(request.ns === undefined ? undefined : nanoseconds(request), chip));
+  }),
+  "ptp-step": onChip(["ns"], ({ ptp }, request, chip) => asJson(ptp.step(nanoseconds(request), chip))),
+  "ptp-tune": onChip(
+    ["ppb"],
+    ({ ptp }, request, chip) => asJson(ptp.tune(optionalNumber(request, "ppb") ?? NaN, chip)),
+  ),
+  "ptp-send": taking(["port", "frame"], ({ ptp }, request) => ptp.send(text(request, "port"), bytes(request, "frame"))),
+  "ptp-timestamps": taking([], ({ ptp }) => ptp.recent()),
+  "port": onPort((management, port) => management.port(port)),
+  "port-counters": onPort((management, port) => management.counters(port)),
+  "port-buffers": onPort((management, port) => management.buffers(port)),
+  "test-port": onPort((management, port) => management.selfTest(port)),
+  "chip": onChip([], ({ management }, _, chip) => management.chip(chip)),
+  "set-parameter": onChip(["name", "value"], ({ management }, request, chip) => {
+    return management.setParameter(text(request, "name"), wholeNumber(request, "value"), chip);
+  }),
+  "read-eeprom": onChip(["offset", "length"], async ({ management }, request, chip) => {
+    return (await management.readEeprom(wholeNumber(request, "offset"), wholeNumber(request, "length"), chip)).toHex();
+  }),
+  "write-eeprom": onChip(["offset", "bytes"], ({ management }, request, chip) => {
+    return management.writeEeprom(wholeNumber(request, "offset"), bytes(request, "bytes"), chip);
+  }),
 };

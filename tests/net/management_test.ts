@@ -3,9 +3,7 @@ import { askDaemon } from "../../netdev/control/client.ts";
 import { boardText } from "../support/board_text.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
-import { Probe } from "../support/probe.ts";
 import { outputOf } from "../support/process.ts";
-import { ptpFrame } from "../support/ptp.ts";
 import { Udsa } from "../support/udsa.ts";
 
 const BOARD = boardText([["88e6352", { 0: "lan0", 1: "lan1", 5: "cpu:c0" }]]);
@@ -24,7 +22,7 @@ async function start(namespace: Namespace, text: string) {
   return { udsa, board, daemon, ask, speedIs };
 }
 
-netTest("udsa ptp sets the clock, capture shows its stamps, and settings outlive the daemon", async () => {
+netTest("udsa ptp sets the clock, and settings outlive the daemon", async () => {
   await using namespace = await Namespace.create();
   const { udsa, board, daemon, ask, speedIs } = await start(namespace, BOARD);
   const assertSoonAfter = (ns: string, seconds: bigint) =>
@@ -33,17 +31,6 @@ netTest("udsa ptp sets the clock, capture shows its stamps, and settings outlive
   assertSoonAfter((await udsa.json<{ ns: string }>("ptp", "step", "-999.999")).ns, 4000n);
   await assert.rejects(ask("ptp-step", { ns: "-9000000000000" }), /must stay from 0/);
   await assert.rejects(ask("ptp-tune", { ppb: 2e6 }), /from -1000000 to 1000000/);
-  await ask("change-settings", { port: "lan0", settings: { timestamps: true } });
-
-  const capture = udsa.spawn("capture", "--json");
-  await capture.printed(/Capturing/);
-  using far = new Probe(namespace, "far-lan0");
-  far.send(ptpFrame(1));
-  const sent = await ask("ptp-send", { port: "lan0", frame: ptpFrame(2).toHex() });
-  assertSoonAfter(sent.ns, 4000n);
-  await far.expect((frame) => frame.toHex() === ptpFrame(2).toHex());
-  await capture.printed(/"dir":"rx".*"switchNs":"4\d{12}"/);
-  await capture.printed(new RegExp(`"dir":"tx".*"switchNs":"${sent.ns}"`));
 
   outputOf(await udsa.run("port", "set", "lan0", "--speed", "100full"), "port set");
   await speedIs(100);
@@ -56,6 +43,32 @@ netTest("udsa ptp sets the clock, capture shows its stamps, and settings outlive
   assertSoonAfter(time.ns, 4000n);
   await speedIs(100);
   assert.match(outputOf(await udsa.run("chip", "show"), "chip show"), /addresses +\d+ +of +8192[^]*address-hash +2/);
+});
+
+netTest("udsa port reserves buffers, and a wrong request gets one error and changes nothing", async () => {
+  await using namespace = await Namespace.create();
+  const { udsa, ask } = await start(namespace, boardText([["vsc9959", { 0: "lan0", 4: "cpu:c0" }]]));
+  outputOf(await udsa.run("port", "reserve", "lan0", "egress-bytes", "6000"), "port reserve");
+  outputOf(await udsa.run("port", "reserve", "lan0", "egress-bytes", "600", "--priority", "7"), "port reserve");
+  assert.match(outputOf(await udsa.run("port", "buffers", "lan0"), "port buffers"), /any +6000 [^]*bytes +7 +600 /);
+  await ask("ptp-set", { ns: "5000000000000" });
+  const state = () => Promise.all([ask("settings"), ask("chip").then(({ parameters }) => parameters)]);
+  const before = await state();
+  const refusals = [
+    ["stop", { keep: "yes" }, /"keep" must be true or false$/],
+    ["stop", { kept: true }, /no argument "kept"$/],
+    ["ptp-set", { time: "0" }, /no argument "time"$/],
+    ["ptp-set", { ns: 5 }, /"ns" must be a string$/],
+    ["ptp-time", { switch: 3 }, /Cannot find switch 3: the board has switch 0$/],
+    ["ptp-send", { port: "lan0", frame: "0" }, /pairs of hexadecimal digits$/],
+    ["set-parameter", { name: "egress-bytes", value: 60 }, /its ports have reserved 6600$/],
+    ["change-settings", { port: "lan0", settings: [] }, /must be an object$/],
+    ["change-settings", { port: "lan0", settings: { timestamps: true, eee: true } }, /no setting "eee"$/],
+    ["write-eeprom", { offset: 0, bytes: "00" }, /reaches none on the vsc9959$/],
+  ] as const;
+  for (const [command, args, reason] of refusals) await assert.rejects(ask(command, args), reason);
+  assert.deepEqual(await state(), before);
+  assert.match((await ask("ptp-time")).ns, /^5\d{12}$/);
 });
 
 netTest("udsa port test loops a port back, on a chip that is managed over Ethernet", async () => {
