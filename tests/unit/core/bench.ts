@@ -35,12 +35,12 @@ export class Bench {
   #now = 0;
   #frames = new Map<string, Uint8Array>();
 
-  /** `limits` overrides what the chips say that they can do. */
+  /** `limits` overrides what the chips say that they can do, and `phys` names PHY models by label. */
   constructor(
     readonly text: string,
-    { host, numbers, limits = {} }: { host?: FakeHost; numbers?: Numbers; limits? } = {},
+    { host, numbers, limits = {}, phys }: { host?: FakeHost; numbers?: Numbers; limits?; phys? } = {},
   ) {
-    this.sim = new SimBoard(parseBoard(text, "bench.toml", builtins), { now: () => this.#now });
+    this.sim = new SimBoard(parseBoard(text, "bench.toml", builtins), { now: () => this.#now, phys });
     this.labels = userPorts(this.sim.board.trees[0]).map(({ label }) => label);
     this.host = host ?? new FakeHost(this.labels);
     this.restart(numbers, limits);

@@ -6,6 +6,7 @@
 import assert from "node:assert/strict";
 import { builtins } from "../../../cli/catalog.ts";
 import { SILENT_LOG } from "../../../core/log.ts";
+import { ChipSettingStore } from "../../../netdev/chip_settings.ts";
 import { usableTagger } from "../../../netdev/chips.ts";
 import { viewOf } from "../../../netdev/datapath.ts";
 import { TreeSettings } from "../../../netdev/port_settings.ts";
@@ -22,6 +23,9 @@ export function twoPorts(chip: string, tagger?: string) {
   return boardText([[chip, { 1: "a", 2: "b", [CPU_PORTS[chip] ?? 0]: "cpu:c0" }]], tagger);
 }
 
+/** Puts a and b in br0. */
+export const JOIN = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
+
 export class ManagedBench extends Bench {
   readonly stamps: Timestamp[] = [];
   /** What has come out of the cables. */
@@ -32,6 +36,7 @@ export class ManagedBench extends Bench {
   /** Stands between the conduit and the host during an exchange. */
   tamper = (reply: Uint8Array): Uint8Array | undefined => reply;
   settings = new TreeSettings(this.reconciler.fabric, this.drivers);
+  chipSettings = new ChipSettingStore(this.drivers);
   harness!: Harness;
   timestamps!: TreeTimestamps;
 
@@ -60,13 +65,25 @@ export class ManagedBench extends Bench {
     return this.apply();
   }
 
+  setParameter(name: string, value: number) {
+    this.chipSettings.want(0, name, value);
+    this.reconciler.doubt();
+    return this.apply();
+  }
+
   /** A new daemon takes over, with what the saved state has. */
   crash() {
-    const [saved, notes] = [this.settings.all, [...this.drivers].map(([sw, { ptp }]) => [sw, ptp?.note])];
+    const saved = JSON.parse(
+      JSON.stringify({ ports: this.settings.all.map((settings) => ({ settings })), chips: this.chipSettings.saved }),
+    );
+    // The bench's time is not the system's.
+    for (const { clock } of Object.values(saved.chips)) if (clock) clock.systemMs = Date.now();
+    const log = { ...SILENT_LOG, warn: assert.fail };
     this.restart(this.reconciler.numbers);
     this.settings = new TreeSettings(this.reconciler.fabric, this.drivers);
-    this.settings.restore(saved.map((settings) => ({ settings })), { ...SILENT_LOG, warn: assert.fail });
-    for (const [sw, note] of notes) if (note) this.drivers.get(sw).ptp.resume({ ...note, systemMs: Date.now() });
+    this.settings.restore(saved.ports, log);
+    this.chipSettings = new ChipSettingStore(this.drivers);
+    this.chipSettings.restore(saved.chips, log);
     return this.apply();
   }
 
@@ -123,6 +140,7 @@ export class ManagedBench extends Bench {
         storage: this.harness.slow.storage(sw),
         send: (_port, wire) => this.carry("c0", wire),
         stamped: (port, event, ns) => this.timestamps.report({ switch: sw, port }, "rx", event, ns),
+        deliver: (port, frame) => assert.fail(`Port ${port} got a frame through registers: ${frame.toHex()}`),
         exchange,
       });
     }

@@ -1,15 +1,7 @@
 import assert from "node:assert/strict";
 import { SILENT_LOG } from "../../../core/log.ts";
 import { ChipSettingStore } from "../../../netdev/chip_settings.ts";
-import { ManagedBench, twoPorts } from "./bench.ts";
-
-const JOIN = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
-
-function setParameter(bench: ManagedBench, name: string, value: number, store = new ChipSettingStore(bench.drivers)) {
-  store.want(0, name, value);
-  bench.reconciler.doubt();
-  return bench.apply();
-}
+import { JOIN, ManagedBench, twoPorts } from "./bench.ts";
 
 for (const chip of ["88e6352", "88e6390"]) {
   Deno.test(`${chip}: the EEPROM keeps what is written, at odd places too, through a reset`, async () => {
@@ -35,28 +27,12 @@ Deno.test("another address hash finds room for other addresses, and survives a r
   const [hash] = bench.driver.parameters;
   const other = (hash.read() + 1) % 4;
   const first = learned();
-  await setParameter(bench, "address-hash", other);
+  await bench.setParameter("address-hash", other);
   const second = learned();
   assert.ok(second !== first);
   await bench.lose();
   assert.deepEqual([hash.read(), learned() === second, bench.reach("a")], [other, true, ["b"]]);
 });
-
-for (const chip of ["vsc9959", "vsc9953"]) {
-  Deno.test(`${chip}: empty pools pass no frame, also after a restart and a repair`, async () => {
-    const bench = await ManagedBench.start(twoPorts(chip), ...JOIN);
-    const size = () => bench.driver.resources().find(({ name }) => name === "egress-bytes").size;
-    const store = new ChipSettingStore(bench.drivers);
-    for (const name of ["ingress-bytes", "egress-bytes"]) await setParameter(bench, name, 0, store);
-    assert.deepEqual([size(), bench.reach("a")], [0, []]);
-    await bench.crash();
-    new ChipSettingStore(bench.drivers).restore(JSON.parse(JSON.stringify(store.saved)), SILENT_LOG);
-    await bench.lose();
-    assert.deepEqual([size(), bench.reach("a")], [0, []]);
-    await setParameter(bench, "egress-bytes", 48_010);
-    assert.deepEqual([size(), bench.reach("a")], [48_000, ["b"]]);
-  });
-}
 
 Deno.test("a wrong parameter is refused, and a damaged saved one is dropped with a warning", async () => {
   const bench = await ManagedBench.start(twoPorts("88e6352"));

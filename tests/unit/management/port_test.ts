@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { standardCounters } from "../../../core/management.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
-import { ManagedBench, twoPorts } from "./bench.ts";
+import { JOIN, ManagedBench, twoPorts } from "./bench.ts";
 
 const CHIPS = ["88e6352", "88e6390", "sja1105q", "vsc7512", "vsc9959"];
 const frame = (length = 60, to = BROADCAST) =>
@@ -76,8 +76,7 @@ for (const chip of CHIPS) {
   });
 
   Deno.test(`${chip}: occupancy follows what the chip learns`, async () => {
-    const join = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
-    const bench = await ManagedBench.start(twoPorts(chip), ...join);
+    const bench = await ManagedBench.start(twoPorts(chip), ...JOIN);
     const used = () => bench.driver.resources().find(({ name }) => name === "addresses").used;
     const before = used();
     for (const last of [1, 2, 3]) bench.send("a", { from: `02:bb:00:00:00:0${last}` });
@@ -98,6 +97,52 @@ Deno.test("EEE is agreed with the partner only while it is offered, also after a
   }
   await bench.set("a", { eee: null });
   assert.deepEqual(eee(), own);
+});
+
+for (const chip of ["88e6352", "88e6390"]) {
+  Deno.test(`${chip}: a port idles between frames only while EEE is on, and loses none`, async () => {
+    const bench = await ManagedBench.start(twoPorts(chip));
+    const wakeUps = () => {
+      linkOf(bench);
+      const before = bench.sim.dump().signals.a.wakeUps;
+      for (let count = 0; count < 3; count++) (bench.advance(10), linkOf(bench));
+      return bench.sim.dump().signals.a.wakeUps - before;
+    };
+    for (const eee of [true, false, true]) {
+      await bench.set("a", { eee });
+      assert.equal(wakeUps(), eee ? 3 : 0);
+      await bench.crash();
+      assert.equal(wakeUps(), eee ? 3 : 0);
+      await bench.lose();
+      assert.equal(wakeUps(), eee ? 3 : 0);
+    }
+  });
+}
+
+Deno.test("a port whose pause frames are off does not offer them to its partner", async () => {
+  for (const chip of ["88e6352", "vsc7512"]) {
+    const bench = await ManagedBench.start(twoPorts(chip));
+    const { mdio, address } = bench.driver.phy(1);
+    for (const pause of [false, true, false, null]) {
+      await bench.set("a", { pause });
+      assert.equal(linkOf(bench), "1000full");
+      assert.equal(mdio.read(address, 4) >> 10 & 1, pause === false ? 0 : 1);
+    }
+  }
+});
+
+Deno.test("a Marvell PHY's errors add up, whoever else reads its registers", async () => {
+  for (const chip of ["88e6352", "88e6390", "88e6341", "88e6393x"]) {
+    const bench = await ManagedBench.start(twoPorts(chip));
+    const phy = bench.driver.phyControl(1);
+    for (const total of [5, 10]) {
+      bench.sim.fault({ kind: "noise", port: 1, count: 5 });
+      phy.report();
+      assert.deepEqual(phy.counters(), { phy_receive_errors_copper: total, phy_idle_errors: total }, chip);
+    }
+    assert.deepEqual(bench.driver.phyControl(2).counters(), { phy_receive_errors_copper: 0, phy_idle_errors: 0 });
+  }
+  assert.deepEqual((await ManagedBench.start(twoPorts("vsc7512"))).driver.phyControl(1).counters(), {});
 });
 
 Deno.test("a setting that is wrong or that the port lacks is refused, and changes nothing", async () => {

@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import { boardText } from "../../support/board_text.ts";
-import { ManagedBench, twoPorts } from "./bench.ts";
+import { JOIN, ManagedBench, twoPorts } from "./bench.ts";
 
-const JOIN = ["a", "b"].map((link) => ({ op: "master", link, master: "br0" }));
 const remotely = (text: string) => text.replace(/^chip = .*$/gm, "$&\nremote-management = true");
 const CASCADE = boardText([
   ["88e6352", { 1: "a", 5: "cpu:c0", 6: "link:1.5" }],
@@ -12,6 +11,8 @@ const BOARDS = {
   "88e6352, edsa": twoPorts("88e6352"),
   "88e6352, dsa": twoPorts("88e6352", "dsa"),
   "88e6390": twoPorts("88e6390"),
+  "88e6341": boardText([["88e6341", { 0: "cpu:c0", 1: "a", 2: "b" }]]),
+  "88e6393x": twoPorts("88e6393x"),
   "a cascade": CASCADE,
 };
 
@@ -110,4 +111,5 @@ Deno.test("a board that cannot have it is refused", () => {
   assert.throws(() => new ManagedBench(remotely(twoPorts("sja1105q"))), /cannot manage the sja1105q over Ethernet/);
   const text = boardText([["88e6390", { 1: "a", 8: "cpu:c0" }]]);
   assert.throws(() => new ManagedBench(remotely(text)), /only on ports 0, 1, 9, 10/);
+  assert.throws(() => new ManagedBench(remotely(twoPorts("88e6341"))), /only on ports 0, 1$/);
 });

@@ -1,29 +1,47 @@
 import assert from "node:assert/strict";
-import { setWake, wakeOf } from "../../../drivers/phy/extras.ts";
+import { parseMac } from "../../../core/mac.ts";
+import { BROADCAST, concat, encodeFrame } from "../../support/frames.ts";
+import { ManagedBench, twoPorts } from "./bench.ts";
 
-/** No model has such a PHY, so this is only its paged registers, by "page.register". */
-function pagedPhy(identifier: number) {
-  const registers = new Map([["0.2", identifier >> 16], ["0.3", identifier & 0xffff]]);
-  let page = 0;
-  const mdio = {
-    read: (_, register) => registers.get(`${page}.${register}`) ?? 0,
-    write: (_, register, value) => void (register === 22 ? page = value : registers.set(`${page}.${register}`, value)),
-  };
-  return { registers, phy: { mdio, address: 1, clause45: false } };
+const [OURS, OTHER] = ["02:11:22:33:44:55", "02:11:22:33:55:44"];
+
+/** Whether the magic packet for an address raises the pin of a's PHY, which must have been low. */
+function wakes(bench: ManagedBench, mac: string) {
+  const pin = () => bench.sim.dump().signals.a.interrupt;
+  assert.equal(pin(), false);
+  const payload = concat(...[BROADCAST, ...Array(16).fill(mac)].map(parseMac));
+  bench.carry("a", encodeFrame({ to: BROADCAST, from: "02:aa:00:00:00:01", type: 0x0842, payload }));
+  return pin();
 }
 
-Deno.test("an 88E1510 is armed in the registers that Linux uses, and another PHY is left alone", () => {
-  const { registers, phy } = pagedPhy(0x01410dd1);
-  setWake(phy, "02:11:22:33:44:55");
-  assert.partialDeepStrictEqual(
-    Object.fromEntries(registers),
-    { "17.25": 0x1102, "17.24": 0x3322, "17.23": 0x5544, "17.16": 0x5000, "3.18": 0x0880, "0.18": 0x0080 },
-  );
-  assert.deepEqual(wakeOf(phy), { armed: true });
-  setWake(phy, undefined);
-  assert.deepEqual([wakeOf(phy), registers.get("0.18")], [{ armed: false }, 0]);
+async function start(chip: string) {
+  const bench = new ManagedBench(twoPorts(chip), { phys: { a: "88e1510" } });
+  await bench.apply();
+  return bench;
+}
 
-  const other = pagedPhy(0x01410eb1);
-  setWake(other.phy, "02:11:22:33:44:55");
-  assert.deepEqual([wakeOf(other.phy), other.registers.size], [undefined, 2]);
+for (const chip of ["sja1105q", "vsc9959"]) {
+  Deno.test(`${chip}: an 88E1510 wakes the host for its own magic packet, and only while it is armed`, async () => {
+    const bench = await start(chip);
+    assert.equal(wakes(bench, OURS), false);
+    await bench.set("a", { wake: OURS });
+    assert.deepEqual(bench.driver.phyControl(1).report().wake, { armed: true });
+    assert.deepEqual([wakes(bench, OTHER), wakes(bench, OURS)], [false, true]);
+    await bench.set("a", { wake: OTHER });
+    assert.deepEqual([wakes(bench, OURS), wakes(bench, OTHER)], [false, true]);
+    await bench.set("a", { wake: null });
+    assert.deepEqual([wakes(bench, OTHER), bench.driver.phyControl(1).report().wake], [false, { armed: false }]);
+    assert.throws(() => bench.set("b", { wake: OURS }), /no Wake-on-LAN/);
+    assert.deepEqual(bench.sim.reports(), []);
+  });
+}
+
+Deno.test("a PHY that has woken the host is armed again by the repair after a resume, or by a new daemon", async () => {
+  const bench = await start("sja1105q");
+  await bench.set("a", { wake: OURS });
+  for (const event of [() => (bench.reconciler.doubt(), bench.apply()), () => bench.crash(), () => bench.lose()]) {
+    assert.ok(wakes(bench, OURS));
+    await event();
+  }
+  assert.ok(wakes(bench, OURS));
 });
