@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { parseMac } from "../../../ffi/netlink/mac.ts";
+import { parseMac } from "../../../core/mac.ts";
 import { SimBoard } from "../../../sim/board.ts";
 import { be16, BROADCAST, concat, EtherType } from "../../support/frames.ts";
 import { A, B, Bench, frame, G2, withPorts } from "./mv88e6xxx/bench.ts";
