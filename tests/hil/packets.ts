@@ -17,6 +17,9 @@ const ARP_REPLY = 2;
 const ROUTER_ALERT = [0x94, 4, 0, 0];
 /** A hop-by-hop header with a router alert, before ICMPv6. */
 const MLD_OPTIONS = [Protocol.icmpv6, 0, 5, 2, 0, 0, 1, 0];
+const SLOW_PROTOCOLS = 0x8809;
+const LACP = 1;
+const LACP_INFO_LENGTH = 18;
 const STATION_IPV4 = "198.51.100.77";
 const STATION_IPV6 = "fe80::77";
 
@@ -134,6 +137,21 @@ export function bpdu(port: number): Packet {
   const times = [0, 40, 2, 15].flatMap((seconds) => be16(seconds * 256));
   const payload = concat(llc, new Uint8Array(5), root, new Uint8Array(4), root, [0x80, port], times);
   return { to: "01:80:c2:00:00:00", type: payload.length, payload };
+}
+
+/** What the sender of an LACPDU says of itself; undefined for any other frame. */
+export function lacpActor({ type, payload }: Frame): Uint8Array | undefined {
+  return type === SLOW_PROTOCOLS && payload[0] === LACP ? payload.subarray(4, 4 + LACP_INFO_LENGTH) : undefined;
+}
+
+/** An LACPDU from port `port` of a system that is ready to carry traffic with `partner`, as `lacpActor` gave that. */
+export function lacpdu(port: number, partner: Uint8Array = new Uint8Array(LACP_INFO_LENGTH)): Packet {
+  const [system, key, priority] = [[0, 1, 2, 0, 0, 0, 0, 1], be16(1), be16(1)];
+  // Active, aggregatable, in sync, collecting and distributing, with the long timeout.
+  const actor = concat(system, key, priority, be16(port), [0x3d, 0, 0, 0]);
+  const collectorAndEnd = concat([3, 16], new Uint8Array(14 + 2 + 50));
+  const payload = concat([LACP, 1], [1, 20], actor, [2, 20], partner, collectorAndEnd);
+  return { to: "01:80:c2:00:00:02", type: SLOW_PROTOCOLS, payload };
 }
 
 /** Of an IPv4 frame that is no fragment: its protocol, and whether its header and TCP or UDP checksums are right. */

@@ -4,16 +4,20 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { eventually } from "../../support/eventually.ts";
+import { eventually, sleep } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { type Behaviour, type Bench, BOND } from "../bench.ts";
-import { arpProbe } from "../packets.ts";
+import { arpProbe, lacpActor, lacpdu } from "../packets.ts";
 import { answerMarkers, PATIENCE_MS } from "../wires.ts";
 
 /** Enough sources for a hash to pick each of two ports. */
 const FLOWS = 16;
+const LACP_INTERVAL_MS = 200;
+/** In an LACP port's state: collecting and distributing. */
+const LACP_CARRYING = 0x30;
 
-async function bond(bench: Bench, mode: string, members: readonly string[]): Promise<void> {
+/** `partners` are the members on which the far end speaks LACP. */
+async function bond(bench: Bench, mode: string, members: readonly string[], partners: string[] = []): Promise<void> {
   await bench.require("bonding");
   await bench.configure(`
     ip link add name ${BOND} type bond mode ${mode} miimon 50
@@ -23,7 +27,23 @@ async function bond(bench: Bench, mode: string, members: readonly string[]): Pro
   await bench.host.awaitState([...members, BOND], "up");
   await awaitBondLinks(bench, members, "up");
   for (const port of members) bench.wires.bonded.add(port);
+  for (const port of partners) await negotiate(bench, port);
   await bench.wires.awaitLinks();
+}
+
+/** Speaks LACP on a port until the bond carries traffic there. That lasts for 90 seconds. */
+async function negotiate(bench: Bench, port: string): Promise<void> {
+  const { host, wires } = bench;
+  const from = host.newStation();
+  await eventually(async () => {
+    const heard = wires.arrivals().filter((frame) => frame.port === port).map(lacpActor).findLast(Boolean);
+    wires.send(port, { ...lacpdu(1 + bench.ports.indexOf(port), heard), from });
+    await sleep(LACP_INTERVAL_MS);
+    const [state] = await host.read([port], "bonding_slave/ad_actor_oper_port_state");
+    assert.ok(heard && (Number(state) & LACP_CARRYING) === LACP_CARRYING, `LACP on ${port} is in state ${state}`);
+    assert.deepEqual(await host.read([port], "bonding_slave/state"), ["active"]);
+  }, PATIENCE_MS);
+  await host.setup.daemon?.status();
 }
 
 async function awaitBondLinks(bench: Bench, members: readonly string[], status: "up" | "down"): Promise<void> {
@@ -80,6 +100,23 @@ export const BONDS: Behaviour[] = [{
       await awaitBondLinks(bench, [lost], "up");
     }
     assert.deepEqual(await spread(bench, c, mac, []), [a, b].sort());
+  },
+}, {
+  name: "an 802.3ad bond carries traffic on just the ports that LACP has agreed on",
+  async run(bench) {
+    const { a, b, c, d } = bench;
+    await bond(bench, "802.3ad", [a, b], [a]);
+    await bench.bridge([BOND, c, d]);
+    assert.deepEqual(await spread(bench, c, BROADCAST, [d]), [a]);
+    await bench.expect(b, BROADCAST, []);
+    const start = bench.wires.arrivals().length;
+    await negotiate(bench, b);
+    await bench.expect(b, BROADCAST, [c, d]);
+    const [behind, onC] = [await bench.learn(a), await bench.learn(c)];
+    assert.deepEqual(await spread(bench, c, behind.mac, []), [a, b].sort());
+    await bench.expectOffloadedOrExplained({ ...behind, port: b }, onC.mac, [c]);
+    const strays = bench.wires.arrivals(start).filter((frame) => lacpActor(frame) && ![a, b].includes(frame.port));
+    assert.deepEqual(strays, []);
   },
 }, {
   name: "an active-backup bond uses one port only",

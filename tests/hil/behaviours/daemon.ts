@@ -64,6 +64,10 @@ export const DAEMON: Behaviour[] = [{
     await daemon.start();
     await bench.host.awaitState(bench.ports, "up");
     await bench.wires.awaitLinks();
+    if (bench.host.board.trees[0].switches.some(({ chip }) => /^sja1105[et]$/.test(chip))) {
+      bench.notes.push("the chip cannot be read back, so it is reset and has to learn again");
+      await bench.learn(onB);
+    }
     await bench.expectOffloaded(bench.station(a), onB.mac, [b]);
     await bench.expect(a, BROADCAST, [b, foreign]);
     await bench.expect(foreign, BROADCAST, [a, b]);
