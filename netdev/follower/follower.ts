@@ -168,14 +168,19 @@ export class Follower implements Disposable {
     while (await socket.fd.readable()) this.#updateInBackground();
   }
 
-  /** Finds what nothing hints at: queriers, settings changed on an interface that is down, some promiscuity. */
+  /**
+   * Finds what nothing hints at: queriers, rings, settings changed on an interface that is down, some promiscuity. All
+   * of that matters only on ports, bridges, bonds and their members.
+   */
   #poll(): void {
     if (this.#doubtful) this.#stale.everything = true;
-    this.#stale.rings = true;
-    if (this.#pollQueue.length === 0) this.#pollQueue = [...this.#mirror.links.keys()];
-    for (const ifindex of this.#pollQueue.splice(0, LINKS_PER_POLL)) this.#stale.links.add(ifindex);
-    for (const link of this.#mirror.links.values()) {
-      if (link.bridge?.snooping) this.#stale.links.add(link.ifindex);
+    const links = [...this.#mirror.links.values()]
+      .filter(({ ifindex, master, bridge, bond }) => master !== 0 || bridge || bond || this.#pins.has(ifindex));
+    if (this.#pollQueue.length === 0) this.#pollQueue = links.map(({ ifindex }) => ifindex);
+    for (const ifindex of this.#pollQueue.splice(0, LINKS_PER_POLL)) this.#stale.settings.add(ifindex);
+    for (const { ifindex, bridge } of links) {
+      if (bridge) this.#stale.rings = true;
+      if (bridge?.snooping) this.#stale.settings.add(ifindex);
     }
     this.#updateInBackground();
   }

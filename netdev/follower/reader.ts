@@ -36,8 +36,10 @@ export class Stale {
   everything = false;
   /** Which bridges have an MRP ring, which the kernel does not announce. */
   rings = false;
-  /** These four hold ifindexes. */
+  /** These five hold ifindexes. */
   readonly links: Set<number> = new Set();
+  /** Links to read without their tc filters, which never change in silence. */
+  readonly settings: Set<number> = new Set();
   readonly vlans: Set<number> = new Set();
   readonly instances: Set<number> = new Set();
   /** Interfaces all of whose local addresses are in doubt. */
@@ -46,7 +48,7 @@ export class Stale {
   readonly locals: Set<string> = new Set();
 
   get any(): boolean {
-    const sets = [this.links, this.vlans, this.instances, this.owners, this.locals];
+    const sets = [this.links, this.settings, this.vlans, this.instances, this.owners, this.locals];
     return this.everything || this.rings || sets.some((set) => set.size > 0);
   }
 
@@ -119,6 +121,7 @@ export class Reader {
   readStale(): void {
     const { mirror, stale } = this;
     if (stale.rings) this.#readRings();
+    consume(stale.settings, (ifindex) => this.#readLink(ifindex, mirror.links.get(ifindex)));
     consume(stale.links, (ifindex) => this.#readLink(ifindex));
     consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
     consume(stale.instances, (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))));
@@ -152,12 +155,13 @@ export class Reader {
     this.stale.rings = false;
   }
 
-  #readLink(ifindex: number): void {
+  /** `known` has filters that need not be read again. */
+  #readLink(ifindex: number, known?: HostLink): void {
     const { mirror, stale } = this;
     const old = mirror.links.get(ifindex);
     const away = this.pins.read(this.socket, ifindex);
     const found = away ? undefined : getLink(this.socket, ifindex);
-    const link = away ?? (found && this.#hostLink(found));
+    const link = away ?? (found && this.#hostLink(found, known));
     if (found?.kind === "bridge") mirror.setRouter({ ifindex, vid: 0 }, isRouterBridge(found));
     mirror.setLink(ifindex, link);
     if (link === undefined) mirror.forgetTables(ifindex, old?.bridge !== undefined);
@@ -169,14 +173,15 @@ export class Reader {
     if (link?.master !== old?.master || link?.address !== old?.address) stale.owners.add(ifindex);
   }
 
-  #hostLink(link: Link): HostLink {
+  #hostLink(link: Link, known?: HostLink): HostLink {
+    return { ...hostLink(link), ...this.#filters(link, known), ...this.#rings.has(link.ifindex) && { rings: true } };
+  }
+
+  #filters(link: Link, known?: HostLink): ReturnType<typeof readFilters> {
     // Filters matter only on ports and their bonds, and asking for them has a cost.
-    const matters = link.master !== 0 || this.pins.has(link.ifindex);
-    return {
-      ...hostLink(link),
-      ...matters ? readFilters(this.socket, link) : { egressRules: false },
-      ...this.#rings.has(link.ifindex) && { rings: true },
-    };
+    if (link.master === 0 && !this.pins.has(link.ifindex)) return { egressRules: false };
+    if (known?.egressRules === undefined || known.master !== link.master) return readFilters(this.socket, link);
+    return { egressRules: known.egressRules, ...known.filters && { filters: known.filters } };
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
