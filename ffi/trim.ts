@@ -16,8 +16,8 @@ const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*
 
 /** A resident set above this is worth a trim; a daemon at work needs somewhat less. */
 const RESIDENT_BUDGET = 77e6;
-const LOOK_INTERVAL_MS = 1000;
-const MOST_LOOKS_SKIPPED = 600;
+const LOOK_INTERVAL_MS = 5000;
+const MOST_LOOKS_SKIPPED = 120;
 
 /** Trims now, and again whenever the process is over its budget; ever more seldom, since a trim takes time. */
 export function keepMemoryTrim(): Disposable {
