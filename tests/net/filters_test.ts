@@ -12,13 +12,17 @@ import { Router } from "./router.ts";
 
 const FORBIDDEN = 0x88b6;
 const DROP_FORBIDDEN = `protocol ${FORBIDDEN} bpf bytecode '1,6 0 0 2' da`;
-const frameOf = (type) => encodeFrame({ to: BROADCAST, from: "02:aa:00:00:00:00", type, payload: new Uint8Array() });
+let rounds = 0;
 
 /** Whether a forbidden frame gets from one interface to another, ahead of one that must. */
 async function passes(ns, from, to) {
   using sender = new Probe(ns, from);
   using receiver = new Probe(ns, to);
-  const seen = (type) => receiver.frames().some((frame) => decodeFrame(frame).type === type);
+  // Frames of an earlier round may still be on their way.
+  const payload = Uint8Array.of(++rounds % 256);
+  const frameOf = (type) => encodeFrame({ to: BROADCAST, from: "02:aa:00:00:00:00", type, payload });
+  const seen = (type) =>
+    receiver.frames().map(decodeFrame).some((frame) => frame.type === type && frame.payload[0] === payload[0]);
   await eventually(() => {
     sender.offer(frameOf(FORBIDDEN));
     sender.offer(frameOf(EtherType.experimental));
@@ -93,7 +97,8 @@ netTest("the filters of a silenced hook do not run, and run again once it is rel
     ns.enter(() => hooks.silence({ ports: [{ link: { ifindex }, filters: { silenced: [direction] } }] }));
     assert.equal(await passes(ns, "p0", "br0"), true);
     hooks.release();
-    assert.equal(await passes(ns, "p0", "br0"), false);
+    // A child that another test is just starting has a copy of the link's descriptor until it execs.
+    await eventually(async () => !await passes(ns, "p0", "br0"));
     await ns.sh(`tc filter del dev ${name} ${direction}`);
   }
 });
