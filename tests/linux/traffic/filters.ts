@@ -7,11 +7,11 @@
 import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
-import { type Bench, FILTER_VLANS, PATIENCE_MS, type TrafficFeature } from "./bench.ts";
+import { type Arrivals, type Bench, FILTER_VLANS, PATIENCE_MS, type TrafficFeature } from "./bench.ts";
 import { datagram, frameOf, IPV6, SENDER, STATION, VLAN } from "./frames.ts";
 
-const POLICE = "action police rate 200kbit burst 8k conform-exceed drop";
-const Policer = { bytesPerMs: 25, burst: 8192, frames: 60, length: 1000 } as const;
+const POLICE = "action police rate 400kbit burst 8k conform-exceed drop";
+const Policer = { bytesPerMs: 50, burst: 8192, frames: 60, length: 1000 } as const;
 const GROUP_BIT = "01:00:00:00:00:00";
 const OTHER = "02:bb:00:00:00:02";
 
@@ -90,9 +90,12 @@ export const FILTERS: readonly TrafficFeature[] = [
     async check(bench) {
       await bench.expect(TO_ALL, { lan0: 1, lan2: 1, lan3: 1 }, 1);
       await bench.expect(TO_STATION, { lan1: 1 });
-      // An Ocelot does not mirror what the host injects. udsa makes up for that in software.
       const { chip, udsa } = bench.session;
-      const wanted = chip.startsWith("vsc") && !udsa ? { lan0: 1 } : { lan0: 1, lan3: 1 };
+      let wanted: Arrivals = { lan0: 1, lan3: 1 };
+      // An Ocelot does not mirror what the host injects. udsa makes up for that in software.
+      if (!udsa && chip.startsWith("vsc")) wanted = { lan0: 1 };
+      // Linux tags such a frame with the port's standalone VLAN, which it removed when the port joined the bridge.
+      if (!udsa && chip.startsWith("sja")) wanted = {};
       assert.deepEqual(await bench.arrivals(() => bench.sendFromHost("lan0", TO_ALL)), wanted);
     },
   },

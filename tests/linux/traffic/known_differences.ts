@@ -4,9 +4,12 @@
  * @module
  */
 
+import { isDeepStrictEqual } from "node:util";
+import type { Json } from "../../../sim/model.ts";
 import type { Finding, KnownDifference } from "../comparison/compare.ts";
 import type { Row } from "../comparison/facts.ts";
 
+const PRIORITIES = 8;
 const OCELOT = /^vsc/;
 /** Bits of an IS2 key, and of an action. */
 const Key = { anyEthernetType: 0b11n, policyGroup: 0xffn << 5n, tagged: 1n << 29n, fragment: 1n << 47n } as const;
@@ -17,14 +20,51 @@ function onlyIn(bits: bigint): (finding: Finding) => boolean {
   return ({ linux, udsa }) => ((BigInt(`0x${linux}`) ^ BigInt(`0x${udsa}`)) & ~bits) === 0n;
 }
 
+/** The policing table has an entry for each port and priority, then each port's for broadcasts, then for multicasts. */
+function policingEntries({ sw }: Finding): { ordinary: number[]; multicast: number } {
+  const port = sw.ports.find(({ role }) => role === "user")!.index;
+  const priorities = Array.from({ length: PRIORITIES }, (_, priority) => port * PRIORITIES + priority);
+  const broadcast = sw.portCount * PRIORITIES + port;
+  return { ordinary: [...priorities, broadcast], multicast: broadcast + sw.portCount };
+}
+
+function isMulticastEntry(finding: Finding): boolean {
+  return finding.fact === `l2_policing[${policingEntries(finding).multicast}].sharindx`;
+}
+
+/** Whether lan0's entries lead to policers with the same settings under both drivers. */
+function policesAlike(finding: Finding): boolean {
+  const settings = (facts: ReadonlyMap<string, Json>): Json[] =>
+    policingEntries(finding).ordinary.map((index) => {
+      const entry = (at: Json): Row => facts.get(`l2_policing[${at}]`) as Row;
+      const { rate, smax, maxlen } = entry(entry(index).sharindx);
+      return [rate, smax, maxlen];
+    });
+  return isDeepStrictEqual(settings(finding.facts.linux), settings(finding.facts.udsa));
+}
+
 /** The table. */
 export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
   {
-    boards: /^sja/,
+    boards: /^sja11(05q|10)/,
     fact: /^l2_lookup\[4094 /,
     only: "udsa",
     when: ({ udsa }) => (udsa as Row).destports === 0,
     reason: "The marker by which the next daemon adopts the chip changes with the configuration",
+  },
+  {
+    boards: /^sja/,
+    fact: /^l2_policing\[/,
+    steps: /policer/,
+    when: (finding) => !isMulticastEntry(finding) && policesAlike(finding),
+    reason: "Linux takes the first free policer, and udsa one that is set aside for the port",
+  },
+  {
+    boards: /^sja1110/,
+    fact: /^l2_policing\[\d+\]\.sharindx$/,
+    steps: /^policer of one PCP/,
+    when: isMulticastEntry,
+    reason: "udsa alone is given a policer for multicasts, which would otherwise bypass that of the PCP",
   },
   {
     boards: OCELOT,
@@ -64,13 +104,6 @@ export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
     fact: /^ana\.vcap_s2_cfg\[0\]$/,
     bits: 0x14,
     reason: "udsa has IPv6 frames looked up by their addresses too. Under Linux they bypass such rules",
-  },
-  {
-    boards: /^(88e6|vsc)/,
-    fact: /^phy\d\.advertise$/,
-    steps: /^pause off/,
-    bits: 0x0c00,
-    reason: "Linux also stops advertising pause; udsa changes only the MAC, so the link stays up",
   },
   {
     boards: /^88e6/,

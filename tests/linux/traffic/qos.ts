@@ -85,7 +85,7 @@ function sendNumbered({ ports }: Bench, number: number, pcp: number, length?: nu
   ports[0].send(frameOf({ pcp, length, payload: Uint8Array.of(number) }));
 }
 
-/** A shaper for 1/125 of a link, the least that these chips can do. */
+/** A shaper for 1/125 of a link, the least that an SJA1105 can do. */
 function creditBased(chips: RegExp, linkKbit: number): TrafficFeature {
   const idleslope = linkKbit / 125;
   const values = Object.entries({ idleslope, sendslope: idleslope - linkKbit, hicredit: 12, locredit: -1488 });
@@ -198,16 +198,16 @@ export const QOS: readonly TrafficFeature[] = [
     check: (bench) => expectPause(bench, false),
     undo: { linux: "ethtool -A lan1 autoneg on rx on tx on", udsa: "udsa qos pause lan1 default" },
   },
-  creditBased(/^sja1105/, 1_000_000),
+  creditBased(/^(sja1105|vsc9959)/, 1_000_000),
   creditBased(/^sja1110/, 100_000),
   {
     name: "time-aware shaper",
-    chips: /^sja/,
+    chips: /^(sja|vsc9959)/,
     prepare: FILTER_VLANS,
     apply: {
       linux: `tc qdisc add dev lan1 root taprio ${EIGHT_QUEUES} base-time 0 flags 2 ` +
         GATES.map(([gates, time]) => `sched-entry S ${gates} ${time}`).join(" ") +
-        // Linux starts a schedule only when the clock is next tuned.
+        // Linux starts an SJA1105's schedule only when the clock is next tuned.
         "\nphc_ctl lan1 freq 0",
       udsa: `udsa qos schedule lan1 ${GATES.map((entry) => entry.join(":")).join(" ")}`,
     },
