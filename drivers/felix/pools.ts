@@ -49,6 +49,8 @@ class Pool implements ChipParameter {
   readonly #limits: readonly Register<"watermark">[];
   /** What one count stands for. */
   readonly #unit: number;
+  /** By limit, since the last `sharesOf`. The chip's own start afresh at each reading. */
+  readonly #peaks = new Map<number, number>();
   #wanted?: number;
   /** Its size unless another is wanted. Unknown until `reset` or `adopt`. */
   #capacity?: number;
@@ -117,16 +119,20 @@ class Pool implements ChipParameter {
     this.#reserved = wanted;
   }
 
-  /** How full the part is that all ports share. */
+  /** What is in use of the shared part and of each reservation. */
   occupancy(): Resource {
-    const limit = Limit.sharedGreen;
-    return { name: this.name, used: this.#status(limit).used, size: this.#held(limit) * this.#unit };
+    let used = this.#status(Limit.sharedGreen);
+    for (const [limit, count] of this.#reserved) if (count > 0) used += Math.min(this.#status(limit), count);
+    return { name: this.name, used: used * this.#unit, size: this.read() };
   }
 
   sharesOf(port: number): BufferShare[] {
     return PARTS.map((priority) => {
       const limit = limitOf(port, priority);
-      return { pool: this.name, priority, reserved: this.#held(limit) * this.#unit, ...this.#status(limit) };
+      const counts = [this.#held(limit), this.#status(limit), this.#peaks.get(limit)!];
+      const [reserved, used, peak] = counts.map((count) => count * this.#unit);
+      this.#peaks.delete(limit);
+      return { pool: this.name, priority, reserved, used, peak };
     });
   }
 
@@ -156,14 +162,15 @@ class Pool implements ChipParameter {
     return watermark < coarse ? watermark : (watermark - coarse) * COARSE_UNIT;
   }
 
-  /** Reading starts the peak afresh. */
-  #status(limit: number): { used: number; peak: number } {
+  /** How much is in use under a limit. */
+  #status(limit: number): number {
     const width = pick(this.#chip.model, 12, 12, 13);
     const fields = { used: [2 * width - 1, width], peak: [width - 1, 0] } as const;
     const { used, peak } = this.#chip.block.read(
       new Register("pool", { offset: this.#limits[limit].offset + 4, fields }),
     );
-    return { used: used * this.#unit, peak: peak * this.#unit };
+    this.#peaks.set(limit, Math.max(peak, this.#peaks.get(limit) ?? 0));
+    return used;
   }
 }
 
@@ -203,7 +210,7 @@ export class Pools implements SettingGroup {
     for (const pool of this.#all) pool.reserve(settings);
   }
 
-  /** How full the shared part of each is. */
+  /** How full each is. */
   occupancy(): Resource[] {
     return this.#all.map((pool) => pool.occupancy());
   }

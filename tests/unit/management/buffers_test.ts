@@ -6,7 +6,7 @@ const STATION = "02:bb:00:00:00:02";
 
 const share = (bench: ManagedBench, port: number, pool: string, priority?: number) =>
   bench.driver.buffers(port).find((share) => share.pool === pool && share.priority === priority);
-const shared = (bench: ManagedBench, pool: string) => bench.driver.resources().find(({ name }) => name === pool);
+const whole = (bench: ManagedBench, pool: string) => bench.driver.resources().find(({ name }) => name === pool);
 
 /** Has b hold back what it should send, and offers it frames of 170 bytes from a, which take three cells each. */
 function congest(bench: ManagedBench, count: number) {
@@ -34,7 +34,7 @@ for (const chip of ["vsc7512", "vsc9959", "vsc9953"]) {
     const bench = await start();
     await bench.set("a", { priority: 5 });
     congest(bench, 4);
-    assert.deepEqual([shared(bench, "egress-bytes").used, shared(bench, "ingress-frames").used], [720, 4]);
+    assert.deepEqual([whole(bench, "egress-bytes").used, whole(bench, "ingress-frames").used], [720, 4]);
     assert.deepEqual(
       [share(bench, 2, "egress-bytes", 5).used, share(bench, 1, "ingress-frames", 5).used],
       [720, 4],
@@ -52,7 +52,7 @@ for (const chip of ["vsc7512", "vsc9959", "vsc9953"]) {
 
   Deno.test(`${chip}: empty pools pass no frame, also after a restart and a repair`, async () => {
     const bench = await start();
-    const size = () => shared(bench, "egress-bytes").size;
+    const size = () => whole(bench, "egress-bytes").size;
     for (const name of ["ingress-bytes", "egress-bytes"]) await bench.setParameter(name, 0);
     assert.deepEqual([size(), bench.reach("a")], [0, []]);
     await bench.crash();
@@ -76,7 +76,11 @@ for (const chip of ["vsc7512", "vsc9959", "vsc9953"]) {
       assert.equal(kept(), 1);
     }
     await bench.set("a", { priority: 5 });
-    assert.equal(kept(), 2);
+    congest(bench, 10);
+    assert.deepEqual(whole(bench, "egress-frames"), { name: "egress-frames", used: 2, size: 6 });
+    assert.equal(release(bench), 2);
+    whole(bench, "egress-frames");
+    assert.ok(share(bench, 2, "egress-frames", 5).peak > 0);
     await bench.set("a", { reservations: null });
     assert.equal(kept(), 6);
   });
@@ -84,7 +88,7 @@ for (const chip of ["vsc7512", "vsc9959", "vsc9953"]) {
 
 Deno.test("reservations that do not fit or make no sense are refused, and giving them back restores the pool", async () => {
   const bench = await ManagedBench.start(twoPorts("vsc9959"));
-  const [whole, pool] = [bench.state(), "egress-bytes"];
+  const [untouched, pool] = [bench.state(), "egress-bytes"];
   await bench.set("a", { reservations: [{ pool, size: 60_010 }] });
   assert.equal(share(bench, 1, pool).reserved, 59_520);
   const before = bench.state();
@@ -101,5 +105,5 @@ Deno.test("reservations that do not fit or make no sense are refused, and giving
   await bench.crash();
   assert.deepEqual(bench.state(), before);
   await bench.set("a", { reservations: null });
-  assert.deepEqual(bench.state(), whole);
+  assert.deepEqual(bench.state(), untouched);
 });

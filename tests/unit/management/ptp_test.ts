@@ -143,8 +143,8 @@ for (const chip of OCELOTS) {
     const bench = await ManagedBench.start(twoPorts(...chip.split(" ")), ...JOIN);
     await bench.set("a", { timestamps: true });
     await bench.apply(tc("a", flower({ etherType: 0x88f7 }, DROP)));
-    assert.deepEqual([ends(bench, ptpFrame(1)), bench.stamps], ["", []]);
     const linkLocal = ptpFrame(1, { to: "01:80:c2:00:00:0e" });
+    assert.deepEqual([ends(bench, ptpFrame(1)), ends(bench, linkLocal), bench.stamps], ["", "", []]);
     await bench.apply(tc("a", flower({ etherType: 0x88f7 }, ACCEPT)));
     assert.equal(ends(bench, linkLocal), "host");
   });
