@@ -7,6 +7,7 @@
 import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
 import { hex } from "../numbers.ts";
+import type { LinkMode } from "../phy.ts";
 import type { EgressQueues } from "../queues.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { CopperPhy } from "./copper_phy.ts";
@@ -73,7 +74,8 @@ class Chip implements ChipModel {
     receive(this.#core, this.#core.ports[port], frame);
   }
 
-  setCable(port: number, live: boolean): void {
+  setCable(port: number, live: boolean, externalPhy?: LinkMode): void {
+    this.#media[port].externalLink = externalPhy;
     this.#media[port].cable = live;
     this.#core.ports[port].mac.connect();
   }

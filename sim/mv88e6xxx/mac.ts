@@ -17,6 +17,8 @@ export interface Medium {
   readonly serdes?: Serdes;
   /** Something live is at the pins. */
   cable: boolean;
+  /** The link of a PHY on the board. */
+  externalLink?: LinkMode;
 }
 
 const Mode = { firstSerdes: 0x8, base1000: 0x9, firstTenGigabit: 0xc, phy: 0xf } as const;
@@ -168,7 +170,7 @@ export class Mac {
     const offered = this.#offered();
     if (offered === undefined || this.#link() === undefined) return "link down";
     if (this.#mode !== this.#wiredMode) return "wrong interface mode";
-    const known = (this.#phy ?? this.#polledPhy)?.link?.speed ?? this.#fixedSpeed;
+    const known = (this.#phy ?? this.#polledPhy)?.link?.speed ?? this.medium.externalLink?.speed ?? this.#fixedSpeed;
     return known !== undefined && (this.#forcedSpeed ?? known) !== known ? "wrong speed" : undefined;
   }
 

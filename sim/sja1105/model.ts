@@ -6,6 +6,7 @@
  * @module
  */
 import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
+import type { LinkMode } from "../phy.ts";
 import type { EgressQueues } from "../queues.ts";
 import { hasPort, hex, pack, unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
@@ -40,6 +41,7 @@ function modeOf(phyMode: string): number {
 
 class Sja1105Model implements ChipModel {
   readonly bus: ModelBus = { kind: "spi", transfer: (message) => this.#transfer(message) };
+  readonly #externalLinks = new Map<number, LinkMode | undefined>();
   readonly #cables = new Set<number>();
   /** By port. They have a reset of their own, so links outlive an upload. */
   readonly #phys = new Map<number, InternalPhy>();
@@ -91,7 +93,8 @@ class Sja1105Model implements ChipModel {
     this.#fabric!.receive(port, frame);
   }
 
-  setCable(port: number, live: boolean): void {
+  setCable(port: number, live: boolean, externalPhy?: LinkMode): void {
+    this.#externalLinks.set(port, externalPhy);
     if (live) this.#cables.add(port);
     else this.#cables.delete(port);
     this.#phyInUse(port)?.setCable(live);
@@ -265,7 +268,7 @@ class Sja1105Model implements ChipModel {
     const phy = this.#phyInUse(port);
     if ((mode === Mode.sgmii || phy instanceof BaseTxPhy) && xmii[`special[${port}]`] === 0) return "special is clear";
     if (phy && !phy.passesFrames) return "its PHY has no link";
-    const wireSpeed = phy?.link?.speed ?? wiring.fixedLink?.speed ?? speed;
+    const wireSpeed = (phy?.link ?? this.#externalLinks.get(port) ?? wiring.fixedLink)?.speed ?? speed;
     if (wireSpeed !== speed) return `its MAC runs at ${speed} Mbit/s and its link at ${wireSpeed}`;
     if (mode !== Mode.sgmii) return undefined;
     const pcs = this.#serdes.get(port);
