@@ -10,8 +10,15 @@ import { UdsaError } from "../core/errors.ts";
 import { Skb, Verdict } from "../ffi/bpf/abi.ts";
 import { Assembler } from "../ffi/bpf/assembler.ts";
 import { classic } from "../ffi/bpf/classic.ts";
-import { addClsact, filterPriorities, removeEmptyClsact, removeFilter, setFilter } from "../ffi/bpf/clsact.ts";
-import { attachProgram, removeLeftoverProgram } from "../ffi/bpf/hook.ts";
+import {
+  addClsact,
+  type Direction,
+  filterPriorities,
+  removeEmptyClsact,
+  removeFilter,
+  setFilter,
+} from "../ffi/bpf/clsact.ts";
+import { attachedIds, attachProgram, removeLeftoverProgram } from "../ffi/bpf/hook.ts";
 import { BpfProgram } from "../ffi/bpf/program.ts";
 import { Errno, isErrno } from "../ffi/errno.ts";
 
@@ -30,36 +37,42 @@ const DROP_UNMARKED = [
 ];
 
 const PROGRAM_NAME = "udsa_guard";
+const DIRECTIONS = ["ingress", "egress"] as const;
 
-/** The same as `DROP_UNMARKED`. */
-function egressProgram(): Assembler {
+/** The same as `DROP_ALL` or `DROP_UNMARKED`. */
+function guardProgram(direction: Direction): Assembler {
+  const code = new Assembler();
+  if (direction === "ingress") return code.exit(Verdict.DROP);
   const marked = Symbol("marked");
-  const code = new Assembler().load(4, "r0", "r1", Skb.MARK).jumpIf32("r0", "==", CONDUIT_MARK, marked);
+  code.load(4, "r0", "r1", Skb.MARK).jumpIf32("r0", "==", CONDUIT_MARK, marked);
   return code.exit(Verdict.DROP).label(marked).exit(Verdict.NEXT);
 }
 
 /** Takes a guard off a conduit, whichever daemon put it there. The `clsact` qdisc stays. */
 export function removeGuard(ifindex: number): void {
-  removeFilter({ ifindex, direction: "ingress", priority: PRIORITY });
-  removeFilter({ ifindex, direction: "egress", priority: PRIORITY });
-  removeLeftoverProgram(ifindex, "egress", PROGRAM_NAME);
+  for (const direction of DIRECTIONS) {
+    removeFilter({ ifindex, direction, priority: PRIORITY });
+    removeLeftoverProgram(ifindex, direction, PROGRAM_NAME);
+  }
 }
 
 /** The guard on one conduit. Disposal removes it; to leave it for the next daemon, do not dispose of it. */
 export class ConduitGuard implements Disposable {
   readonly #ownsQdisc: boolean = false;
 
-  /** Every frame that is sent passes the egress guard. A tcx program is faster there, but a filter needs no bpf(2). */
-  constructor(readonly ifindex: number, egress: "filter" | "tcx" = "filter") {
+  /**
+   * A guard is a pair of tc filters, which need no bpf(2). But every frame meets it, and a tcx program takes a third of
+   * the time: `programs` are the directions that get one where the kernel has tcx.
+   */
+  constructor(readonly ifindex: number, programs: readonly Direction[] = []) {
     try {
       this.#ownsQdisc = addClsact(ifindex) || filterPriorities(ifindex).includes(PRIORITY);
-      if (egress === "filter") setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
-      else {
-        using program = BpfProgram.load("tc", PROGRAM_NAME, egressProgram());
-        attachProgram(ifindex, "egress", program);
-        removeFilter({ ifindex, direction: "egress", priority: PRIORITY });
-      }
+      setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
       setFilter({ ifindex, direction: "ingress", priority: PRIORITY }, DROP_ALL);
+      for (const direction of DIRECTIONS) {
+        if (programs.includes(direction) && attachedIds(ifindex, direction)) this.#useProgram(direction);
+        else removeLeftoverProgram(ifindex, direction, PROGRAM_NAME);
+      }
     } catch (error) {
       this[Symbol.dispose]();
       if (!isErrno(error, Errno.ENOENT, Errno.EOPNOTSUPP)) throw error;
@@ -70,5 +83,12 @@ export class ConduitGuard implements Disposable {
   [Symbol.dispose](): void {
     removeGuard(this.ifindex);
     if (this.#ownsQdisc) removeEmptyClsact(this.ifindex);
+  }
+
+  #useProgram(direction: Direction): void {
+    using program = BpfProgram.load("tc", PROGRAM_NAME, guardProgram(direction));
+    attachProgram(this.ifindex, direction, program);
+    // No frame gets as far as the ingress filter. It stays, as the sign that the qdisc is ours.
+    if (direction === "egress") removeFilter({ ifindex: this.ifindex, direction, priority: PRIORITY });
   }
 }

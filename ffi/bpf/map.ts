@@ -5,11 +5,14 @@
  */
 import { check, Errno } from "../errno.ts";
 import { Fd } from "../fd.ts";
+import { readAttribute } from "../sysfs.ts";
 import { BpfRequest, Command } from "./syscall.ts";
 
-const TYPES = { hash: 1, array: 2, ring: 27 } as const;
+const TYPES = { hash: 1, array: 2, "per-cpu array": 6, ring: 27 } as const;
 const BPF_F_NO_PREALLOC = 0x1;
 const BPF_F_MMAPABLE = 0x400;
+/** The most that a kernel can be built for. */
+const MOST_PROCESSORS = 8192;
 const Create = { TYPE: 0, KEY_SIZE: 4, VALUE_SIZE: 8, ENTRIES: 12, FLAGS: 16, NAME: 28 } as const;
 const Element = { MAP: 0, KEY: 8, VALUE: 16 } as const;
 
@@ -20,6 +23,7 @@ export interface MapSpec {
   readonly type: keyof typeof TYPES;
   /** In bytes; 4 unless given. */
   readonly keySize?: number;
+  /** A multiple of 8 in a per-CPU array, where each value is read as one for every processor, end to end. */
   readonly valueSize: number;
   readonly entries: number;
   /** Lets an array be mapped into memory with `Mapping`. */
@@ -44,7 +48,7 @@ export class BpfMap implements Disposable {
       .word(Create.FLAGS, (type === "hash" ? BPF_F_NO_PREALLOC : 0) | (mappable ? BPF_F_MMAPABLE : 0))
       .name(Create.NAME, name);
     this.fd = new Fd(check(request.send(Command.MAP_CREATE), "create", label), label);
-    this.#valueSize = valueSize;
+    this.#valueSize = valueSize * (type === "per-cpu array" ? possibleProcessors() : 1);
   }
 
   /** A copy of a value, if there is one. */
@@ -78,4 +82,10 @@ export class BpfMap implements Disposable {
     const bytes = typeof key === "number" ? Uint32Array.of(key) : key;
     return new BpfRequest().word(Element.MAP, this.fd.number).pointer(Element.KEY, bytes);
   }
+}
+
+/** At least as many as the kernel keeps values for. */
+function possibleProcessors(): number {
+  const last = readAttribute("/sys/devices/system/cpu/possible")?.match(/\d+$/);
+  return last ? Number(last[0]) + 1 : MOST_PROCESSORS;
 }

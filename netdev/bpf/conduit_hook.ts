@@ -42,7 +42,8 @@ export class ConduitHook {
     this.ifindex = ifindex;
     this.#netlink = netlink;
     this.#wasPromiscuous = (requireLink(netlink, ifindex).flags & IFF.promiscuous) !== 0;
-    this.#guard = new ConduitGuard(ifindex, "tcx");
+    // The receive program lets nothing pass, and a guard program would come before it.
+    this.#guard = new ConduitGuard(ifindex, ["egress"]);
     // The flag, since a socket's hold on promiscuity would end with the process.
     setLink(netlink, ifindex, { promiscuous: true });
   }

@@ -1,5 +1,5 @@
 /**
- * The counters that the programs keep, in one map value: first the drops by reason, then each port's.
+ * The counters that the programs keep: drops by reason, and each port's traffic.
  *
  * @module
  */
@@ -24,59 +24,92 @@ export type Reason = typeof REASONS[number];
 export type Way = "rx" | "tx";
 
 const COUNTER = 8;
-/** Each way of each port has a cache line to itself, because each may be served by another processor. */
-const CACHE_LINE = 64;
-const PORTS_START = Math.ceil(REASONS.length * COUNTER / CACHE_LINE) * CACHE_LINE;
 
 /** Offsets within the counters of one way of one port. */
-export const Traffic = { FRAMES: 0, BYTES: COUNTER } as const;
+export const Traffic = { FRAMES: 0, BYTES: COUNTER, SIZE: 2 * COUNTER } as const;
+
+/** The maps, by descriptor. */
+export interface CounterMaps {
+  /** One value, with a counter at each `dropOffset`. */
+  readonly drops: number;
+  /** A `Traffic` for each `trafficKey`. Each processor has its own, so that counting a frame needs no lock. */
+  readonly traffic: number;
+}
 
 /** Where a drop counter is. */
 export function dropOffset(reason: Reason): number {
   return REASONS.indexOf(reason) * COUNTER;
 }
 
-/** Where a port's `Traffic` is. */
-export function trafficOffset(slot: number, way: Way): number {
-  return PORTS_START + (2 * slot + (way === "tx" ? 1 : 0)) * CACHE_LINE;
+/** The key of a port's `Traffic`. */
+export function trafficKey(slot: number, way: Way): number {
+  return 2 * slot + (way === "tx" ? 1 : 0);
 }
 
 /** What the programs have counted, and what the engine's own code has. */
 export class Counters implements Disposable {
-  readonly map: BpfMap;
-  readonly #slots: number;
-  /** Laid out like the map's value. */
-  readonly #own: Float64Array;
+  readonly #drops: BpfMap;
+  readonly #traffic: BpfMap;
+  readonly #resources: DisposableStack;
+  readonly #ownDrops = new Map<Reason, number>();
+  /** By slot. */
+  readonly #ownTraffic: Record<Way, { frames: number; bytes: number }>[];
 
   constructor(slots: number) {
-    const valueSize = trafficOffset(slots, "rx");
-    this.map = new BpfMap({ name: "udsa_counters", type: "array", valueSize, entries: 1 });
-    this.#slots = slots;
-    this.#own = new Float64Array(valueSize / COUNTER);
+    using stack = new DisposableStack();
+    const entries = Math.max(1, trafficKey(slots, "rx"));
+    this.#drops = stack.use(
+      new BpfMap({ name: "udsa_drops", type: "array", valueSize: REASONS.length * COUNTER, entries: 1 }),
+    );
+    this.#traffic = stack.use(
+      new BpfMap({ name: "udsa_traffic", type: "per-cpu array", valueSize: Traffic.SIZE, entries }),
+    );
+    this.#ownTraffic = Array.from(
+      { length: slots },
+      () => ({ rx: { frames: 0, bytes: 0 }, tx: { frames: 0, bytes: 0 } }),
+    );
+    this.#resources = stack.move();
+  }
+
+  get maps(): CounterMaps {
+    return { drops: this.#drops.fd.number, traffic: this.#traffic.fd.number };
   }
 
   drop(reason: Reason): void {
-    this.#own[dropOffset(reason) / COUNTER]++;
+    this.#ownDrops.set(reason, (this.#ownDrops.get(reason) ?? 0) + 1);
   }
 
   pass(slot: number, way: Way, bytes: number): void {
-    this.#own[(trafficOffset(slot, way) + Traffic.FRAMES) / COUNTER]++;
-    this.#own[(trafficOffset(slot, way) + Traffic.BYTES) / COUNTER] += bytes;
+    this.#ownTraffic[slot][way].frames++;
+    this.#ownTraffic[slot][way].bytes += bytes;
   }
 
   read(): EngineCounters {
-    const value = this.map.get(0)!;
-    const at = (offset: number): number => Number(value.getBigUint64(offset, true)) + this.#own[offset / COUNTER];
-    const ports = Array.from({ length: this.#slots }, (_, slot): PortCounters => ({
-      rxFrames: at(trafficOffset(slot, "rx") + Traffic.FRAMES),
-      rxBytes: at(trafficOffset(slot, "rx") + Traffic.BYTES),
-      txFrames: at(trafficOffset(slot, "tx") + Traffic.FRAMES),
-      txBytes: at(trafficOffset(slot, "tx") + Traffic.BYTES),
-    }));
-    return { ports, drops: Object.fromEntries(REASONS.map((reason) => [reason, at(dropOffset(reason))])) };
+    const ports = this.#ownTraffic.map((_, slot): PortCounters => {
+      const [rx, tx] = [this.#total(slot, "rx"), this.#total(slot, "tx")];
+      return { rxFrames: rx.frames, rxBytes: rx.bytes, txFrames: tx.frames, txBytes: tx.bytes };
+    });
+    const drops = this.#drops.get(0)!;
+    const dropped = (reason: Reason): number =>
+      counterAt(drops, dropOffset(reason)) + (this.#ownDrops.get(reason) ?? 0);
+    return { ports, drops: Object.fromEntries(REASONS.map((reason) => [reason, dropped(reason)])) };
   }
 
   [Symbol.dispose](): void {
-    this.map[Symbol.dispose]();
+    this.#resources.dispose();
   }
+
+  #total(slot: number, way: Way): { frames: number; bytes: number } {
+    const total = { ...this.#ownTraffic[slot][way] };
+    const values = this.#traffic.get(trafficKey(slot, way))!;
+    for (let at = 0; at < values.byteLength; at += Traffic.SIZE) {
+      total.frames += counterAt(values, at + Traffic.FRAMES);
+      total.bytes += counterAt(values, at + Traffic.BYTES);
+    }
+    return total;
+  }
+}
+
+function counterAt(value: DataView, offset: number): number {
+  return Number(value.getBigUint64(offset, true));
 }

@@ -11,7 +11,7 @@ import { Assembler, type Label, type Operand, type Register, type Width } from "
 import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Field } from "../../taggers/field.ts";
 import type { Test } from "../../taggers/plan.ts";
-import { dropOffset, type Reason, Traffic } from "./counters.ts";
+import { type CounterMaps, dropOffset, type Reason, Traffic } from "./counters.ts";
 import { SLOW_FRAME_SIZES, SlowRecord } from "./slow_ring.ts";
 
 /** The frame's `struct __sk_buff`. */
@@ -38,8 +38,7 @@ const WORD = 4;
 const IPV4 = 0x0800;
 
 /** The maps that every program uses, by descriptor. */
-export interface SharedMaps {
-  readonly counters: number;
+export interface SharedMaps extends CounterMaps {
   readonly slowRing: number;
 }
 
@@ -194,17 +193,22 @@ export class Emitter extends Assembler {
     });
   }
 
-  /** Counts a frame in the `Traffic` at an offset, which may be in r2. */
-  countTraffic(offset: Operand, bytes: Register): void {
-    this.mapValue("r1", this.#maps.counters).alu("r1", "+=", offset).alu("r0", "=", 1);
-    this.atomicAdd(8, "r1", Traffic.FRAMES, "r0").atomicAdd(8, "r1", Traffic.BYTES, bytes);
+  /** Counts a frame in the `Traffic` with a key. */
+  countTraffic(key: Operand, bytes: Register): void {
+    this.store(4, STACK, Stack.SCRATCH, key).map("r1", this.#maps.traffic);
+    this.alu("r2", "=", STACK).alu("r2", "+=", Stack.SCRATCH).call(Helper.MAP_LOOKUP_ELEM);
+    this.unless((past) => this.jumpIf("r0", "==", 0, past), () => {
+      for (const [offset, amount] of [[Traffic.FRAMES, 1], [Traffic.BYTES, bytes]] as const) {
+        this.load(8, "r1", "r0", offset).alu("r1", "+=", amount).store(8, "r0", offset, "r1");
+      }
+    });
   }
 
   /** Ends the program with the code behind `slow` and `drop`. `origin` is what the daemon is told of a slow frame. */
   end(origin: number): this {
     if (this.#slow) this.label(this.#slow).#handUp(origin);
     for (const [reason, label] of this.#drops) {
-      this.label(label).mapValue("r1", this.#maps.counters, dropOffset(reason));
+      this.label(label).mapValue("r1", this.#maps.drops, dropOffset(reason));
       this.alu("r0", "=", 1).atomicAdd(8, "r1", 0, "r0").exit(Verdict.DROP);
     }
     return this;

@@ -76,7 +76,7 @@ class BpfEngine implements Engine {
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
     const watch = stack.use(new OffloadWatch());
-    this.#receiveMaps = { counters: this.#counters.map.fd.number, slowRing: received.fd };
+    this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd };
     this.#transmitMaps = { ...this.#receiveMaps, slowRing: sent.fd };
     this.#dropping = {
       "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),

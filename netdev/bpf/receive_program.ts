@@ -9,7 +9,6 @@ import { ADDRESSES_LENGTH, HEADER_LENGTH, MAC_LENGTH, VLAN_LENGTH } from "../../
 import type { Plan, ReceivePlan, SourcePlan, Test } from "../../taggers/plan.ts";
 import { isVague, SOURCE_REGIONS, SWITCH_LIMIT, TO_GROUP } from "../../taggers/tables.ts";
 import { TRAPPED_INDEX } from "../flood/marks.ts";
-import { trafficOffset } from "./counters.ts";
 import { Emitter, LENGTH, networkOrder, type SharedMaps, SKB, STACK, Stack } from "./emitter.ts";
 import { PortRecord } from "./receive_table.ts";
 
@@ -70,7 +69,7 @@ export function receiveProgram(options: ReceiveOptions): Assembler {
     program.label(label);
     untag(program, rule, deliver);
   }
-  if (shapes.size > 0) sendToPort(program.label(deliver), options.slots);
+  if (shapes.size > 0) sendToPort(program.label(deliver));
   return program.end(options.conduit);
 }
 
@@ -189,13 +188,10 @@ function rewrite(program: Emitter, rule: ReceivePlan, excess: number, inPlace = 
   }
 }
 
-function sendToPort(program: Emitter, slots: number): void {
+function sendToPort(program: Emitter): void {
   program.load(4, "r0", PORT, PortRecord.IFINDEX).jumpIf("r0", "==", 0, program.drop("port-closed"));
   program.load(4, "r1", PORT, PortRecord.LONGEST).limitLength(UNTAGGED, "r1");
   program.alu("r2", "=", UNTAGGED).resize(program.drop("no-room"));
-  // The verifier cannot know that the table holds only valid offsets.
-  program.load(4, "r2", PORT, PortRecord.TRAFFIC);
-  program.jumpIf("r2", ">", trafficOffset(slots - 1, "rx"), program.drop("unknown-source")).alu("r2", "&=", -8);
-  program.countTraffic("r2", UNTAGGED);
+  program.load(4, "r2", PORT, PortRecord.TRAFFIC).countTraffic("r2", UNTAGGED);
   program.load(4, "r1", PORT, PortRecord.IFINDEX).call(Helper.REDIRECT, "r1", 0).exit();
 }

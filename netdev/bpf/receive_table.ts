@@ -5,7 +5,7 @@
  */
 import { flagsOf, SOURCE_TABLE_LENGTH, sourceTable } from "../../taggers/tables.ts";
 import type { Datapath } from "../engine.ts";
-import { trafficOffset } from "./counters.ts";
+import { trafficKey } from "./counters.ts";
 import { longestFrame } from "./emitter.ts";
 
 /** Offsets in a port's record. Every field has 32 bits. */
@@ -14,7 +14,7 @@ export const PortRecord = {
   IFINDEX: 0,
   FLAGS: 4,
   LONGEST: 8,
-  /** The offset of its counters. */
+  /** The key of its counters. */
   TRAFFIC: 12,
   SIZE: 16,
 } as const;
@@ -34,7 +34,7 @@ export function receiveTable(datapath: Datapath, conduit: number, peers: readonl
     set(PortRecord.IFINDEX, open ? peers[slot] : 0);
     set(PortRecord.FLAGS, flagsOf(view.ports[slot]));
     set(PortRecord.LONGEST, longestFrame(mtu));
-    set(PortRecord.TRAFFIC, trafficOffset(slot, "rx"));
+    set(PortRecord.TRAFFIC, trafficKey(slot, "rx"));
   });
   // Otherwise each change to a VLAN would change the table, and so the program, for nothing.
   const byVlan = datapath.tagger.plan.receive.some(({ source }) => source?.kind === "vlan");

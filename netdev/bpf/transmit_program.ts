@@ -13,7 +13,7 @@ import { templateOf } from "../../taggers/tables.ts";
 import { CONDUIT_MARK } from "../conduit_guard.ts";
 import type { Datapath } from "../engine.ts";
 import { FLOOD_ONCE_INDEX } from "../flood/marks.ts";
-import { trafficOffset } from "./counters.ts";
+import { trafficKey } from "./counters.ts";
 import { Emitter, LENGTH, longestFrame, type SharedMaps, SKB, STACK, Stack } from "./emitter.ts";
 import { readPriority } from "./port_programs.ts";
 
@@ -94,7 +94,7 @@ function tryRules(program: Emitter, rules: readonly PortRule[], options: Transmi
       buildTags(program, rule, template);
       if (rule.tail > 0 || options.minimumLength > 0) tagEnd(program, rule);
       if (rule.prefix + rule.header + rule.takes > 0) tagStart(program, rule);
-      program.countTraffic(trafficOffset(options.slot, "tx"), LENGTH);
+      program.countTraffic(trafficKey(options.slot, "tx"), LENGTH);
       program.alu32("r0", "=", CONDUIT_MARK).store(4, SKB, Skb.MARK, "r0");
       program.call(Helper.REDIRECT, options.conduit, 0).exit();
     });

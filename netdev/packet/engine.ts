@@ -183,7 +183,8 @@ class PacketEngine implements Engine {
     if (needs.ifindex === 0) return undefined;
     return unlessErrno([Errno.ENODEV], () => {
       // Before the conduit turns promiscuous, and again each time: an interface that left and returned has lost it.
-      this.#guards.set(needs.ifindex, new ConduitGuard(needs.ifindex));
+      const programs = this.bridgingObstacle === undefined ? ["ingress", "egress"] as const : [];
+      this.#guards.set(needs.ifindex, new ConduitGuard(needs.ifindex, programs));
       return new Conduit(needs);
     });
   }
