@@ -20,6 +20,7 @@ const PORTS: Readonly<Record<string, Ports>> = {
   "sja1105q": { cpu: 4, users: [0, 1, 2, 3] },
   "sja1110a": { cpu: 4, users: [1, 5, 6, 7] },
   "vsc7512": { cpu: 4, users: [0, 1, 2, 3] },
+  "vsc9959": { cpu: 4, users: [0, 1, 2, 3] },
 };
 
 /** The chips that have a board here. */

@@ -111,7 +111,12 @@ const VSC7512: Binding = {
   }),
 };
 
+const VSC9959: Binding = {
+  chips: /^vsc9959$/,
+  describe: (_, { properties, ports }) => ({ properties, children: [ports] }),
+};
+
 /** The binding of a chip, or undefined if the guest's buses cannot carry it. */
 export function bindingOf(sw: Switch): Binding | undefined {
-  return [MV88E6XXX, SJA1105, VSC7512].find((binding) => binding.chips.test(sw.chip));
+  return [MV88E6XXX, SJA1105, VSC7512, VSC9959].find((binding) => binding.chips.test(sw.chip));
 }

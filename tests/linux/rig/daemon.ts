@@ -1,5 +1,5 @@
 /**
- * udsa inside the guest. It reaches the models as it would real chips: by the kernel's MII ioctls, or by spidev.
+ * udsa inside the guest. It reaches the models as it would real chips: by the kernel's MII ioctls, spidev or sysfs.
  *
  * @module
  */
@@ -14,6 +14,7 @@ import type { SimLayout } from "../../../sim/layout.ts";
 import { type CommandResult, quote } from "../../support/process.ts";
 import { miiInterface, spiDevice } from "./device_tree.ts";
 import type { Guest } from "./guest.ts";
+import { PCI_DEVICE } from "./pci.ts";
 import type { Rig } from "./rig.ts";
 
 /** The board's file in the guest. */
@@ -33,7 +34,8 @@ export function guestBoard(layout: SimLayout): Board {
   const busOf = (sw: Switch): BusAddress => {
     if (sw.bus?.kind === "mdio") return { ...sw.bus, mdio: reach(sw.bus.mdio) };
     if (sw.bus?.kind === "spi") return { ...sw.bus, device: spiDevice(layout, sw) };
-    throw new Error(`Cannot run the ${sw.chip} in a guest, which has only MDIO and SPI`);
+    if (sw.bus?.kind === "pci") return { ...sw.bus, device: PCI_DEVICE };
+    throw new Error(`Cannot run the ${sw.chip} in a guest, which has only MDIO, SPI and PCI`);
   };
   const portOf = (port: Port): Port => port.phy ? { ...port, phy: { ...port.phy, mdio: reach(port.phy.mdio) } } : port;
   const switchOf = (sw: Switch): Switch => ({ ...sw, bus: busOf(sw), reset: undefined, ports: sw.ports.map(portOf) });

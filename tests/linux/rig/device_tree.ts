@@ -10,11 +10,13 @@ import type { MdioAddress, Port, PortRef, Switch, Tree } from "../../../core/top
 import { chipNumber, mdioBusNumber, type SimLayout } from "../../../sim/layout.ts";
 import { bindingOf } from "./bindings.ts";
 import { at, formatDts, type Node, NUMBERED, type Value } from "./dts.ts";
+import { PCI_SLOT } from "./pci.ts";
 
 /** Interfaces with a fixed link, as most conduits have: one on phylink and one on plain phylib. */
 export const FIXED_LINK_INTERFACES = ["fixed-phylink", "fixed-phylib"] as const;
 
 const RGMII_DELAY_PS = 2000;
+const PCI_SLOT_SHIFT = 11;
 
 /** Addresses that no modelled chip decodes in single-chip mode. */
 const SPARE_ADDRESSES = [0x0d, 0x0c, 0x0b];
@@ -142,6 +144,15 @@ function spiNodes(layout: SimLayout, sw: Switch, target: number): Node[] {
   }];
 }
 
+function pciNodes(layout: SimLayout, sw: Switch): Node[] {
+  if (sw.bus?.kind !== "pci") return [];
+  return [{
+    name: "pci",
+    properties: { "device_type": "pci", "bus-range": [0, 0], "#address-cells": 3, "#size-cells": 2 },
+    children: [switchNode(layout, sw, PCI_SLOT, { reg: [PCI_SLOT << PCI_SLOT_SHIFT, 0, 0, 0, 0] })],
+  }];
+}
+
 function macNode(name: string, properties: Node["properties"], children: Node[] = []): Node {
   return { name, properties: { "compatible": "udsa,mac", "label": name, "phy-mode": "mii", ...properties }, children };
 }
@@ -157,6 +168,7 @@ export function deviceTree(layout: SimLayout): string {
     })),
     ...layout.mdioBuses.flatMap((bus, target) => mdioNodes(layout, bus, target)),
     ...layout.chips.flatMap((sw, target) => spiNodes(layout, sw, target)),
+    ...layout.chips.flatMap((sw) => pciNodes(layout, sw)),
     ...FIXED_LINK_INTERFACES.map((name) => macNode(name, { "udsa,phylib": name === "fixed-phylib" }, [fixedLink])),
   ]);
 }

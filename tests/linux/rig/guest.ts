@@ -6,9 +6,10 @@
 
 import { withDeadline } from "../../support/eventually.ts";
 import type { Namespace } from "../../support/namespace.ts";
-import { type CommandResult, outputOf, type Process } from "../../support/process.ts";
+import { type CommandResult, outputOf, type Process, quote } from "../../support/process.ts";
 import { RIG } from "./host.ts";
 import { IMAGE } from "./kernel.ts";
+import { PCI_SLOT } from "./pci.ts";
 
 /** Emulation on a busy machine is very slow; only a failing test waits this long. */
 export const GUEST_DEADLINE_MS = 180_000;
@@ -16,6 +17,7 @@ export const GUEST_DEADLINE_MS = 180_000;
 /** Ends each part of a reply from init.sh. */
 const MARK = "\0udsa-rig\0";
 const REPLY_PARTS = 3;
+const PCI_FD = 9;
 
 const KERNEL_ARGUMENTS = [
   "root=host rootfstype=9p rootflags=trans=virtio,cache=loose,msize=262144 ro",
@@ -39,6 +41,8 @@ export interface GuestOptions {
   readonly deviceTree?: string;
   /** A Unix socket that the guest's second virtio console leads to. */
   readonly busSocket?: string;
+  /** A Unix socket that serves a PCI function, as in pci.ts. */
+  readonly pciSocket?: string;
   /** Existing TAPs, which become the guest's eth0, eth1 and so on. */
   readonly taps?: readonly string[];
 }
@@ -49,7 +53,7 @@ function optionValue(path: string): string {
 }
 
 function qemuArguments(options: GuestOptions, channel: string): string[] {
-  const { deviceTree, busSocket, taps = [] } = options;
+  const { deviceTree, busSocket, pciSocket, taps = [] } = options;
   const bus = busSocket === undefined ? [] : [
     ["-chardev", `socket,id=bus,path=${optionValue(busSocket)}`],
     ["-device", "virtio-serial-pci,id=wire,max_ports=1"],
@@ -68,9 +72,18 @@ function qemuArguments(options: GuestOptions, channel: string): string[] {
     ["-chardev", `socket,id=commands,path=${optionValue(channel)}`],
     ["-device", "virtio-serial-pci,id=control,max_ports=2"],
     ["-device", "virtserialport,bus=control.0,chardev=commands"],
+    pciSocket === undefined ? [] : ["-device", `x-pci-proxy-dev,fd=${PCI_FD},addr=${PCI_SLOT.toString(16)}`],
     ...bus,
     ...nics,
   ].flat();
+}
+
+/** QEMU takes the PCI function's socket only as a descriptor that is already connected. */
+async function connected(argv: string[], { folder, pciSocket }: GuestOptions): Promise<string[]> {
+  if (pciSocket === undefined) return argv;
+  const script = `${folder}/qemu.sh`;
+  await Deno.writeTextFile(script, `exec ${argv.map(quote).join(" ")}\n`);
+  return ["socat", `UNIX-CONNECT:${pciSocket}`, `EXEC:sh ${script},nofork,fdin=${PCI_FD},fdout=${PCI_FD}`];
 }
 
 /** A running guest. What it writes stays in its own memory; a file that it has read does not change under it. */
@@ -93,7 +106,7 @@ export class Guest {
   static async boot(options: GuestOptions): Promise<Guest> {
     const path = `${options.folder}/commands.sock`;
     using listener = Deno.listen({ transport: "unix", path });
-    const qemu = options.namespace.spawn(qemuArguments(options, path));
+    const qemu = options.namespace.spawn(await connected(qemuArguments(options, path), options));
     const channel = await withDeadline(Promise.race([listener.accept(), qemu.ended]), "QEMU", GUEST_DEADLINE_MS);
     if ("code" in channel) throw new Error(`QEMU did not start:\n${channel.stderr}`);
     const guest = new Guest(qemu, channel);

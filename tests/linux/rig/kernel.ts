@@ -6,6 +6,7 @@
  */
 
 import { existsSync } from "node:fs";
+import { basename } from "node:path";
 import { UdsaError } from "../../../core/errors.ts";
 import { NETWORK_TOOLS, type Packages, requirePackages } from "../../support/packages.ts";
 import { CACHE, mustRun, progress, RIG } from "./host.ts";
@@ -47,6 +48,9 @@ export const SOURCE: string = `${CACHE}/linux-source-6.12`;
 export const IMAGE: string = `${CACHE}/bzImage`;
 /** Our test-only module. */
 export const MODULE: string = `${CACHE}/udsa_simbus.ko`;
+/** Linux's driver for the VSC9959. Its Kconfig asks for an NXP machine, so it is built outside the tree. */
+export const FELIX_MODULE: string = `${CACHE}/felix.ko`;
+const FELIX_SOURCES = ["dsa/ocelot/felix_vsc9959", "ethernet/freescale/enetc/enetc_mdio", "pcs/pcs-lynx"];
 
 const MAKE = ["nice", "make", "-C", SOURCE, `O=${BUILD}`];
 
@@ -72,6 +76,7 @@ async function prepare(): Promise<void> {
   await whenChanged("source", version, unpack);
   await whenChanged("kernel", version + fragment, () => buildKernel(fragment));
   await whenChanged("module", version + fragment + await Deno.readTextFile(MODULE_SOURCE), buildModule);
+  await whenChanged("felix", version + fragment, buildFelixModule);
 }
 
 async function whenChanged(name: string, inputs: string, step: () => Promise<void>): Promise<void> {
@@ -117,6 +122,20 @@ async function buildModule(): Promise<void> {
   await Deno.writeTextFile(`${folder}/Kbuild`, "obj-m := udsa_simbus.o\n");
   await mustRun(...MAKE, `M=${folder}`, "modules");
   await publish(`${folder}/udsa_simbus.ko`, MODULE);
+}
+
+async function buildFelixModule(): Promise<void> {
+  progress("building the VSC9959's driver");
+  const folder = `${CACHE}/felix`;
+  await Deno.mkdir(folder, { recursive: true });
+  for (const path of FELIX_SOURCES) {
+    await Deno.writeTextFile(`${folder}/${basename(path)}.c`, `#include "${SOURCE}/drivers/net/${path}.c"\n`);
+  }
+  const objects = FELIX_SOURCES.map((path) => `${basename(path)}.o`).join(" ");
+  const rules = ["obj-m := felix.o", `felix-y := ${objects}`, "ccflags-y := -DCONFIG_FSL_ENETC_MDIO=1"];
+  await Deno.writeTextFile(`${folder}/Kbuild`, `${rules.join("\n")}\n`);
+  await mustRun(...MAKE, `M=${folder}`, "modules");
+  await publish(`${folder}/felix.ko`, FELIX_MODULE);
 }
 
 /** A guest that boots meanwhile sees the old file or the new one, never half of one. */

@@ -17,7 +17,8 @@ import { Udsa } from "../../support/udsa.ts";
 import { conduitsOf, deviceTree } from "./device_tree.ts";
 import { Guest, GUEST_DEADLINE_MS } from "./guest.ts";
 import { mustRun } from "./host.ts";
-import { MODULE, prepareKernel } from "./kernel.ts";
+import { FELIX_MODULE, MODULE, prepareKernel } from "./kernel.ts";
+import { servePci } from "./pci.ts";
 import { seriousWarnings, TAKE_WARNINGS } from "./warnings.ts";
 
 /** A network card of the guest that is no switch port, and the other end of its cable. */
@@ -78,8 +79,13 @@ export class Rig implements AsyncDisposable {
     await Deno.writeTextFile(`${tree}.dts`, deviceTree(sim.layout));
     await mustRun("dtc", "--quiet", "--out", `${tree}.dtb`, `${tree}.dts`);
     const busSocket = `${udsa.runtimeDir}/${SIM_SOCKET}`;
-    const guest = await Guest.boot({ namespace: far, folder: udsa.folder, deviceTree: `${tree}.dtb`, busSocket, taps });
+    const onPci = sim.layout.chips.find(({ bus }) => bus?.kind === "pci");
+    const pciSocket = onPci && `${udsa.folder}/pci.sock`;
+    if (onPci && pciSocket) void servePci(far.use(Deno.listen({ transport: "unix", path: pciSocket })), sim, onPci);
+    const files = { folder: udsa.folder, deviceTree: `${tree}.dtb`, busSocket, pciSocket };
+    const guest = await Guest.boot({ namespace: far, ...files, taps });
     await guest.sh(busScript([...conduits, FOREIGN.name], options.linuxDriver));
+    if (onPci && options.linuxDriver) await guest.sh(`insmod ${quote(FELIX_MODULE)}`);
 
     if (options.linuxDriver && sim.layout.chips.some(({ chip }) => chip.startsWith("vsc"))) {
       await guest.sh(conduits.map(linearizingScript).join("\n"));

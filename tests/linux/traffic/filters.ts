@@ -127,9 +127,7 @@ export const FILTERS: readonly TrafficFeature[] = [
       await bench.expect(TO_ALL, FLOODED);
       await bench.expect(TO_STATION, { lan1: 1 }, 2);
       await expectHits(bench, 1);
-      // Linux has an Ocelot look IPv6 frames up by keys without Ethernet addresses.
-      const { chip, udsa } = bench.session;
-      await bench.expect(frameOf(IPV6), chip.startsWith("vsc") && !udsa ? { lan1: 1 } : {});
+      await bench.expect(frameOf(IPV6), {});
     },
   },
   {

@@ -103,7 +103,16 @@ export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
     boards: OCELOT,
     fact: /^ana\.vcap_s2_cfg\[0\]$/,
     bits: 0x14,
-    reason: "udsa has IPv6 frames looked up by their addresses too. Under Linux they bypass such rules",
+    reason:
+      "Both have IPv6 frames looked up by their Ethernet addresses: udsa directly, Linux by disabling the IP keys",
+  },
+  {
+    boards: OCELOT,
+    fact: /^ana\.vcap_s2_cfg\[0\]$/,
+    steps: /IPv4/,
+    bits: 0x1401,
+    reason:
+      "udsa has SNAP, ARP and OAM frames looked up by Ethernet keys even beside IPv4 rules, where none matches here",
   },
   {
     boards: /^88e6/,
