@@ -21,6 +21,7 @@
 #include <linux/virtio.h>
 #include <linux/virtio_config.h>
 #include <linux/virtio_ids.h>
+#include <net/switchdev.h>
 
 #define MAX_PAYLOAD 8192
 #define REPLY_TIMEOUT (60 * HZ)
@@ -379,10 +380,30 @@ static struct platform_driver node_driver = {
 };
 
 /* There is no exit: a guest is thrown away, never tidied. */
+/* While set, the bridge runs MRP by itself, as it does in a kernel built without switchdev. */
+static bool software_mrp;
+module_param(software_mrp, bool, 0644);
+
+static int mrp_event(struct notifier_block *block, unsigned long event, void *data)
+{
+	struct switchdev_notifier_port_obj_info *info = data;
+
+	if (!software_mrp || (event != SWITCHDEV_PORT_OBJ_ADD && event != SWITCHDEV_PORT_OBJ_DEL))
+		return NOTIFY_DONE;
+	if (info->obj->id == SWITCHDEV_OBJ_ID_MRP ||
+	    (info->obj->id == SWITCHDEV_OBJ_ID_RING_ROLE_MRP && SWITCHDEV_OBJ_RING_ROLE_MRP(info->obj)->sw_backup))
+		info->handled = true;
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block mrp_notifier = { .notifier_call = mrp_event };
+
 static int __init simbus_init(void)
 {
-	int error = register_virtio_driver(&wire_driver);
+	int error = register_switchdev_blocking_notifier(&mrp_notifier);
 
+	if (!error)
+		error = register_virtio_driver(&wire_driver);
 	if (error)
 		return error;
 	if (!to_sim) {
