@@ -23,6 +23,8 @@ const Magic = { ones: 6, repeats: 16 } as const;
 
 /** One PHY. */
 export class AlaskaPhy extends CopperPhy {
+  /** Linux reads this PHY's link bit twice, so it would miss a drop that only the latch remembers. */
+  protected override readonly retrainingMs: number = 1500;
   /** A wake-up has been signalled, and none follows until software clears this. */
   #woken = false;
 

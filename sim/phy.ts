@@ -21,6 +21,8 @@ export interface PhyOptions {
   readonly startsDown?: boolean;
   /** A software reset applies the settings, as on Marvell's PHYs, instead of restoring the defaults. */
   readonly resetKeepsSettings?: boolean;
+  /** The clock, for a PHY that takes time over something. */
+  readonly now?: () => number;
   readonly trace?: (line: string) => void;
   report(kind: ReportKind, message: string): void;
 }
@@ -113,6 +115,8 @@ const PmaAbility = { upTo100: 0x0180, gigabit: 0x0020, multiGig: 0x4000, tenGig:
 
 /** One PHY. */
 export class PhyModel implements MdioDevice {
+  /** How long the link bit stays low after a change of speed or duplex. */
+  protected readonly retrainingMs: number = 0;
   readonly #registers = new Uint16Array(Reg.firstVendor);
   readonly #mmd = new Map<number, number>();
   readonly #mmdAddress = new Uint16Array(32);
@@ -121,8 +125,9 @@ export class PhyModel implements MdioDevice {
   #mode: LinkMode | undefined;
   /** The link bit latches low, so that a drop between two reads is seen. */
   #dropped = false;
-  /** The EEE modes that the partner was told of. A change reaches it only with the next negotiation. */
-  #eeeOffered = 0;
+  #droppedUntil = -Infinity;
+  /** The modes that the partner was told of. A change reaches it only with the next negotiation. */
+  #offered = { slow: 0, gigabit: 0, multiGig: 0, eee: 0 };
   #idleErrors = 0;
 
   constructor(protected readonly options: PhyOptions) {
@@ -148,7 +153,7 @@ export class PhyModel implements MdioDevice {
   /** Whether both ends have agreed that the link may rest in low-power idle. */
   get mayIdle(): boolean {
     const mode = this.#mode;
-    return this.#negotiated && mode?.fullDuplex === true && (this.#eeeOffered & (Eee[mode.speed] ?? 0)) !== 0;
+    return this.#negotiated && mode?.fullDuplex === true && (this.#offered.eee & (Eee[mode.speed] ?? 0)) !== 0;
   }
 
   /** Whether its interrupt pin is asserted. */
@@ -255,9 +260,10 @@ export class PhyModel implements MdioDevice {
     // Clause 45 has no register for 1000BASE-T, so a driver that speaks only that could not withdraw it.
     if (gigabit && !this.options.clause45) this.#registers[Reg.gigabitControl] = Ability.full1000 | Ability.half1000;
     this.#mmd.clear();
-    this.#eeeOffered = this.#idleErrors = 0;
+    this.#idleErrors = 0;
     for (const key of [Mmd.pmaControl2, Mmd.pcsControl, Mmd.eeeAdvertise, Mmd.eeeAdvertise2]) this.#mmd.set(key, 0);
     this.#mmd.set(Mmd.multiGigControl, this.#multiGigModes());
+    this.#offer();
   }
 
   #multiGigModes(): number {
@@ -268,13 +274,25 @@ export class PhyModel implements MdioDevice {
   #negotiate(): void {
     const before = this.#mode;
     const hasPartner = this.#cable || (this.#registers[Reg.control] & Control.loopback) !== 0;
+    if (before === undefined) this.#offer();
     this.#mode = hasPartner && this.powered ? this.#bestMode() : undefined;
-    if (before === undefined) return this.#offerEee();
-    if (before.speed !== this.#mode?.speed || before.fullDuplex !== this.#mode.fullDuplex) this.#dropped = true;
+    if (before === undefined) return;
+    if (before.speed === this.#mode?.speed && before.fullDuplex === this.#mode.fullDuplex) return;
+    this.#dropped = true;
+    if (this.#mode && !this.loopsBack) this.#droppedUntil = this.#now + this.retrainingMs;
   }
 
-  #offerEee(): void {
-    this.#eeeOffered = this.#maxSpeed >= 1000 ? this.#mmd.get(Mmd.eeeAdvertise) ?? 0 : 0;
+  get #now(): number {
+    return this.options.now?.() ?? 0;
+  }
+
+  #offer(): void {
+    this.#offered = {
+      slow: this.#registers[Reg.advertise],
+      gigabit: this.#registers[Reg.gigabitControl],
+      multiGig: this.#mmd.get(Mmd.multiGigControl) ?? 0,
+      eee: this.#maxSpeed >= 1000 ? this.#mmd.get(Mmd.eeeAdvertise) ?? 0 : 0,
+    };
   }
 
   #bestMode(): LinkMode | undefined {
@@ -283,9 +301,7 @@ export class PhyModel implements MdioDevice {
       const speed = control & Control.speed1000 ? 1000 : control & Control.speed100 ? 100 : 10;
       return speed > this.#maxSpeed ? undefined : { speed, fullDuplex: (control & Control.fullDuplex) !== 0 };
     }
-    const multiGig = this.#mmd.get(Mmd.multiGigControl) ?? 0;
-    const gigabit = this.#registers[Reg.gigabitControl];
-    const slow = this.#registers[Reg.advertise];
+    const { slow, gigabit, multiGig } = this.#offered;
     const ranking: [offered: number, speed: number, fullDuplex: boolean][] = [
       [multiGig & MultiGig.full10000, 10000, true],
       [multiGig & MultiGig.full5000, 5000, true],
@@ -306,7 +322,7 @@ export class PhyModel implements MdioDevice {
   }
 
   #readLinkBits(): number {
-    const link = this.#mode !== undefined && !this.#dropped;
+    const link = this.#mode !== undefined && !this.#dropped && this.#now >= this.#droppedUntil;
     this.#dropped = false;
     return (link ? Status.link : 0) | (this.#negotiated ? Status.negotiated : 0);
   }
@@ -348,7 +364,7 @@ export class PhyModel implements MdioDevice {
 
   #writeControl(value: number): void {
     const starts = value & ~this.#registers[Reg.control] & Control.negotiate;
-    if (starts || value & (Control.reset | Control.restart)) this.#offerEee();
+    if (starts || value & (Control.reset | Control.restart)) this.#offer();
     if (value & Control.reset && !this.options.resetKeepsSettings) this.#loadDefaults();
     else this.#registers[Reg.control] = value & ~(Control.reset | Control.restart);
   }

@@ -232,9 +232,9 @@ export class Wiring {
         `Cannot simulate the PHY of switch ${chip.sw.index} port ${port.index}: address ${address} of ${wire.name} is taken`,
       );
     }
-    const { trace, report } = chip.context;
+    const { now, trace, report } = chip.context;
     const Phy = PHY_MODELS.get(model) ?? PhyModel;
-    jack.phy = new Phy({ address, clause45, maxSpeed: speedOfMode(port.phyMode), trace, report });
+    jack.phy = new Phy({ address, clause45, maxSpeed: speedOfMode(port.phyMode), now, trace, report });
     wire.attach(jack.phy);
   }
 }

@@ -21,6 +21,7 @@ netTest("a running sim sends a held frame when its time has come, with nothing t
   await namespace.sh("ip link set far-p0 up; ip link set far-p1 up");
   chip.phy(1, 9, 0);
   chip.phy(1, 4, 0x0441);
+  chip.phy(1, 0, 0x1340);
   await eventually(() => [0, 1].every((port) => chip.port(port, 0) & 0x0800));
   using sender = new Probe(namespace, "far-p0");
   using receiver = new Probe(namespace, "far-p1");

@@ -11,8 +11,10 @@ Deno.test("a PHY links at the best mode that it advertises, or at the forced one
   const phy = plugged();
   const after = (register: number, value: number) => (phy.write(1, register, value), phy.link);
   assert.deepEqual(phy.link, { speed: 1000, fullDuplex: true });
-  assert.deepEqual(after(9, 0), { speed: 100, fullDuplex: true });
-  assert.equal(after(4, 0x0001), undefined);
+  assert.equal(after(9, 0)?.speed, 1000, "it must negotiate again first");
+  assert.deepEqual(after(0, 0x1340), { speed: 100, fullDuplex: true });
+  after(4, 0x0001);
+  assert.equal(after(0, 0x1340), undefined);
   assert.deepEqual(after(0, 0x2000), { speed: 100, fullDuplex: false });
   assert.deepEqual(after(0, 0x8000), { speed: 1000, fullDuplex: true });
 });

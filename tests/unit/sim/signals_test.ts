@@ -50,6 +50,14 @@ Deno.test("an 88E1510 can wake when its link comes up", () => {
   assert.deepEqual([pinAfter(false), pinAfter(true)], [false, true]);
 });
 
+Deno.test("an 88E1510 shows no link for a while after a change of speed", () => {
+  const { bench, phy } = armed();
+  using _ = bench;
+  phy(0, 0, 0x2100);
+  const linkAt = (time: number) => (bench.time = time, phy(0, 1) & 4);
+  assert.deepEqual([0, 1499, 1500].map(linkAt), [0, 0, 4]);
+});
+
 Deno.test("a PHY model that is unknown, or has no place, is refused", () => {
   const build = (phys: Record<string, string>) => () => new SimBoard(withPorts("88e6352", [0, 6]), { phys });
   assert.throws(build({ p6: "constructor" }), /Cannot give p6 the PHY "constructor": the only model is 88e1510/);
