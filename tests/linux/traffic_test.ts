@@ -33,7 +33,7 @@ const TRAFFIC: Topic<Bench> = {
   settle: (bench) => bench.settle(),
 };
 
-for (const chip of ["88e6352", "88e6390", "sja1105t", "sja1105q", "sja1110a", "vsc7512"]) {
+for (const chip of ["88e6352", "88e6390", "sja1105t", "sja1105q", "sja1110a", "vsc7512", "vsc9959"]) {
   guestTest(
     `tc and QoS do to the ${chip} and its frames what they do under Linux's driver`,
     { quick: false },

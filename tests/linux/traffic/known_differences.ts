@@ -12,12 +12,25 @@ import type { Row } from "../comparison/facts.ts";
 const PRIORITIES = 8;
 const OCELOT = /^vsc/;
 /** Bits of an IS2 key, and of an action. */
-const Key = { anyEthernetType: 0b11n, policyGroup: 0xffn << 5n, tagged: 1n << 29n, fragment: 1n << 47n } as const;
-const Action = { noLearning: 1n << 8n, policerTop: 0b111n << 16n } as const;
+const Key = { anyEthernetType: 0b11n, policyGroup: 0xffn << 5n } as const;
+const Action = { noLearning: 1n << 8n, policer: 0x1ffn << 10n } as const;
+
+/** Bits of an IS2 key that come after the mask of ports. */
+function keyFlags({ sw }: Finding): { tagged: bigint; fragment: bigint } {
+  return { tagged: 1n << BigInt(18 + sw.portCount), fragment: 1n << BigInt(36 + sw.portCount) };
+}
 
 /** Whether two strings of hexadecimal digits differ in no other bits. */
-function onlyIn(bits: bigint): (finding: Finding) => boolean {
-  return ({ linux, udsa }) => ((BigInt(`0x${linux}`) ^ BigInt(`0x${udsa}`)) & ~bits) === 0n;
+function onlyIn({ linux, udsa }: Finding, ...allowed: bigint[]): boolean {
+  return allowed.reduce((rest, bits) => rest & ~bits, BigInt(`0x${linux}`) ^ BigInt(`0x${udsa}`)) === 0n;
+}
+
+/** Whether a row that one driver alone has holds the same as one that the other alone has. */
+function isMoved({ fact, linux, udsa, facts }: Finding): boolean {
+  const [table] = fact.split("[");
+  const [own, other] = linux ? [facts.linux, facts.udsa] : [facts.udsa, facts.linux];
+  const { value } = (linux ?? udsa) as Row;
+  return [...other].some(([name, row]) => name.startsWith(table) && !own.has(name) && (row as Row).value === value);
 }
 
 /** The policing table has an entry for each port and priority, then each port's for broadcasts, then for multicasts. */
@@ -74,7 +87,7 @@ export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
   {
     boards: OCELOT,
     fact: /^is2\[\d\]\.care$/,
-    when: onlyIn(Key.anyEthernetType | Key.policyGroup | Key.tagged | Key.fragment),
+    when: (finding) => onlyIn(finding, ...Object.values(Key), ...Object.values(keyFlags(finding))),
     reason: "udsa matches as flower does in software: addresses also in LLC frames, `protocol` also by whether there " +
       "is a tag, and ports in no fragment. It has no chains, so it ignores the policy group",
   },
@@ -82,16 +95,29 @@ export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
     boards: OCELOT,
     fact: /^is2\[0\]\.key$/,
     steps: /VLAN/,
-    when: onlyIn(Key.tagged),
+    when: (finding) => onlyIn(finding, keyFlags(finding).tagged),
     reason: "`protocol 802.1Q` matches only tagged frames in software, and so in udsa",
   },
   {
     boards: OCELOT,
     fact: /^is2\[\d\]\.action$/,
     steps: /drop|redirect|two rules/,
-    when: onlyIn(Action.noLearning | Action.policerTop),
-    reason: "In software the bridge learns nothing from a dropped or redirected frame, and so in udsa. The policer " +
-      "that discards is number 191 under udsa, and 383 under Linux",
+    when: (finding) => onlyIn(finding, Action.noLearning, Action.policer),
+    reason: "In software the bridge learns nothing from a dropped or redirected frame, and so in udsa. The drivers " +
+      "also give the policer that discards different numbers",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^(is2\[0\]\.action|ana\.pol_(mode|pir)_cfg\[\d+\])$/,
+    steps: /^broadcast policer/,
+    when: (finding) => finding.fact.startsWith("is2") ? onlyIn(finding, Action.policer) : isMoved(finding),
+    reason: "Linux numbers a rule's policer by its action's index, and udsa by the rule's place",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^ana\.pol_mode_cfg\[255\]$/,
+    only: "udsa",
+    reason: "udsa sets up its discarding policer with the first rule",
   },
   {
     boards: OCELOT,
