@@ -28,6 +28,7 @@ export const Skb = {
 /** Helper functions. */
 export const Helper = {
   MAP_LOOKUP_ELEM: 1,
+  KTIME_GET_NS: 5,
   SKB_STORE_BYTES: 9,
   SKB_VLAN_PUSH: 18,
   SKB_VLAN_POP: 19,
@@ -36,6 +37,7 @@ export const Helper = {
   SKB_CHANGE_TAIL: 38,
   SKB_CHANGE_HEAD: 43,
   SKB_ADJUST_ROOM: 50,
+  RINGBUF_OUTPUT: 130,
   RINGBUF_RESERVE: 131,
   RINGBUF_SUBMIT: 132,
 } as const;

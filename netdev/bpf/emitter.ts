@@ -193,14 +193,15 @@ export class Emitter extends Assembler {
     });
   }
 
-  /** Counts a frame in the `Traffic` with a key. */
-  countTraffic(key: Operand, bytes: Register): void {
+  /** Counts a frame in the `Traffic` with a key. The code of `more` has that in r0, and the key in `Stack.SCRATCH`. */
+  countTraffic(key: Operand, bytes: Register, more?: () => void): void {
     this.store(4, STACK, Stack.SCRATCH, key).map("r1", this.#maps.traffic);
     this.alu("r2", "=", STACK).alu("r2", "+=", Stack.SCRATCH).call(Helper.MAP_LOOKUP_ELEM);
     this.unless((past) => this.jumpIf("r0", "==", 0, past), () => {
       for (const [offset, amount] of [[Traffic.FRAMES, 1], [Traffic.BYTES, bytes]] as const) {
         this.load(8, "r1", "r0", offset).alu("r1", "+=", amount).store(8, "r0", offset, "r1");
       }
+      more?.();
     });
   }
 

@@ -22,6 +22,7 @@ import { ConduitHook } from "./conduit_hook.ts";
 import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
 import { Injector } from "./injector.ts";
+import { Moderator } from "./moderation.ts";
 import { OffloadWatch } from "./offload_watch.ts";
 import { mayPostponeOffloads, setTransmitOffloads } from "./offloads.ts";
 import { Port } from "./port.ts";
@@ -47,7 +48,7 @@ class BpfEngine implements Engine {
   readonly #stations: BpfMap;
   readonly #injector: Injector;
   readonly #flood: FloodControl;
-  readonly #receiveMaps: SharedMaps;
+  readonly #receiveMaps: SharedMaps & { readonly streams: number };
   readonly #transmitMaps: SharedMaps;
   readonly #dropping: Readonly<Record<Exclude<Sending, object>, BpfProgram>>;
   readonly #priority: BpfProgram;
@@ -75,9 +76,10 @@ class BpfEngine implements Engine {
     );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
+    const moderator = stack.use(new Moderator(this.#netlink, this.#counters));
     const watch = stack.use(new OffloadWatch());
-    this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd };
-    this.#transmitMaps = { ...this.#receiveMaps, slowRing: sent.fd };
+    this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd, streams: moderator.fd };
+    this.#transmitMaps = { ...this.#counters.maps, slowRing: sent.fd };
     this.#dropping = {
       "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),
       "conduit-down": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "conduit-down")),
@@ -92,6 +94,7 @@ class BpfEngine implements Engine {
       if (isNew) undo.defer(() => port.remove());
       port.prepare(gate);
       if (isNew) port.attach("ingress", this.#dropping["port-closed"]);
+      else moderator.end(port.ifindex);
       return port;
     });
     this.ifindexes = this.#ports.map((port) => port.ifindex);
@@ -105,6 +108,7 @@ class BpfEngine implements Engine {
         this.#counters.pass(slot, "tx", frame.length);
         options.onSlowSend(slot, frame);
       }),
+      moderator.serve(this.ifindexes),
       watch.serve(() => this.#datapath && this.#followOffloads(this.#datapath)),
     ];
     for (const task of tasks) task.catch((error) => options.onFailure(error));

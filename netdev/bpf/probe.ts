@@ -57,6 +57,6 @@ function vethObstacle(): string | undefined {
 function tryLoading({ plan }: Tagger): undefined {
   using counters = new Counters(1);
   using ring = new SlowRing("udsa_probe");
-  const options = { ...counters.maps, slowRing: ring.fd, plan, conduit: 0, slots: 1 };
+  const options = { ...counters.maps, slowRing: ring.fd, streams: ring.fd, plan, conduit: 0, slots: 1 };
   using _program = loadReceiveProgram(options, new Uint8Array(receiveTableSize(1)));
 }

@@ -10,6 +10,7 @@ import type { Plan, ReceivePlan, SourcePlan, Test } from "../../taggers/plan.ts"
 import { isVague, SOURCE_REGIONS, SWITCH_LIMIT, TO_GROUP } from "../../taggers/tables.ts";
 import { TRAPPED_INDEX } from "../flood/marks.ts";
 import { Emitter, LENGTH, networkOrder, type SharedMaps, SKB, STACK, Stack } from "./emitter.ts";
+import { reportStreams } from "./moderation.ts";
 import { PortRecord } from "./receive_table.ts";
 
 /** What a receive program is made for. */
@@ -20,6 +21,8 @@ export interface ReceiveOptions extends SharedMaps {
   readonly slots: number;
   /** The descriptor of a map whose one value is a `receiveTable`. */
   readonly table: number;
+  /** That of a `Moderator`'s ring. */
+  readonly streams: number;
   /** That of a map from `stationKey` to slot, if senders are located. */
   readonly stations?: number;
 }
@@ -69,7 +72,7 @@ export function receiveProgram(options: ReceiveOptions): Assembler {
     program.label(label);
     untag(program, rule, deliver);
   }
-  if (shapes.size > 0) sendToPort(program.label(deliver));
+  if (shapes.size > 0) sendToPort(program.label(deliver), options.streams);
   return program.end(options.conduit);
 }
 
@@ -188,10 +191,10 @@ function rewrite(program: Emitter, rule: ReceivePlan, excess: number, inPlace = 
   }
 }
 
-function sendToPort(program: Emitter): void {
+function sendToPort(program: Emitter, streams: number): void {
   program.load(4, "r0", PORT, PortRecord.IFINDEX).jumpIf("r0", "==", 0, program.drop("port-closed"));
   program.load(4, "r1", PORT, PortRecord.LONGEST).limitLength(UNTAGGED, "r1");
   program.alu("r2", "=", UNTAGGED).resize(program.drop("no-room"));
-  program.load(4, "r2", PORT, PortRecord.TRAFFIC).countTraffic("r2", UNTAGGED);
+  program.load(4, "r2", PORT, PortRecord.TRAFFIC).countTraffic("r2", UNTAGGED, () => reportStreams(program, streams));
   program.load(4, "r1", PORT, PortRecord.IFINDEX).call(Helper.REDIRECT, "r1", 0).exit();
 }

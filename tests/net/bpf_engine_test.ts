@@ -1,6 +1,7 @@
 /** What only the BPF engine does. The tests in engine_*_test.ts hold for both engines. */
 import assert from "node:assert/strict";
 import { bindPacketFd, openPacketFd } from "../../ffi/packet.ts";
+import { readAttribute } from "../../ffi/sysfs.ts";
 import { openBpfEngine } from "../../netdev/bpf/engine.ts";
 import { chooseEngine } from "../../netdev/engines.ts";
 import { findTagger } from "../../taggers/registry.ts";
@@ -67,6 +68,36 @@ netTest("frames still cross after the engine has let go of everything", async ()
   await near.close(true);
   await near.far.close(true);
   await near.sh("ping -c1 -w20 10.0.1.2");
+});
+
+netTest("a port batches only while short frames stream in one way, and not once the engine has closed", async () => {
+  await using near = await backToBack(openBpfEngine);
+  const { far } = near;
+  const folder = `/proc/${far.namespace.pid}/root/sys/class/net`;
+  const batching = (slot) => readAttribute(`${folder}/p${slot}/gro_flush_timeout`) !== "0";
+  let port = 5200;
+  const flood = async (length) => {
+    await far.namespace.spawn(["iperf3", "--server", "--forceflush", `--port=${++port}`]).printed(/listening/);
+    return near.namespace.spawn(["iperf3", "-c10.0.0.2", `--port=${port}`, "-u", "-b0", "-t60", `-l${length}`]);
+  };
+
+  const others = [() => flood(1000), () => near.namespace.spawn(["ping", "-fq", "10.0.1.2"])];
+  for (const [slot, start] of others.entries()) {
+    await using _traffic = await start();
+    let batched = false;
+    await eventually(() => (batched ||= batching(slot)) || far.engine.counters().ports[slot].rxFrames > 30_000);
+    assert.equal(batched, false, `p${slot}`);
+  }
+
+  const stream = await flood(18);
+  await eventually(() => batching(0));
+  await stream.stop();
+  await eventually(() => !batching(0));
+
+  await flood(18);
+  await eventually(() => batching(0));
+  await far.close(true);
+  assert.equal(batching(0), false);
 });
 
 netTest("what the host sends on a port's other end does not come up on the port", async () => {
