@@ -90,7 +90,8 @@ function redirection(file: RegisterFile, { frame, port }: Classified): number | 
   return kind === "allBridges" && file.is(ANA.cpu_fwd_cfg, "dropAllBridges", port) ? 0 : undefined;
 }
 
-function lookUpDestination(core: Core, classified: Classified): Verdict & { entry?: MacEntry } {
+/** With `redirected`, a port group no longer leads to the CPU; an entry's own flag still does. */
+function lookUpDestination(core: Core, classified: Classified, redirected: boolean): Verdict & { entry?: MacEntry } {
   const { file, macs } = core;
   const { frame, vlan: { vid } } = classified;
   const group = ipGroup(frame);
@@ -100,7 +101,7 @@ function lookUpDestination(core: Core, classified: Classified): Verdict & { entr
   }
   const index = entry?.destination ?? floodGroup(file, classified);
   const ownPorts = entry && groupPorts(entry);
-  const toCpu = ownPorts === undefined && file.get(ANA.pgid, "ports", index) >> file.chip.ports;
+  const toCpu = !redirected && ownPorts === undefined && file.get(ANA.pgid, "ports", index) >> file.chip.ports;
   const copy = entry?.cpuCopy && !file.is(ANA.agenctrl, "ignoreDmacFlags");
   return {
     entry,
@@ -154,7 +155,9 @@ export function analyze(core: Core, classified: Classified): Verdict {
     .flatMap((lookup) => core.is2.lookUp(() => is2Key(file, classified, lookup)) ?? []);
   const maskOf = (action: Action): number => action.get(chip.vcap.is2MaskBit, chip.ports);
 
-  const { entry, ...verdict } = lookUpDestination(core, classified);
+  // Linux's tc_actions selftest needs a redirected frame for the host not to reach it, and passes on an LS1028A.
+  const isRedirected = actions.some((action) => action.get(Is2.maskMode, 2) === MaskMode.redirect);
+  const { entry, ...verdict } = lookUpDestination(core, classified, isRedirected);
   for (const action of actions) {
     if (action.get(Is2.maskMode, 2) === MaskMode.replaceLookup) verdict.ports = maskOf(action);
   }

@@ -14,7 +14,7 @@ import type { Feature } from "../comparison/features.ts";
 import type { Session } from "../comparison/session.ts";
 import { crosses } from "../exercise.ts";
 import { GUEST_DEADLINE_MS } from "../rig/guest.ts";
-import { frameOf, isFrom, SENDER, STATION, VLAN } from "./frames.ts";
+import { frameOf, HOST, isFrom, SENDER, STATION, VLAN } from "./frames.ts";
 
 /** How long a frame or a link may take. */
 export const PATIENCE_MS = GUEST_DEADLINE_MS / 3;
@@ -26,7 +26,7 @@ const FENCE = "02:aa:00:00:00:02";
 const CAPTURE = "/run/rig/lan0.capture";
 
 const SET_UP = `ip link set c0 up
-  ip link add br0 address 02:00:00:00:0b:00 up type bridge mcast_snooping 0
+  ip link add br0 address ${HOST} up type bridge mcast_snooping 0
   for port in lan0 lan1 lan2; do
     ip link set $port master br0
     bridge link set dev $port learning off

@@ -8,7 +8,7 @@ import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { type Arrivals, type Bench, FILTER_VLANS, PATIENCE_MS, type TrafficFeature } from "./bench.ts";
-import { datagram, frameOf, IPV6, SENDER, STATION, VLAN } from "./frames.ts";
+import { datagram, frameOf, HOST, IPV6, SENDER, STATION, VLAN } from "./frames.ts";
 
 const POLICE = "action police rate 400kbit burst 8k conform-exceed drop";
 const Policer = { bytesPerMs: 50, burst: 8192, frames: 60, length: 1000 } as const;
@@ -147,6 +147,12 @@ export const FILTERS: readonly TrafficFeature[] = [
       await bench.expect(TO_STATION, { lan3: 1 });
       await expectHits(bench, 1);
     },
+  },
+  {
+    name: "redirect of frames for the host",
+    chips: /^(sja|vsc)/,
+    ...filters(`ingress flower dst_mac ${HOST} action mirred egress redirect dev lan3`),
+    check: (bench) => bench.expect(frameOf({ to: HOST }), { lan3: 1 }),
   },
   {
     name: "drop by source",

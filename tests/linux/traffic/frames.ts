@@ -10,6 +10,8 @@ import { be16, checksum, concat, encodeFrame, EtherType, type Frame } from "../.
 
 /** Has a static entry on lan1. */
 export const STATION = "02:bb:00:00:00:01";
+/** The bridge's own address. */
+export const HOST = "02:00:00:00:0b:00";
 /** The source of every frame that is counted. */
 export const SENDER = "02:aa:00:00:00:01";
 /** All bridged ports carry it tagged. */
