@@ -6,7 +6,10 @@ import { assertNoFaults, guestTest } from "./rig/test.ts";
 import { EXCEPTIONS, waitsForUdsa } from "./selftests/exceptions.ts";
 import { LOOPS, NEWER_TOOLS, runSelftest } from "./selftests/run.ts";
 
-/** Both drivers run everything on the first chip. The others get udsa alone, and not the half-hour bridge_mdb. */
+/**
+ * Both drivers run everything on the first chip, and tc_actions on all. For the rest the others get udsa alone, and not
+ * the half-hour bridge_mdb.
+ */
 const CHIPS = ["88e6352", "sja1105q", "vsc7512"];
 
 /** How many cases each reports, so that a run which ends early does not pass. */
@@ -17,12 +20,18 @@ const CASE_COUNTS = {
   bridge_mdb: NEWER_TOOLS ? 27 : 1,
   local_termination: 140,
   no_forwarding: 336,
+  tc_actions: 8,
 };
 
+/** tc_actions repeats its cases with `skip_sw`, and adds one, where the interfaces offer tc offload. udsa's do not. */
+const OFFLOADED_TC_CASES = 9;
+
 for (const chip of CHIPS) {
-  for (const [selftest, count] of Object.entries(CASE_COUNTS)) {
+  for (const [selftest, ownCount] of Object.entries(CASE_COUNTS)) {
     for (const driver of ["linux", "udsa"] as const) {
-      if (chip !== CHIPS[0] && (driver === "linux" || selftest === "bridge_mdb")) continue;
+      const isTc = selftest === "tc_actions";
+      if (chip !== CHIPS[0] && !isTc && (driver === "linux" || selftest === "bridge_mdb")) continue;
+      const count = ownCount + (isTc && driver === "linux" ? OFFLOADED_TC_CASES : 0);
       guestTest(`selftest ${selftest}, ${driver} on the ${chip}`, { quick: false }, async (context) => {
         await using rig = await Rig.start({
           board: { toml: boardOf(chip) },

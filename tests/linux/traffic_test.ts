@@ -40,3 +40,9 @@ for (const chip of ["88e6352", "88e6390", "sja1105t", "sja1105q", "sja1110a", "v
     () => compareFeatures(TRAFFIC, chip),
   );
 }
+
+guestTest(
+  "a tc mirror acts once and leaves the same state under both drivers",
+  { quick: true },
+  () => compareFeatures(TRAFFIC, "88e6352", /^ingress mirror/),
+);

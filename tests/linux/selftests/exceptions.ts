@@ -68,6 +68,22 @@ export const EXCEPTIONS: readonly Exception[] = [
     tools: "debian",
     reason: "The whole selftest needs a newer iproute2 than Debian 12's",
   },
+  {
+    selftest: "tc_actions",
+    chips: /^(88e6|sja)/,
+    drivers: ["linux"],
+    cases: /^(gact drop and ok|mirred egress flower \w+|trap) \(skip_sw\)/,
+    outcome: "FAIL",
+    reason: "Linux refuses the filters: mv88e6xxx offloads no flower, and sja1105 none that matches an IP address",
+  },
+  {
+    selftest: "tc_actions",
+    chips: /./,
+    drivers: ["linux"],
+    cases: /^(mirred_egress_to_ingress_tcp|(in|e)gress_2nd_vlan_push) \(skip_sw\)/,
+    outcome: "FAIL",
+    reason: "Linux refuses the filters: none of these drivers offloads connection tracking, or a jump to chain 5",
+  },
 ];
 
 /**
