@@ -76,9 +76,7 @@ class BpfEngine implements Engine {
     );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
-    const moderator = stack.use(new Moderator(this.#netlink, this.#counters));
     const watch = stack.use(new OffloadWatch());
-    this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd, streams: moderator.fd };
     this.#transmitMaps = { ...this.#counters.maps, slowRing: sent.fd };
     this.#dropping = {
       "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),
@@ -94,10 +92,12 @@ class BpfEngine implements Engine {
       if (isNew) undo.defer(() => port.remove());
       port.prepare(gate);
       if (isNew) port.attach("ingress", this.#dropping["port-closed"]);
-      else moderator.end(port.ifindex);
       return port;
     });
     this.ifindexes = this.#ports.map((port) => port.ifindex);
+    const moderator = stack.use(new Moderator(this.#netlink, this.#counters, this.ifindexes));
+    for (const [slot, { adopt }] of options.ports.entries()) if (adopt !== undefined) moderator.end(slot);
+    this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd, streams: moderator.fd };
     this.#flood = stack.use(new FloodControl(this.ifindexes, "tc_index"));
     undo.move();
     this.#resources = stack.move();
@@ -108,7 +108,7 @@ class BpfEngine implements Engine {
         this.#counters.pass(slot, "tx", frame.length);
         options.onSlowSend(slot, frame);
       }),
-      moderator.serve(this.ifindexes),
+      moderator.serve(),
       watch.serve(() => this.#datapath && this.#followOffloads(this.#datapath)),
     ];
     for (const task of tasks) task.catch((error) => options.onFailure(error));

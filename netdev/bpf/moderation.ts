@@ -23,8 +23,8 @@ const WINDOW_NS = 25_000_000;
 const GapNs = { LEAST: 2_000, MOST: 25_000 } as const;
 const LONGEST_MEAN = 256;
 const BATCH_NS = 200_000;
-/** A stream that has not been reported for this long is over. */
-const QUIET_MS = 75;
+/** While reports come they are read this often, and a stream without a new one is over. */
+const REVIEW_MS = 75;
 /** A port that sends as much as it receives may be in a dialogue, which every wait would slow down. */
 const RECEIVED_FOR_EACH_SENT = 2;
 
@@ -61,16 +61,20 @@ export class Moderator implements Disposable {
   readonly #ring = new BpfRing("udsa_streams", libc().getpagesize());
   /** Without it, as in some containers, the ports do without batching. */
   readonly #sysfs = unlessRefused(() => new PrivateSysfs());
-  /** By the ifindex of each port that is batching, the timer that ends it. */
-  readonly #timers = new Map<number, ReturnType<typeof setTimeout>>();
-  /** By slot, the counters at the last report. */
-  readonly #reported: (PortCounters | undefined)[] = [];
   readonly #netlink: NetlinkSocket;
   readonly #counters: Counters;
+  readonly #ifindexes: readonly number[];
+  /** The slots that are batching. */
+  readonly #batching = new Set<number>();
+  /** By slot, the counters when they were last looked at. */
+  readonly #seen: (PortCounters | undefined)[] = [];
+  #timer?: ReturnType<typeof setTimeout>;
 
-  constructor(netlink: NetlinkSocket, counters: Counters) {
+  /** `ifindexes` are the ports', by slot. */
+  constructor(netlink: NetlinkSocket, counters: Counters, ifindexes: readonly number[]) {
     this.#netlink = netlink;
     this.#counters = counters;
+    this.#ifindexes = ifindexes;
   }
 
   /** For `reportStreams`. */
@@ -78,45 +82,50 @@ export class Moderator implements Disposable {
     return this.#ring.fd.number;
   }
 
-  /** Follows the reports until it is disposed of. `ifindexes` are the ports', by slot. */
-  async serve(ifindexes: readonly number[]): Promise<void> {
-    while (await this.#ring.fd.readable()) {
-      for (let record = this.#ring.take(); record; record = this.#ring.take()) {
-        const slot = slotOfKey(new Uint32Array(record.buffer)[0]);
-        if (this.#mostlyReceives(slot)) this.#prolong(ifindexes[slot]);
-      }
+  /** Follows the reports until it is disposed of. */
+  async serve(): Promise<void> {
+    while (this.#batching.size > 0 || await this.#ring.fd.readable()) {
+      this.#review();
+      await new Promise((resolve) => this.#timer = setTimeout(resolve, REVIEW_MS));
     }
   }
 
   /** Ends a port's batching, also that which an earlier daemon left. */
-  end(ifindex: number): void {
-    clearTimeout(this.#timers.get(ifindex));
-    this.#timers.delete(ifindex);
-    this.#set(ifindex, 0);
+  end(slot: number): void {
+    this.#batching.delete(slot);
+    this.#set(slot, 0);
   }
 
   [Symbol.dispose](): void {
-    for (const ifindex of this.#timers.keys()) this.end(ifindex);
+    clearTimeout(this.#timer);
+    for (const slot of this.#batching) this.end(slot);
     this.#sysfs?.[Symbol.dispose]();
     this.#ring[Symbol.dispose]();
   }
 
+  #review(): void {
+    const streaming = new Set<number>();
+    for (let report = this.#ring.take(); report; report = this.#ring.take()) {
+      streaming.add(slotOfKey(new Uint32Array(report.buffer)[0]));
+    }
+    for (const slot of this.#batching) if (!streaming.has(slot)) this.end(slot);
+    for (const slot of streaming) {
+      if (this.#batching.has(slot) || !this.#mostlyReceives(slot)) continue;
+      this.#batching.add(slot);
+      this.#set(slot, BATCH_NS);
+    }
+  }
+
   #mostlyReceives(slot: number): boolean {
-    const { rxFrames = 0, txFrames = 0 } = this.#reported[slot] ?? {};
-    const now = this.#reported[slot] = this.#counters.port(slot);
+    const { rxFrames = 0, txFrames = 0 } = this.#seen[slot] ?? {};
+    const now = this.#seen[slot] = this.#counters.port(slot);
     return now.rxFrames - rxFrames >= RECEIVED_FOR_EACH_SENT * (now.txFrames - txFrames);
   }
 
-  #prolong(ifindex: number): void {
-    if (!this.#timers.has(ifindex)) this.#set(ifindex, BATCH_NS);
-    clearTimeout(this.#timers.get(ifindex));
-    this.#timers.set(ifindex, setTimeout(() => this.end(ifindex), QUIET_MS));
-  }
-
   /** The port may be renamed, moved or deleted at any time, and works either way. */
-  #set(ifindex: number, waitNs: number): void {
+  #set(slot: number, waitNs: number): void {
     unlessRefused(() => {
-      const name = getLink(this.#netlink, ifindex)?.name;
+      const name = getLink(this.#netlink, this.#ifindexes[slot])?.name;
       if (name === undefined) return;
       this.#sysfs?.setInterfaceAttribute(name, "gro_flush_timeout", waitNs);
       this.#sysfs?.setInterfaceAttribute(name, "napi_defer_hard_irqs", waitNs > 0 ? 1 : 0);
