@@ -107,18 +107,6 @@ export const FILTERS: readonly TrafficFeature[] = [
     check: (bench) => policed(bench, {}),
   },
   {
-    name: "broadcast policer",
-    chips: /^(sja|vsc)/,
-    // Linux gives the VSC7512 no policers for rules, and refuses the filter.
-    notInLinux: /^vsc7512/,
-    ...filters(`ingress flower dst_mac ${BROADCAST} ${POLICE}`),
-    async check(bench) {
-      const result = await policed(bench, { to: BROADCAST }, {});
-      await expectHits(bench, Policer.frames);
-      return result;
-    },
-  },
-  {
     name: "drop by destination",
     chips: /^(sja|vsc)/,
     ...filters(`ingress flower dst_mac ${STATION} action drop`),
@@ -128,6 +116,18 @@ export const FILTERS: readonly TrafficFeature[] = [
       await bench.expect(TO_STATION, { lan1: 1 }, 2);
       await expectHits(bench, 1);
       await bench.expect(frameOf(IPV6), {});
+    },
+  },
+  {
+    name: "broadcast policer",
+    chips: /^(sja|vsc)/,
+    // Linux gives the VSC7512 no policers for rules, and refuses the filter.
+    notInLinux: /^vsc7512/,
+    ...filters(`ingress flower dst_mac ${BROADCAST} ${POLICE}`),
+    async check(bench) {
+      const result = await policed(bench, { to: BROADCAST }, {});
+      await expectHits(bench, Policer.frames);
+      return result;
     },
   },
   {

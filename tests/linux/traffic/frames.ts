@@ -41,7 +41,7 @@ export const IPV6 = { type: EtherType.ipv6, payload: Uint8Array.of(0x60, 0, 0, 0
 
 /** Whether a frame is from an address, whatever tag a switch has put before that. */
 export function isFrom(frame: Uint8Array, address: string): boolean {
-  return Buffer.from(frame).includes(parseMac(address));
+  return Buffer.from(frame).includes(Buffer.from(parseMac(address)));
 }
 
 /** The priority in the switch's tag of a frame on the conduit, in either direction. */

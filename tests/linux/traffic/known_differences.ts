@@ -114,8 +114,8 @@ export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [
     reason: "Linux numbers a rule's policer by its action's index, and udsa by the rule's place",
   },
   {
-    boards: /^vsc9959/,
-    fact: /^ana\.pol_mode_cfg\[255\]$/,
+    boards: OCELOT,
+    fact: /^ana\.pol_mode_cfg\[(191|255)\]$/,
     only: "udsa",
     reason: "udsa sets up its discarding policer with the first rule",
   },
