@@ -1,0 +1,78 @@
+/**
+ * Where udsa leaves a chip, or reports on it, otherwise than Linux does, and why. `reported[0]` is what a feature's
+ * `report` returns.
+ *
+ * @module
+ */
+
+import { isDeepStrictEqual } from "node:util";
+import type { KnownDifference } from "../comparison/compare.ts";
+
+/** The table. */
+export const KNOWN: readonly KnownDifference[] = [
+  {
+    boards: /./,
+    fact: /^reported\[0\]\.advertised$/,
+    steps: /forced/,
+    when: ({ udsa }) => isDeepStrictEqual(udsa, []),
+    reason: "A forced PHY advertises nothing. Linux shows what it would advertise if it negotiated",
+  },
+  {
+    boards: /./,
+    fact: /^reported\[0\]\.partner$/,
+    when: ({ linux, udsa }) => isDeepStrictEqual((linux as string[]).filter((mode) => mode !== "1000half"), udsa),
+    reason: "udsa has no name for 1000 Mbit/s at half duplex, which none of its MACs can do",
+  },
+  {
+    boards: /^88e6/,
+    fact: /^reported\[0\]\.pause\//,
+    only: "udsa",
+    reason: "Linux shows a Marvell port's pause counters only among its own, in plain `ethtool -S`",
+  },
+  {
+    boards: /^sja/,
+    fact: /^reported\[0\]\.clkrate$/,
+    when: ({ linux, udsa }) => Math.abs(Number(linux) - Number(udsa)) === 1,
+    reason: "Linux cuts the rate to a step of 0.47 ppb, and udsa rounds it",
+  },
+  {
+    boards: /^sja|^vsc/,
+    fact: /^reported\[0\]\.addresses$/,
+    when: ({ udsa }) => udsa === true,
+    reason: "Linux has no devlink resources for these chips. udsa counts the addresses that it reads",
+  },
+  {
+    boards: /^sja/,
+    fact: /^reported\[0\]\.counters$/,
+    when: ({ udsa }) => udsa === true,
+    reason: "Linux has only the chip's own counters. udsa also gives them the standard names",
+  },
+  {
+    boards: /^vsc7512/,
+    fact: /^reported\[0\]\.clock$/,
+    when: ({ udsa }) => udsa === true,
+    reason: "Linux's ocelot-ext leaves the chip's PTP clock unused",
+  },
+  {
+    boards: /^vsc/,
+    fact: /^reported\[0\]\.eth-mac\/AlignmentErrors$/,
+    only: "linux",
+    reason: "The chip has one counter for FCS and alignment errors. Linux shows it under both names",
+  },
+  {
+    boards: /^vsc/,
+    fact: /^reported\[0\]\.eth-mac\/FramesReceivedOK$/,
+    when: ({ linux, udsa }) => Number(udsa) - Number(linux) === 1,
+    reason:
+      "Linux counts the frames that were classified, and so not the pause frame. udsa counts all that the MAC took",
+  },
+  {
+    boards: /^vsc/,
+    fact: /^reported\[0\]\.(in|e)gress-(bytes|frames)\.size$/,
+    when({ fact, linux, udsa }) {
+      const step = fact.includes("bytes") ? 16 * 60 : 16;
+      return Math.floor(Number(linux) / step) * step === udsa;
+    },
+    reason: "A large watermark has steps of 16. Linux shows the size that was asked for, and udsa what the chip has",
+  },
+];
