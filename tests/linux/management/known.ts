@@ -8,6 +8,10 @@
 import { isDeepStrictEqual } from "node:util";
 import type { KnownDifference } from "../comparison/compare.ts";
 
+/** In an IS2 key of the VSC9959: the policy group that IS1 can assign, and the bit that tells IPv4 from IPv6. */
+const POLICY_GROUP = 0x1fe0n;
+const IPV4 = 1n << 41n;
+
 /** The table. */
 export const KNOWN: readonly KnownDifference[] = [
   {
@@ -74,5 +78,37 @@ export const KNOWN: readonly KnownDifference[] = [
       return Math.floor(Number(linux) / step) * step === udsa;
     },
     reason: "A large watermark has steps of 16. Linux shows the size that was asked for, and udsa what the chip has",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^is2\[[012]\]\.address$/,
+    steps: /timestamps|clock/,
+    reason: "Linux puts the rules that trap PTP at the start of the TCAM, and udsa at the end",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^is2\[[012]\]\.(key|care)$/,
+    steps: /timestamps|clock/,
+    when: ({ linux, udsa }) => (BigInt(`0x${linux}`) & ~(POLICY_GROUP | IPV4)) === BigInt(`0x${udsa}`),
+    reason: "udsa's traps match in every policy group, and both versions of IP",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^is2\[[34]\]$/,
+    steps: /timestamps|clock/,
+    only: "linux",
+    reason: "Linux has two more traps, for IPv6",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^ptp\.clk_adj_freq$/,
+    when: ({ linux, udsa }) => Math.abs(Number(linux) / Number(udsa) - 1) < 1e-5,
+    reason: "Linux passes a rate to its driver in steps of 0.015 ppb",
+  },
+  {
+    boards: /^vsc9959/,
+    fact: /^qsys\.tag_config\[\d\]$/,
+    bits: 0x30,
+    reason: "The link speed for a schedule's guard bands. udsa writes it only while the port has a schedule",
   },
 ];
