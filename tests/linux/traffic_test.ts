@@ -41,8 +41,9 @@ for (const chip of ["88e6352", "88e6390", "sja1105t", "sja1105q", "sja1110a", "v
   );
 }
 
+// Linux lacks this one, so it takes a single boot.
 guestTest(
-  "a tc mirror acts once and leaves the same state under both drivers",
+  "a real tc policer reaches a chip through udsa, and limits its frames",
   { quick: true },
-  () => compareFeatures(TRAFFIC, "88e6352", /^ingress mirror/),
+  () => compareFeatures(TRAFFIC, "88e6352", /^port policer/),
 );
