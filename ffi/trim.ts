@@ -25,6 +25,8 @@ export function keepMemoryTrim(): Disposable {
   let patience = 0;
   let skipped = 0;
   const timer = setInterval(() => {
+    // V8's compilers run on threads whose C heaps would keep what they have freed.
+    libc().malloc_trim(0n);
     if (skipped++ < patience || Deno.memoryUsage().rss <= RESIDENT_BUDGET) return;
     trim();
     patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
