@@ -16,17 +16,19 @@ const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*
 
 /** A resident set above this is worth a trim; a daemon at work needs somewhat less. */
 const RESIDENT_BUDGET = 77e6;
-const LOOK_INTERVAL_MS = 5000;
-const MOST_LOOKS_SKIPPED = 120;
+const LOOK_INTERVAL_MS = 1000;
+const MOST_LOOKS_SKIPPED = 600;
+/** V8's compilers run on threads whose C heaps would keep what they have freed. */
+const LOOKS_PER_HEAP_TRIM = 5;
 
 /** Trims now, and again whenever the process is over its budget; ever more seldom, since a trim takes time. */
 export function keepMemoryTrim(): Disposable {
   trim();
+  let looks = 0;
   let patience = 0;
   let skipped = 0;
   const timer = setInterval(() => {
-    // V8's compilers run on threads whose C heaps would keep what they have freed.
-    libc().malloc_trim(0n);
+    if (++looks % LOOKS_PER_HEAP_TRIM === 0) libc().malloc_trim(0n);
     if (skipped++ < patience || Deno.memoryUsage().rss <= RESIDENT_BUDGET) return;
     trim();
     patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
