@@ -5,7 +5,7 @@
  * @module
  */
 import { messageOf } from "../core/errors.ts";
-import { NETWORK_TOOLS, requirePackages } from "./support/packages.ts";
+import { downloadDependencies, NETWORK_TOOLS, requirePackages } from "./support/packages.ts";
 
 const EVERYTHING = ["mod.ts", "taggers", "tests/unit", "tests/net", "tests/hil"];
 
@@ -17,6 +17,7 @@ const root = Deno.uid() === 0;
 try {
   if (root) await requirePackages(NETWORK_TOOLS);
   else console.error("Without root, the tests that need network namespaces are skipped.");
+  await downloadDependencies();
 } catch (error) {
   console.error(messageOf(error));
   Deno.exit(1);
@@ -27,4 +28,4 @@ try {
 const isolation = root ? ["unshare", "--net", "--"] : [];
 const paths = Deno.args.some((arg) => /^tests\b|\.ts$/.test(arg)) ? [] : EVERYTHING;
 const test = [Deno.execPath(), "test", "-A", "--no-check", "--parallel", "--doc", ...Deno.args, ...paths];
-Deno.exit(await exitCodeOf([Deno.execPath(), "install", "--quiet"]) || await exitCodeOf([...isolation, ...test]));
+Deno.exit(await exitCodeOf([...isolation, ...test]));

@@ -6,6 +6,7 @@
 
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../core/errors.ts";
+import { downloadDependencies } from "../support/packages.ts";
 import { mustRun } from "./rig/host.ts";
 import { prepareKernel } from "./rig/kernel.ts";
 
@@ -21,7 +22,7 @@ const all = passedOn.some((argument) => argument.endsWith(".ts")) ? [] : [fileUR
 // As in tests/main.ts, the tests start in an empty network namespace, so that nothing can reach the machine's own
 // interfaces. The bundler that they use is downloaded on first use, so it runs once before that.
 const scratch = await Deno.makeTempFile({ suffix: ".js" });
-await mustRun(Deno.execPath(), "install", "--quiet");
+await downloadDependencies();
 await mustRun(Deno.execPath(), "bundle", "--quiet", scratch);
 await Deno.remove(scratch);
 const tests = new Deno.Command("unshare", {

@@ -44,3 +44,12 @@ export async function requirePackages(packages: Packages): Promise<void> {
   const install = ["apt-get", "-o", LOCK_TIMEOUT, "install", "--yes", "--no-install-recommends", ...missing];
   outputOf(await run(install, options), install.join(" "));
 }
+
+/** Fills Deno's cache with all that tests need in a namespace, where there is no network. */
+export async function downloadDependencies(): Promise<void> {
+  // The lock file gives the packages but not their version lists, which a program outside the checkout asks for.
+  for (const options of [[], ["--no-lock"]]) {
+    const install = [Deno.execPath(), "install", "--quiet", ...options];
+    outputOf(await run(install, { timeoutMs: INSTALL_TIMEOUT_MS }), "deno install");
+  }
+}
