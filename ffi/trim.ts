@@ -23,8 +23,6 @@ const LOOKS_PER_HEAP_TRIM = 5;
 
 /** Trims now, and again whenever the process is over its budget; ever more seldom, since a trim takes time. */
 export function keepMemoryTrim(): Disposable {
-  // V8's middle compiler would work through the daemon's polling for minutes. Code that is really hot gets the best one.
-  setFlagsFromString("--no-maglev");
   trim();
   let looks = 0;
   let patience = 0;
