@@ -8,11 +8,11 @@
  */
 import type { FrameMatch, Masked } from "../../core/filters.ts";
 import type { Rule, RulePlace } from "../../core/rules.ts";
+import { IpEtherType } from "../../taggers/ethernet.ts";
 import type { Is2Key, Match } from "./vcap.ts";
 
 type Key = Partial<Record<Is2Key, Match>>;
 
-const [IPV4, IPV6] = [0x0800, 0x86dd];
 const IpProtocol = { tcp: 6, udp: 17 } as const;
 const KeyType = {
   ethernet: 0,
@@ -30,7 +30,7 @@ function defined(key: Key): Key {
 
 /** Whether the frames that have this protocol get an Ethernet key on any port. */
 function isNotIp({ etherType }: FrameMatch): boolean {
-  return etherType !== undefined && etherType !== IPV4 && etherType !== IPV6;
+  return etherType !== undefined && etherType !== IpEtherType.ipv4 && etherType !== IpEtherType.ipv6;
 }
 
 function hasIpFields({ ipProtocol, sourceIp, destinationIp }: FrameMatch): boolean {
@@ -58,7 +58,7 @@ export function keyRefusal(rules: readonly Rule[], place: RulePlace): string | u
     if (!ethernet && (match.destination || match.source) && !isNotIp(match)) {
       return "it matches a port's IP frames either by Ethernet addresses or by IPv4 fields";
     }
-    if (match.etherType === IPV6 && hasIpFields(match)) {
+    if (match.etherType === IpEtherType.ipv6 && hasIpFields(match)) {
       return "its key has the first next header of IPv6, so a frame with an extension header would slip past";
     }
     return vlanRefusal(match, place);
@@ -83,7 +83,7 @@ function ethernetKey({ destination, source, etherType }: FrameMatch): Key {
 
 function ipKeys({ etherType, ipProtocol, sourceIp, destinationIp, sourcePort, destinationPort }: FrameMatch): Key[] {
   if (etherType === undefined) return [{}];
-  const ip: Key = { ipv4: Number(etherType === IPV4), sourceIp, destinationIp };
+  const ip: Key = { ipv4: Number(etherType === IpEtherType.ipv4), sourceIp, destinationIp };
   if (ipProtocol === undefined) return [{ ...ip, type: KeyType.ip }];
   const other: Key = { ...ip, type: KeyType.otherIp, ipProtocol };
   if (ipProtocol !== IpProtocol.tcp && ipProtocol !== IpProtocol.udp) return [other];

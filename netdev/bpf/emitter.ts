@@ -8,7 +8,7 @@
  */
 import { Helper, Skb, Verdict } from "../../ffi/bpf/abi.ts";
 import { Assembler, type Label, type Operand, type Register, type Width } from "../../ffi/bpf/assembler.ts";
-import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
+import { ADDRESSES_LENGTH, HEADER_LENGTH, IpEtherType, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Field } from "../../taggers/field.ts";
 import type { Test } from "../../taggers/plan.ts";
 import { type CounterMaps, dropOffset, type Reason, Traffic } from "./counters.ts";
@@ -35,7 +35,6 @@ export const Stack = {
 /** Enough for the longest tags, the addresses and a VLAN header. */
 const HEAD_LENGTH = 48;
 const WORD = 4;
-const IPV4 = 0x0800;
 
 /** The maps that every program uses, by descriptor. */
 export interface SharedMaps extends CounterMaps {
@@ -170,7 +169,7 @@ export class Emitter extends Assembler {
    * that one again makes the kernel read the protocol from the bytes behind it.
    */
   disguiseAsIpv4(): void {
-    this.store(2, STACK, Stack.SCRATCH, networkOrder(IPV4)).storeBytes(ADDRESSES_LENGTH, Stack.SCRATCH, 2);
+    this.store(2, STACK, Stack.SCRATCH, networkOrder(IpEtherType.ipv4)).storeBytes(ADDRESSES_LENGTH, Stack.SCRATCH, 2);
     this.ifStripped(false, () => this.edit(Helper.SKB_VLAN_PUSH, 0, 0));
     this.edit(Helper.SKB_VLAN_PUSH, 0, 0);
     this.edit(Helper.SKB_VLAN_POP);

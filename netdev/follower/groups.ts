@@ -8,6 +8,7 @@ import { Attributes, viewOf } from "../../ffi/netlink/attributes.ts";
 import { AF_BRIDGE } from "../../ffi/netlink/link_message.ts";
 import { formatMac } from "../../core/mac.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
+import { IpEtherType } from "../../taggers/ethernet.ts";
 
 /** Message types. */
 export const RTM_MDB = { new: 84, delete: 85, get: 86 } as const;
@@ -24,8 +25,6 @@ const MDBA_ROUTER_PORT = 1;
 const MDBA_ROUTER_PATTR_VID = 5;
 const MDB_PERMANENT = 1;
 const IFINDEX_SIZE = 4;
-const ETH_P_IP = 0x0800;
-const ETH_P_IPV6 = 0x86dd;
 /** Only 23 bits of an IPv4 group go into its Ethernet address. */
 const IPV4_MAPPED_BITS = 0x7f;
 
@@ -93,7 +92,9 @@ function parseMember(bridge: number, info: Uint8Array): [string, HostGroup] {
 }
 
 function ethernetGroup(protocol: number, group: Uint8Array): Uint8Array {
-  if (protocol === ETH_P_IP) return Uint8Array.of(0x01, 0x00, 0x5e, group[1] & IPV4_MAPPED_BITS, group[2], group[3]);
-  if (protocol === ETH_P_IPV6) return Uint8Array.of(0x33, 0x33, ...group.subarray(12));
+  if (protocol === IpEtherType.ipv4) {
+    return Uint8Array.of(0x01, 0x00, 0x5e, group[1] & IPV4_MAPPED_BITS, group[2], group[3]);
+  }
+  if (protocol === IpEtherType.ipv6) return Uint8Array.of(0x33, 0x33, ...group.subarray(12));
   return group.subarray(0, 6);
 }
