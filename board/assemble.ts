@@ -3,9 +3,9 @@
  *
  * @module
  */
-import type { Catalog } from "../core/catalog.ts";
-import type { ChipInfo } from "../core/driver.ts";
-import type { Board, BusAddress, Port, Switch, Tree } from "../core/topology.ts";
+import type { Catalog } from "../core/driver/catalog.ts";
+import type { ChipInfo } from "../core/driver/driver.ts";
+import type { Board, BusAddress, Port, Switch, Tree } from "../core/types/topology.ts";
 import { checkLinks } from "./check_links.ts";
 import { checkTagger } from "./check_tagger.ts";
 import { checkBus, checkPort, checkRange, checkReset } from "./check_values.ts";

@@ -1,7 +1,7 @@
-import type { Catalog } from "../core/catalog.ts";
-import type { ChipInfo } from "../core/driver.ts";
-import { cpuPorts } from "../core/routing.ts";
-import type { Switch, Tree } from "../core/topology.ts";
+import type { Catalog } from "../core/driver/catalog.ts";
+import type { ChipInfo } from "../core/driver/driver.ts";
+import { cpuPorts } from "../core/types/routing.ts";
+import type { Switch, Tree } from "../core/types/topology.ts";
 import { canAddress, type Tagger } from "../taggers/tagger.ts";
 import { refuse, type SwitchDraft, type TaggerDraft } from "./draft.ts";
 import { suggest } from "./suggest.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { BusAddress, GpioAddress, MdioAddress } from "../core/topology.ts";
+import type { BusAddress, GpioAddress, MdioAddress } from "../core/types/topology.ts";
 import { type Place, type PortDraft, refuse } from "./draft.ts";
 import { suggest } from "./suggest.ts";
 import { quote } from "./text.ts";

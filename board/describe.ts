@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { BusAddress, MdioAddress, Port } from "../core/topology.ts";
+import type { BusAddress, MdioAddress, Port } from "../core/types/topology.ts";
 
 /** Such as "address 4 on the MDIO bus of eth0". */
 export function describeMdio(mdio: MdioAddress, address: number): string {

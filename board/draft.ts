@@ -4,7 +4,7 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
-import type { Port, Switch } from "../core/topology.ts";
+import type { Port, Switch } from "../core/types/topology.ts";
 
 /** Names a switch or port of the source in a message; with a board-file key, that setting of it. */
 export type Place = (key?: string) => string;

@@ -3,9 +3,9 @@
  *
  * @module
  */
-import type { Catalog } from "../core/catalog.ts";
-import { cpuPorts } from "../core/routing.ts";
-import type { Board, Port, Switch, Tree } from "../core/topology.ts";
+import type { Catalog } from "../core/driver/catalog.ts";
+import { cpuPorts } from "../core/types/routing.ts";
+import type { Board, Port, Switch, Tree } from "../core/types/topology.ts";
 import { taggerOf } from "./check_tagger.ts";
 import { describeBus, describeSettings } from "./describe.ts";
 

@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { Catalog } from "../core/catalog.ts";
-import type { Board, BusAddress, MdioAddress, Port, Switch } from "../core/topology.ts";
+import type { Catalog } from "../core/driver/catalog.ts";
+import type { Board, BusAddress, MdioAddress, Port, Switch } from "../core/types/topology.ts";
 import { taggerOf } from "./check_tagger.ts";
 import { compact } from "./draft.ts";
 import { spiClocking } from "./spi_mode.ts";

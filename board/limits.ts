@@ -1,4 +1,4 @@
-/** The bounds of a board description. docs/board-files.md states them. */
+/** The bounds of a board description. docs/using/board-files.md states them. */
 export const LIMITS = {
   tomlBytes: 256 * 1024,
   /** Tables and arrays inside one another, or parts of one dotted key. */

@@ -3,9 +3,9 @@
  *
  * @module
  */
-import type { Catalog } from "../core/catalog.ts";
+import type { Catalog } from "../core/driver/catalog.ts";
 import { UdsaError } from "../core/errors.ts";
-import type { Board } from "../core/topology.ts";
+import type { Board } from "../core/types/topology.ts";
 import { assemble } from "./assemble.ts";
 import { readBinding } from "./device_tree/binding.ts";
 import { isBlob, readBlob } from "./device_tree/blob.ts";
@@ -15,7 +15,7 @@ import type { TreeNode } from "./device_tree/node.ts";
 import { refuse } from "./draft.ts";
 import { denoFiles, type Files, readUpTo } from "./files.ts";
 import { LIMITS } from "./limits.ts";
-import { readToml } from "./toml.ts";
+import { readToml } from "./toml/read.ts";
 
 const SYSFS = "/sys";
 /** Where the kernel shows its own tree, within sysfs. */

@@ -1,4 +1,5 @@
 import { UdsaError } from "../core/errors.ts";
+import { hexDigits } from "../core/hex.ts";
 
 const BYTE_ORDER_MARK = "\ufeff";
 
@@ -39,6 +40,6 @@ export function quote(text: string): string {
 /** Replaces control, format and unusual space characters by escapes. */
 export function visible(text: string): string {
   return text.replaceAll(/(?! )[\p{C}\p{Z}]/gu, (character) => {
-    return `\\u${character.codePointAt(0)!.toString(16).padStart(4, "0")}`;
+    return `\\u${hexDigits(character.codePointAt(0)!, 16)}`;
   });
 }

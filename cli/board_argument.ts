@@ -1,9 +1,9 @@
 import type { Files } from "../board/files.ts";
 import { type BoardOptions, loadBoard } from "../board/load.ts";
-import type { Board } from "../core/topology.ts";
+import type { Board } from "../core/types/topology.ts";
+import { builtins } from "../daemon/builtins.ts";
 import { Fd, OpenFlag } from "../ffi/fd.ts";
 import { readFolder } from "../ffi/files.ts";
-import { builtins } from "./catalog.ts";
 import type { ArgumentSpec } from "./command.ts";
 
 /** The single-file build does not have the permission that Deno's own calls need for /sys. */

@@ -1,8 +1,8 @@
+import { ptpEventIn } from "../core/driver/ptp.ts";
 import { UdsaError } from "../core/errors.ts";
-import { ptpEventIn } from "../core/ptp.ts";
-import { askDaemon } from "../netdev/control/client.ts";
-import type { Status } from "../netdev/reports.ts";
-import type { Timestamp } from "../netdev/timestamps.ts";
+import { askDaemon } from "../daemon/control/client.ts";
+import type { Timestamp } from "../daemon/ptp/timestamps.ts";
+import type { Status } from "../daemon/reports/reports.ts";
 import { inspect } from "../taggers/inspect.ts";
 import { findTagger } from "../taggers/registry.ts";
 import type { CapturedFrame } from "./decode/capture.ts";

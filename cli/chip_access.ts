@@ -4,21 +4,21 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
-import type { Board } from "../core/topology.ts";
-import { openChips } from "../netdev/chips.ts";
-import { CHIP_COMMANDS } from "../netdev/control/chip_commands.ts";
-import { askDaemon, NoDaemonError } from "../netdev/control/client.ts";
-import type { Status } from "../netdev/reports.ts";
-import { RuntimeFolder } from "../netdev/runtime_folder.ts";
+import type { Board } from "../core/types/topology.ts";
+import { builtins } from "../daemon/builtins.ts";
+import { openBuses } from "../daemon/buses/open_buses.ts";
+import { askDaemon, NoDaemonError } from "../daemon/control/client.ts";
+import { REGISTER_COMMANDS } from "../daemon/control/register_commands.ts";
+import type { Status } from "../daemon/reports/reports.ts";
+import { RuntimeFolder } from "../daemon/state/runtime_folder.ts";
+import { refuseHeldChips } from "../daemon/take_over/kernel_drivers.ts";
+import { openChips } from "../daemon/tree/open_chips.ts";
 import { readBoard } from "./board_argument.ts";
-import { openBuses } from "./buses.ts";
-import { builtins } from "./catalog.ts";
 import type { Invocation, OptionSpec } from "./command.ts";
 import { openLog } from "./log.ts";
 import { runtimeDir } from "./runtime_dir.ts";
-import { refuseHeldChips } from "./take_over.ts";
 
-type ChipCommand = keyof typeof CHIP_COMMANDS;
+type ChipCommand = keyof typeof REGISTER_COMMANDS;
 
 /** The options that `openChipAccess` reads. */
 export const CHIP_OPTIONS: readonly OptionSpec[] = [
@@ -36,7 +36,7 @@ export interface Chip {
   ask<Command extends ChipCommand>(
     command: Command,
     args: Readonly<Record<string, unknown>>,
-  ): Promise<ReturnType<typeof CHIP_COMMANDS[Command]>>;
+  ): Promise<ReturnType<typeof REGISTER_COMMANDS[Command]>>;
 }
 
 /** The switches that `--tree` and `--switch` leave; at least one. */
@@ -96,7 +96,7 @@ function onTheBus({ flag, value }: Invocation, stack: DisposableStack): Chip[] {
       index,
       ports,
       ask: (command, args) =>
-        Promise.resolve(CHIP_COMMANDS[command](drivers.get(index)!, { ...args, command }) as never),
+        Promise.resolve(REGISTER_COMMANDS[command](drivers.get(index)!, { ...args, command }) as never),
     }));
   });
 }

@@ -4,7 +4,7 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
-import type { ChipChoice } from "../netdev/daemon_access.ts";
+import type { ChipChoice } from "../daemon/tree_access.ts";
 import { parseNumber } from "./chip_access.ts";
 import type { Invocation, OptionSpec } from "./command.ts";
 

@@ -1,31 +1,33 @@
 import { messageOf, UdsaError } from "../core/errors.ts";
+import { VERSION } from "../daemon/version.ts";
 import { type CommandSpec, dispatch } from "./command.ts";
 import { printable } from "./output.ts";
-import { VERSION } from "./version.ts";
 
 /** Loaded on demand, so that `udsa status` does not pay for the chip models. */
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
-  sim: () => import("./sim.ts"),
-  demo: () => import("./demo.ts"),
-  run: () => import("./run.ts"),
-  status: () => import("./status.ts"),
-  stats: () => import("./stats.ts"),
-  fdb: () => import("./fdb.ts"),
-  port: () => import("./port.ts"),
-  chip: () => import("./chip.ts"),
-  ptp: () => import("./ptp.ts"),
-  tagger: () => import("./tagger.ts"),
-  conduit: () => import("./conduit.ts"),
-  qos: () => import("./qos.ts"),
-  repair: () => import("./repair.ts"),
-  stop: () => import("./stop.ts"),
-  decode: () => import("./decode.ts"),
-  board: () => import("./board.ts"),
-  doctor: () => import("./doctor.ts"),
-  reg: () => import("./reg.ts"),
-  phy: () => import("./phy.ts"),
-  capture: () => import("./capture.ts"),
-  completion: async () => ({ command: (await import("./completion.ts")).completionCommand(Object.values(COMMANDS)) }),
+  sim: () => import("./commands/sim.ts"),
+  demo: () => import("./commands/demo.ts"),
+  run: () => import("./commands/run.ts"),
+  status: () => import("./commands/status.ts"),
+  stats: () => import("./commands/stats.ts"),
+  fdb: () => import("./commands/fdb.ts"),
+  port: () => import("./commands/port.ts"),
+  chip: () => import("./commands/chip.ts"),
+  ptp: () => import("./commands/ptp.ts"),
+  tagger: () => import("./commands/tagger.ts"),
+  conduit: () => import("./commands/conduit.ts"),
+  qos: () => import("./commands/qos.ts"),
+  repair: () => import("./commands/repair.ts"),
+  stop: () => import("./commands/stop.ts"),
+  decode: () => import("./commands/decode.ts"),
+  board: () => import("./commands/board.ts"),
+  doctor: () => import("./commands/doctor.ts"),
+  reg: () => import("./commands/reg.ts"),
+  phy: () => import("./commands/phy.ts"),
+  capture: () => import("./commands/capture.ts"),
+  completion: async () => ({
+    command: (await import("./commands/completion.ts")).completionCommand(Object.values(COMMANDS)),
+  }),
 };
 
 async function main(args: readonly string[]): Promise<void> {

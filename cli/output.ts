@@ -3,10 +3,11 @@
  *
  * @module
  */
+import { hexDigits } from "../core/hex.ts";
 
 /** Spells out control characters other than line feeds, so that a user's text cannot steer the terminal. */
 export function printable(text: string): string {
-  return text.replace(/[^\n\P{Cc}]/gu, (char) => `\\x${char.charCodeAt(0).toString(16).padStart(2, "0")}`);
+  return text.replace(/[^\n\P{Cc}]/gu, (char) => `\\x${hexDigits(char.charCodeAt(0), 8)}`);
 }
 
 /** Prints text as it is. */

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { PortStats, Stats, TreeStats } from "../netdev/reports.ts";
+import type { PortStats, Stats, TreeStats } from "../daemon/reports/reports.ts";
 import { table } from "./output.ts";
 
 type Counters = Readonly<Record<string, number>>;

@@ -4,9 +4,9 @@
  * @module
  */
 import { UdsaError } from "./errors.ts";
+import { hexDigits } from "./hex.ts";
 
-const OCTETS = Array.from({ length: 256 }, (_, value) => value.toString(16).padStart(2, "0"));
-const DIGITS = 12;
+const OCTETS = Array.from({ length: 256 }, (_, value) => hexDigits(value, 8));
 
 /** Whether text is an address written with colons. */
 export function isMac(text: string): boolean {
@@ -31,5 +31,5 @@ export function macToNumber(text: string): number {
 
 /** The opposite of `macToNumber`. */
 export function macFromNumber(address: number): string {
-  return formatMac(Uint8Array.fromHex(address.toString(16).padStart(DIGITS, "0")));
+  return formatMac(Uint8Array.fromHex(hexDigits(address, 48)));
 }

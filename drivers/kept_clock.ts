@@ -3,9 +3,9 @@
  *
  * @module
  */
-import type { Clock } from "../core/bus.ts";
+import type { Clock } from "../core/driver/bus.ts";
+import type { ClockNote, PtpClock } from "../core/driver/ptp.ts";
 import { UdsaError } from "../core/errors.ts";
-import type { ClockNote, PtpClock } from "../core/ptp.ts";
 
 /** A driver's side of a clock. */
 export interface ClockHardware {

@@ -11,9 +11,10 @@
  *
  * @module
  */
-import type { Clock } from "../core/bus.ts";
-import type { RegisterAccess, RegisterValue } from "../core/driver.ts";
+import type { Clock } from "../core/driver/bus.ts";
+import type { RegisterAccess, RegisterValue } from "../core/driver/driver.ts";
 import { UdsaError } from "../core/errors.ts";
+import { hex } from "../core/hex.ts";
 import { waitUntil } from "./wait.ts";
 
 /** One bit, or the highest and the lowest bit of a range. Fields may overlap, where chips differ. */
@@ -147,11 +148,6 @@ export class RegisterBlock {
       ...fields.map(([name, field]) => `${name}=${field > 9 ? hex(field, 4) : field}`),
     ].join(" ");
   }
-}
-
-/** A number in hexadecimal, padded to a width in bits. */
-export function hex(value: number, bits: number): string {
-  return `0x${value.toString(16).padStart(bits / 4, "0")}`;
 }
 
 /** Offers blocks by name, as "block.register". `describe` is the driver's map from a bus access to a block's own. */

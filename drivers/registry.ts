@@ -1,4 +1,4 @@
-import type { Driver } from "../core/driver.ts";
+import type { Driver } from "../core/driver/driver.ts";
 import { felix } from "./felix/driver.ts";
 import { loop } from "./loop/driver.ts";
 import { mv88e6xxx } from "./mv88e6xxx/driver.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Clock } from "../core/bus.ts";
+import type { Clock } from "../core/driver/bus.ts";
 import { UdsaError } from "../core/errors.ts";
 
 /** Hardware did not get ready in time. */

@@ -4,7 +4,7 @@
  *
  * @module
  */
-import type { LinkState } from "../core/driver.ts";
+import type { LinkState } from "../core/driver/driver.ts";
 import type { Tagger } from "../taggers/tagger.ts";
 import type { TreeView } from "../taggers/view.ts";
 
@@ -38,7 +38,7 @@ export interface Datapath {
   readonly ports: readonly DatapathPort[];
   /** The bridges whose broadcasts may go to the chip as one copy. Those of any other bridge go once for each port. */
   readonly floodOnce?: readonly FloodingBridge[];
-  /** A frame whose tag names only a bridge or a VLAN goes to its sender's port, by `setStation`, or else is slow. */
+  /** A frame whose tag names only a bridge or a VLAN goes to its sender's port, by `setSourcePort`, or else is slow. */
   readonly locatesSenders?: boolean;
 }
 
@@ -100,8 +100,8 @@ export interface Engine {
   send(conduit: number, wire: Uint8Array): void;
   /** Hands a frame to a port's interface. `forwarded`: the chip has already forwarded it within its bridge. */
   deliver(slot: number, frame: Uint8Array, forwarded: boolean): void;
-  /** Notes the slot of a sender, by its `stationKey`, or forgets it. There are at most `MAX_STATIONS`. */
-  setStation(key: Uint8Array, slot: number | undefined): void;
+  /** Notes the slot of a sender, by its `sourceKey`, or forgets it. There are at most `MAX_SOURCES`. */
+  setSourcePort(key: Uint8Array, slot: number | undefined): void;
   counters(): EngineCounters;
   /** Stops, and removes all that it made. With `keep`, the interfaces stay for the next daemon, as after a crash. */
   close(keep: boolean): Promise<void>;

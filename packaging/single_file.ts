@@ -3,8 +3,8 @@
  *
  * @module
  */
-import { VERSION } from "../cli/version.ts";
 import { UdsaError } from "../core/errors.ts";
+import { VERSION } from "../daemon/version.ts";
 import { debianPackage, npmPackage } from "./downloads.ts";
 import { bundleLicences, licenceSection, packageLicence } from "./licences.ts";
 import { namesIn, ROOT, runTool, sha256, temporaryFolder } from "./tools.ts";

@@ -6,10 +6,10 @@
  * @module
  */
 
-import type { Switch } from "../core/topology.ts";
-import type { MdioDevice, MdioWire } from "./mdio.ts";
-import type { LinkMode, PhyModel } from "./phy.ts";
-import type { EgressQueues } from "./queues.ts";
+import type { ModelContext } from "./context.ts";
+import type { MdioDevice } from "./parts/mdio.ts";
+import type { EgressQueues } from "./parts/queues.ts";
+import type { LinkMode, PhyModel } from "./phy/copper.ts";
 
 /** The clock of an SPI bus whose board names none. */
 export const DEFAULT_SPI_HZ = 4_000_000;
@@ -23,41 +23,6 @@ export interface ChipDump {
   readonly registers: Record<string, Record<string, number>>;
   /** By table name. Rows come in a stable order, and unused rows are left out. */
   readonly tables: Record<string, Record<string, Json>[]>;
-}
-
-/**
- * "unimplemented": the model does not know this register or operation, so a run that touched it proves nothing.
- * "violation": a real chip would refuse this or misbehave, as with a write while busy.
- */
-export type ReportKind = "unimplemented" | "violation";
-
-/** Faults that only the model can act out. They may change at any time, so read them at each use. */
-export interface ChipFaults {
-  /** Busy bits never clear. */
-  readonly stuckBusy: boolean;
-  /** What the identification register reads instead of the truth. */
-  readonly chipId?: number;
-}
-
-/** The world around one chip. */
-export interface ModelContext {
-  /** The chip's place on the board, defaults filled in. Take from it only what pins and straps would tell a chip. */
-  readonly switch: Switch;
-  /** The chip is strapped to forward between all ports from power-on, if it has such a strap. */
-  readonly unmanaged: boolean;
-  readonly faults: ChipFaults;
-  /** Takes one line for each access, with register and field names. Absent unless someone is listening. */
-  readonly trace?: (line: string) => void;
-  /** Milliseconds since some fixed moment, with a fraction. */
-  now(): number;
-  /** Sends a frame, without its FCS, out of a port. Nobody changes the bytes afterwards. Never calls back in. */
-  transmit(port: number, frame: Uint8Array): void;
-  /** Says that a frame has reached the registers, so links may have changed as after a bus access. */
-  accessedByFrame(): void;
-  /** Records a complaint. Repeats of a message are counted, so keep changing values out of it. */
-  report(kind: ReportKind, message: string): void;
-  /** A bus that this chip masters, such as "external". The board's PHYs are on it; the model attaches its own. */
-  mdio(name: string): MdioWire;
 }
 
 /** The chip's end of its management bus. */

@@ -3,26 +3,26 @@
  *
  * @module
  */
-import { a5psw } from "./a5psw.ts";
-import { ar9331 } from "./ar9331.ts";
-import { brcm, brcmLegacy, brcmPrepend } from "./brcm.ts";
-import { dsa, edsa } from "./dsa.ts";
-import { gswip } from "./gswip.ts";
-import { hellcreek } from "./hellcreek.ts";
-import { ksz8795, ksz9477, ksz9893, lan937x } from "./ksz.ts";
-import { lan9303 } from "./lan9303.ts";
-import { mtk } from "./mtk.ts";
-import { none } from "./none.ts";
-import { ocelot, seville } from "./ocelot.ts";
-import { ocelot8021q } from "./ocelot_8021q.ts";
-import { qca } from "./qca.ts";
-import { rtl4a, rtl8_4, rtl8_4t } from "./realtek.ts";
-import { sja1105 } from "./sja1105.ts";
-import { sja1110 } from "./sja1110.ts";
+import { a5psw } from "./formats/a5psw.ts";
+import { ar9331 } from "./formats/ar9331.ts";
+import { brcm, brcmLegacy, brcmPrepend } from "./formats/brcm.ts";
+import { dsa, edsa } from "./formats/dsa.ts";
+import { gswip } from "./formats/gswip.ts";
+import { hellcreek } from "./formats/hellcreek.ts";
+import { ksz8795, ksz9477, ksz9893, lan937x } from "./formats/ksz.ts";
+import { lan9303 } from "./formats/lan9303.ts";
+import { mtk } from "./formats/mtk.ts";
+import { none } from "./formats/none.ts";
+import { ocelot, seville } from "./formats/ocelot.ts";
+import { ocelot8021q } from "./formats/ocelot_8021q.ts";
+import { qca } from "./formats/qca.ts";
+import { rtl4a, rtl8_4, rtl8_4t } from "./formats/realtek.ts";
+import { sja1105 } from "./formats/sja1105.ts";
+import { sja1110 } from "./formats/sja1110.ts";
+import { trailer } from "./formats/trailer.ts";
+import { vsc73xx8021q } from "./formats/vsc73xx_8021q.ts";
+import { xrs700x } from "./formats/xrs700x.ts";
 import type { Tagger } from "./tagger.ts";
-import { trailer } from "./trailer.ts";
-import { vsc73xx8021q } from "./vsc73xx_8021q.ts";
-import { xrs700x } from "./xrs700x.ts";
 
 /** Every built-in tagger, by name. */
 export const TAGGERS: readonly Tagger[] = [

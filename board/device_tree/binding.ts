@@ -3,10 +3,10 @@
  *
  * @module
  */
-import type { Catalog } from "../../core/catalog.ts";
-import type { ChipInfo } from "../../core/driver.ts";
+import type { Catalog } from "../../core/driver/catalog.ts";
+import type { ChipInfo } from "../../core/driver/driver.ts";
 import { formatMac } from "../../core/mac.ts";
-import type { BusAddress, GpioAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/topology.ts";
+import type { BusAddress, GpioAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/types/topology.ts";
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "../draft.ts";
 import { LIMITS } from "../limits.ts";
 import { spiMode } from "../spi_mode.ts";

@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { Catalog } from "../../core/catalog.ts";
-import type { ChipInfo } from "../../core/driver.ts";
+import type { Catalog } from "../../core/driver/catalog.ts";
+import type { ChipInfo } from "../../core/driver/driver.ts";
 import { refuse } from "../draft.ts";
 import { quote } from "../text.ts";
 import type { TreeNode } from "./node.ts";

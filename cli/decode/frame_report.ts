@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { hex } from "../../core/hex.ts";
 import { formatMac } from "../../core/mac.ts";
 import { ADDRESSES_LENGTH, CUSTOMER_TPID, HEADER_LENGTH, SERVICE_TPID, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import { type Direction, inspect, type InspectOptions } from "../../taggers/inspect.ts";
@@ -131,8 +132,4 @@ function nameOf(etherType: number): string {
 /** Masks and anything larger than a VLAN id read better in hexadecimal. */
 function formatField(name: string, value: number): string {
   return name === "ports" || value > VID_MASK ? hex(value) : String(value);
-}
-
-function hex(value: number): string {
-  return `0x${value.toString(16)}`;
 }

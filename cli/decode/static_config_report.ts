@@ -4,9 +4,9 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
-import { hex } from "../../drivers/register.ts";
-import { CHIPS } from "../../drivers/sja1105/chips.ts";
+import { hex } from "../../core/hex.ts";
 import { macFromNumber } from "../../core/mac.ts";
+import { CHIPS } from "../../drivers/sja1105/chips.ts";
 import type { Entry } from "../../drivers/sja1105/layout.ts";
 import {
   DamagedConfigError,

@@ -4,22 +4,22 @@
  * @module
  */
 import { drawBoard } from "../../board/draw.ts";
+import { builtins } from "../../daemon/builtins.ts";
+import type { Daemon } from "../../daemon/daemon.ts";
+import type { PortStatus, Status } from "../../daemon/reports/reports.ts";
+import { PacketSocket } from "../../ffi/net/packet.ts";
+import { Pinger } from "../../ffi/net/ping.ts";
 import { addIpAddress } from "../../ffi/netlink/address.ts";
 import { createBridge, requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
-import { PacketSocket } from "../../ffi/packet.ts";
-import { Pinger } from "../../ffi/ping.ts";
-import type { Daemon } from "../../netdev/daemon.ts";
-import type { PortStatus, Status } from "../../netdev/reports.ts";
 import type { ModelSpec } from "../../sim/model.ts";
-import { builtins } from "../catalog.ts";
+import { IpEtherType } from "../../taggers/ethernet.ts";
+import { formatStatus } from "../commands/status.ts";
 import { formatReport, type FrameReport, reportFrame } from "../decode/frame_report.ts";
 import { print } from "../output.ts";
 import { formatStats } from "../stats_format.ts";
-import { formatStatus } from "../status.ts";
 import { CONDUIT, demoBoard, ensure, Host, startBoard } from "./stage.ts";
 
-const IPV4 = 0x0800;
 const PINGS = 3;
 /** Generous, for a processor that is emulated. */
 const PATIENCE_MS = 20_000;
@@ -107,7 +107,7 @@ async function captured({ daemon, capture }: Scene): Promise<{ wire: Uint8Array;
   for (let wire = capture.receive(); wire; wire = capture.receive()) {
     frames.push({ wire, report: reportFrame(tagger, wire, { direction: "rx" }) });
   }
-  return frames.filter(({ report }) => report.etherType === IPV4);
+  return frames.filter(({ report }) => report.etherType === IpEtherType.ipv4);
 }
 
 async function tag(scene: Scene): Promise<void> {

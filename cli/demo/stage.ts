@@ -5,19 +5,19 @@
  */
 import { parseBoard } from "../../board/load.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { Board } from "../../core/topology.ts";
+import type { Board } from "../../core/types/topology.ts";
+import { builtins } from "../../daemon/builtins.ts";
+import { Daemon } from "../../daemon/daemon.ts";
 import type { Fd } from "../../ffi/fd.ts";
-import { inNamespace, newNamespace } from "../../ffi/namespace.ts";
+import { inNamespace, newNamespace } from "../../ffi/net/namespace.ts";
+import { Pinger } from "../../ffi/net/ping.ts";
 import { addIpAddress } from "../../ffi/netlink/address.ts";
 import { setLink } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
-import { Pinger } from "../../ffi/ping.ts";
-import { Daemon } from "../../netdev/daemon.ts";
-import { SimBoard } from "../../sim/board.ts";
-import { Cables } from "../../sim/cables.ts";
+import { SimBoard } from "../../sim/board/board.ts";
+import { Cables } from "../../sim/board/cables.ts";
 import type { ModelSpec } from "../../sim/model.ts";
-import { Poller } from "../../sim/poller.ts";
-import { builtins } from "../catalog.ts";
+import { Poller } from "../../sim/server/poller.ts";
 
 /** The demo's conduit. */
 export const CONDUIT = "c0";

@@ -5,14 +5,14 @@
  */
 import { describeBus } from "../../board/describe.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { cpuPorts, userPorts } from "../../core/routing.ts";
-import type { Board, MdioAddress, Switch } from "../../core/topology.ts";
-import { requireGpioChip } from "../../ffi/gpio.ts";
-import { interfaceIndex } from "../../ffi/interface.ts";
-import { requireSpidev } from "../../ffi/spidev.ts";
+import { cpuPorts, userPorts } from "../../core/types/routing.ts";
+import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
+import { openMdio, realName, requireNoBus } from "../../daemon/buses/real_buses.ts";
+import { heldChips, heldConduits } from "../../daemon/take_over/kernel_drivers.ts";
+import { requireGpioChip } from "../../ffi/buses/gpio.ts";
+import { requireSpidev } from "../../ffi/buses/spidev.ts";
+import { interfaceIndex } from "../../ffi/net/interface.ts";
 import { SysfsDevice } from "../../ffi/sysfs.ts";
-import { openMdio, realName, requireNoBus } from "../real_buses.ts";
-import { heldChips, heldConduits } from "../take_over.ts";
 import { attempt, type Finding } from "./finding.ts";
 
 const TAKE_OVER = "udsa run --take-over unbinds it until udsa stops";

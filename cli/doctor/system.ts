@@ -6,13 +6,13 @@
 import { UdsaError } from "../../core/errors.ts";
 import { bpfObstacle } from "../../ffi/bpf/program.ts";
 import { exists } from "../../ffi/files.ts";
-import { inNamespace, newNamespace } from "../../ffi/namespace.ts";
+import { inNamespace, newNamespace } from "../../ffi/net/namespace.ts";
+import { openPacketFd } from "../../ffi/net/packet.ts";
+import { Tap } from "../../ffi/net/tap.ts";
 import { createBridge, createVeth, requireLink } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
-import { openPacketFd } from "../../ffi/packet.ts";
 import { missingCapabilities, requireNetworkPrivileges } from "../../ffi/privileges.ts";
-import { Tap } from "../../ffi/tap.ts";
-import { ConduitGuard } from "../../netdev/conduit_guard.ts";
+import { ConduitGuard } from "../../netdev/conduit/guard.ts";
 import { attempt, type Finding } from "./finding.ts";
 
 const TUN_DEVICE = "/dev/net/tun";

@@ -3,10 +3,11 @@
  *
  * @module
  */
-import type { SpiDevice } from "../../core/bus.ts";
-import type { BusAccess, DriverContext } from "../../core/driver.ts";
+import type { SpiDevice } from "../../core/driver/bus.ts";
+import type { BusAccess, DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { type BlockIo, hex, RegisterBlock } from "../register.ts";
+import { hex } from "../../core/hex.ts";
+import { type BlockIo, RegisterBlock } from "../register.ts";
 import { type Model, pick } from "./chips.ts";
 import { SPECIAL, switchRegisters } from "./registers.ts";
 

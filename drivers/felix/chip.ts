@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { DriverContext, RegisterAccess } from "../../core/driver.ts";
-import type { Ports } from "../../core/state.ts";
+import type { DriverContext, RegisterAccess } from "../../core/driver/driver.ts";
+import type { Ports } from "../../core/types/chip_state.ts";
 import { type FieldValues, type Register, registerAccess, RegisterBlock } from "../register.ts";
 import type { Bus } from "./bus.ts";
 import type { Model } from "./chips.ts";

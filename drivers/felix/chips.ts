@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { ChipInfo } from "../../core/driver.ts";
+import type { ChipInfo } from "../../core/driver/driver.ts";
 
 /** The tagger that does without the NPI port, by TCAM rules. */
 export const VLAN_TAGGER = "ocelot-8021q";

@@ -3,37 +3,34 @@
  *
  * @module
  */
-import type { BufferShare } from "../../core/buffers.ts";
-import type {
-  Capabilities,
-  Driver,
-  DriverContext,
-  FoundAddress,
-  LinkState,
-  RegisterAccess,
-  SwitchDriver,
-  TaggerLink,
-} from "../../core/driver.ts";
-import { UdsaError } from "../../core/errors.ts";
-import type { PhyControl } from "../../core/link_settings.ts";
-import type { ChipParameter, Resource } from "../../core/management.ts";
-import type { PtpClock } from "../../core/ptp.ts";
-import type { ChipRules } from "../../core/rules.ts";
-import type { SettingGroup } from "../../core/settings.ts";
+import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
 import {
   type AddressEntry,
   type AddressKey,
   addressKey,
+  type BufferShare,
+  type Capabilities,
+  type ChipParameter,
+  type ChipRules,
   type ChipState,
+  type Driver,
+  type DriverContext,
+  type FoundAddress,
   type LagEntry,
+  type LinkState,
   type PortConfig,
   type Ports,
+  type PtpClock,
+  type RegisterAccess,
+  type Resource,
+  type SettingGroup,
+  type SwitchDriver,
+  type TaggerLink,
+  UdsaError,
   type VlanEntry,
-} from "../../core/state.ts";
-import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
-import type { PhyLocation } from "../phy/link.ts";
-import { linkGroup } from "../phy/link_group.ts";
+} from "../api.ts";
 import type { PortLink } from "../phy/port_link.ts";
+import { SwitchBase } from "../switch_base.ts";
 import { openBus } from "./bus.ts";
 import { Chip } from "./chip.ts";
 import { type Model, MODELS, pick, VLAN_TAGGER } from "./chips.ts";
@@ -70,7 +67,7 @@ function macKey({ bridge, vid, mac }: AddressKey): MacKey {
   return { vid: vid || databaseVid(bridge), mac };
 }
 
-class FelixSwitch implements SwitchDriver {
+class FelixSwitch extends SwitchBase implements SwitchDriver {
   readonly registers: RegisterAccess;
   readonly settings: SettingGroup[];
   readonly ptp: PtpClock | undefined;
@@ -93,6 +90,7 @@ class FelixSwitch implements SwitchDriver {
   #datapath: TaggerLink | undefined;
 
   constructor(readonly chip: Model, context: DriverContext) {
+    super();
     this.#chip = new Chip(chip, openBus(chip, context), context);
     this.registers = this.#chip.access();
     this.#modes = portModes(this.#chip);
@@ -112,7 +110,7 @@ class FelixSwitch implements SwitchDriver {
       this.#gates = new Gates(this.#chip, this.timestamps!.clock);
       this.settings.push(shaperSettings(this.#chip), this.#gates);
     }
-    this.settings.push(linkGroup((port) => this.#links.get(port)!, { eee: false, pause: true }));
+    this.settings.push(this.linkSettings({ eee: false, pause: true }));
     this.#pools = new Pools(this.#chip);
     this.settings.push(this.#pools);
     this.parameters = this.#pools.parameters;
@@ -229,7 +227,7 @@ class FelixSwitch implements SwitchDriver {
     this.#links.get(port)!.setEnabled(config.enabled);
   }
 
-  pollLink(port: number): LinkState {
+  override pollLink(port: number): LinkState {
     this.#counters.get(port)!.keepUp();
     this.#drain();
     const link = this.#links.get(port)!.poll();
@@ -301,12 +299,8 @@ class FelixSwitch implements SwitchDriver {
     return this.#pools.sharesOf(port);
   }
 
-  phyControl(port: number): PhyControl {
-    return this.#links.get(port)!;
-  }
-
-  phy(port: number): PhyLocation | undefined {
-    return this.#links.get(port)?.phy;
+  protected linkOf(port: number): PortLink | undefined {
+    return this.#links.get(port);
   }
 
   /** No interrupt says that the CPU port module has frames, and left there they would use up the switch's memory. */

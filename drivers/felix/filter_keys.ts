@@ -6,8 +6,8 @@
  *
  * @module
  */
-import type { FrameMatch, Masked } from "../../core/filters.ts";
-import type { Rule, RulePlace } from "../../core/rules.ts";
+import type { Rule, RulePlace } from "../../core/driver/rules.ts";
+import type { FrameMatch, Masked } from "../../core/types/filters.ts";
 import { IpEtherType } from "../../taggers/ethernet.ts";
 import type { Is2Key, Match } from "./vcap.ts";
 

@@ -4,7 +4,6 @@
  *
  * @module
  */
-import { UdsaError } from "../../core/errors.ts";
 import {
   type ChipRules,
   mirrorPorts,
@@ -12,8 +11,9 @@ import {
   type Rule,
   type RuleAction,
   type RuleSupport,
-} from "../../core/rules.ts";
-import { portMask } from "../../core/state.ts";
+} from "../../core/driver/rules.ts";
+import { UdsaError } from "../../core/errors.ts";
+import { portMask } from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { pick, VLAN_TAGGER } from "./chips.ts";
 import { keyRefusal, keysAsEthernet, keysOf } from "./filter_keys.ts";

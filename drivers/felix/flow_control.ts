@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { SettingGroup } from "../../core/settings.ts";
+import type { SettingGroup } from "../../core/driver/settings.ts";
 import type { LinkStatus } from "../phy/link.ts";
 import type { Chip } from "./chip.ts";
 

@@ -7,8 +7,8 @@
  *
  * @module
  */
-import { cycleOf, nextCycle, PRIORITIES, type Schedule } from "../../core/qos.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
+import { cycleOf, nextCycle, PRIORITIES, type Schedule } from "../../core/driver/qos.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import type { KeptClock } from "../kept_clock.ts";
 import type { Chip } from "./chip.ts";
 import { gateRegisters, SCHEDULE } from "./traffic_registers.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
-import type { Port } from "../../core/topology.ts";
+import type { Port } from "../../core/types/topology.ts";
 import { type LinkStatus, modeSpeed, type Pcs, type PhyLocation } from "../phy/link.ts";
 import { locatePhy, type Mac, PortLink } from "../phy/port_link.ts";
 import type { Chip } from "./chip.ts";

@@ -4,7 +4,7 @@
  *
  * @module
  */
-import type { Clock, MdioBus } from "../../core/bus.ts";
+import type { Clock, MdioBus } from "../../core/driver/bus.ts";
 import { MII } from "../phy/clause22.ts";
 import { deviceBlock } from "../phy/clause45.ts";
 import { fullDuplexLink, type LinkStatus, NO_LINK, type Pcs } from "../phy/link.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { type BlockIo, defineRegisters, RegisterBlock } from "../register.ts";
 import { shifted } from "./bus.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Policer } from "../../core/filters.ts";
+import type { Policer } from "../../core/types/filters.ts";
 import type { Chip } from "./chip.ts";
 import { policerRegisters } from "./traffic_registers.ts";
 

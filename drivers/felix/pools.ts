@@ -4,9 +4,9 @@
  *
  * @module
  */
-import { BUFFER_POOLS, type BufferShare, type Reservation } from "../../core/buffers.ts";
-import type { ChipParameter, Resource } from "../../core/management.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
+import { BUFFER_POOLS, type BufferShare, type Reservation } from "../../core/driver/buffers.ts";
+import type { ChipParameter, Resource } from "../../core/driver/ethtool_devlink.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import { Register } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import { pick } from "./chips.ts";

@@ -12,7 +12,7 @@ import {
   portMask,
   type Ports,
   type StpState,
-} from "../../core/state.ts";
+} from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { CELL } from "./pools.ts";
 import { Group } from "./registers.ts";

@@ -5,12 +5,12 @@
  *
  * @module
  */
-import type { TaggerLink } from "../../core/driver.ts";
+import type { TaggerLink } from "../../core/driver/driver.ts";
+import { latestWith, type PtpEvent, ptpEventIn, SECOND, type Timestamper } from "../../core/driver/ptp.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { latestWith, type PtpEvent, ptpEventIn, SECOND, type Timestamper } from "../../core/ptp.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
-import type { Ports } from "../../core/state.ts";
-import { setOcelotRewrite, stampingRewrite } from "../../taggers/ocelot.ts";
+import type { Ports } from "../../core/types/chip_state.ts";
+import { setOcelotRewrite, stampingRewrite } from "../../taggers/formats/ocelot.ts";
 import { type ClockHardware, KeptClock } from "../kept_clock.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 import { shifted } from "./bus.ts";

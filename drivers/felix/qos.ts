@@ -3,8 +3,14 @@
  *
  * @module
  */
-import { type CreditShaper, dscpMapConflict, PRIORITIES, type QosSettings, USUAL_TRUST } from "../../core/qos.ts";
-import type { SettingGroup } from "../../core/settings.ts";
+import {
+  type CreditShaper,
+  dscpMapConflict,
+  PRIORITIES,
+  type QosSettings,
+  USUAL_TRUST,
+} from "../../core/driver/qos.ts";
+import type { SettingGroup } from "../../core/driver/settings.ts";
 import type { Chip } from "./chip.ts";
 import { pcpMap } from "./registers.ts";
 import { dscpMap, shaperRegisters } from "./traffic_registers.ts";

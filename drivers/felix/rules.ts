@@ -3,8 +3,8 @@
  *
  * @module
  */
-import { type PortConfig, portMask, type Ports } from "../../core/state.ts";
-import { standaloneVid } from "../../taggers/tag_8021q.ts";
+import { type PortConfig, portMask, type Ports } from "../../core/types/chip_state.ts";
+import { standaloneVid } from "../../taggers/formats/tag_8021q.ts";
 import type { Chip } from "./chip.ts";
 import type { Match, Vcaps } from "./vcap.ts";
 

@@ -1,4 +1,4 @@
-import type { CounterMap } from "../../core/management.ts";
+import type { CounterMap } from "../../core/driver/ethtool_devlink.ts";
 
 const BINS = ["64", "65to127", "128to255", "256to511", "512to1023", "1024to1526", "1527toMax"];
 const sized = (direction: string, ...middle: string[]): string[] =>

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { CUSTOMER_TPID, SERVICE_TPID } from "../../taggers/ethernet.ts";
 import type { Chip } from "./chip.ts";
 import { CELL, freeCells } from "./pools.ts";
 import { setPriorities } from "./qos.ts";
@@ -13,8 +14,6 @@ export const TAIL_DROP_FRAMES = 9;
 /** How a port frames injection and extraction headers. */
 export const Prefix = { off: 0, bare: 1, short: 2 } as const;
 
-const CUSTOMER_TPID = 0x8100;
-const SERVICE_TPID = 0x88a8;
 const STANDARD_FRAME = 1518;
 /** Two seconds, in units of 6.5 µs. */
 const QUEUE_LIFETIME = 307_692;

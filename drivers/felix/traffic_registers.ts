@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { DSCP_VALUES, PRIORITIES } from "../../core/qos.ts";
+import { DSCP_VALUES, PRIORITIES } from "../../core/driver/qos.ts";
 import { defineRegisters, type Register } from "../register.ts";
 import { type Model, pick } from "./chips.ts";
 import { analyser, array, queueSystem, WORD } from "./registers.ts";

@@ -4,8 +4,8 @@
  *
  * @module
  */
-import { PTP_ETHERTYPE, PtpPort } from "../../core/ptp.ts";
-import { portMask, type Ports } from "../../core/state.ts";
+import { PTP_ETHERTYPE, PtpPort } from "../../core/driver/ptp.ts";
+import { portMask, type Ports } from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { from, MaskMode } from "./rules.ts";
 import type { Is2Action, Is2Key, Rule, Vcaps } from "./vcap.ts";

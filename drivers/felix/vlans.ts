@@ -7,7 +7,7 @@
  * @module
  */
 import { TableFullError } from "../../core/errors.ts";
-import { maskPorts, type PortConfig, portMask, type VlanEntry } from "../../core/state.ts";
+import { maskPorts, type PortConfig, portMask, type VlanEntry } from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { OuterTag, ROWS_PER_PORT } from "./rules.ts";
 import type { Vcaps } from "./vcap.ts";

@@ -5,7 +5,7 @@ import {
   type LinkState,
   NO_OFFLOADS,
   type SwitchDriver,
-} from "../../core/driver.ts";
+} from "../../core/driver/driver.ts";
 
 const CHIP: ChipInfo = { name: "loop", bus: "none", taggers: "any" };
 

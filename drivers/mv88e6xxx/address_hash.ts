@@ -1,4 +1,4 @@
-import type { ChipParameter } from "../../core/management.ts";
+import type { ChipParameter } from "../../core/driver/ethtool_devlink.ts";
 import type { Chip } from "./chip.ts";
 import { GLOBAL1 } from "./registers.ts";
 

@@ -3,10 +3,10 @@
  *
  * @module
  */
-import type { BusAccess, DriverContext, RegisterAccess } from "../../core/driver.ts";
-import { cpuPorts } from "../../core/routing.ts";
-import type { Ports } from "../../core/state.ts";
-import type { Port } from "../../core/topology.ts";
+import type { BusAccess, DriverContext, RegisterAccess } from "../../core/driver/driver.ts";
+import type { Ports } from "../../core/types/chip_state.ts";
+import { cpuPorts } from "../../core/types/routing.ts";
+import type { Port } from "../../core/types/topology.ts";
 import { type Register, registerAccess, RegisterBlock } from "../register.ts";
 import type { Model } from "./chips.ts";
 import type { Detected } from "./detect.ts";

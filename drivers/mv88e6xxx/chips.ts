@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { ChipInfo } from "../../core/driver.ts";
+import type { ChipInfo } from "../../core/driver/driver.ts";
 import {
   FAMILY_6097,
   FAMILY_6165,

@@ -5,7 +5,7 @@
  *
  * @module
  */
-import type { FoundAddress } from "../../core/driver.ts";
+import type { FoundAddress } from "../../core/driver/driver.ts";
 import { TableFullError } from "../../core/errors.ts";
 import { macFromNumber, macToNumber } from "../../core/mac.ts";
 import {
@@ -15,7 +15,7 @@ import {
   type PortConfig,
   portMask,
   type VlanEntry,
-} from "../../core/state.ts";
+} from "../../core/types/chip_state.ts";
 import { type Atu, type AtuEntry, BROADCAST } from "./atu.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import { range } from "./families.ts";

@@ -3,10 +3,10 @@
  *
  * @module
  */
-import type { Clock, MdioBus, ResetLine } from "../../core/bus.ts";
-import type { DriverContext } from "../../core/driver.ts";
+import type { Clock, MdioBus, ResetLine } from "../../core/driver/bus.ts";
+import type { DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { hex } from "../register.ts";
+import { hex } from "../../core/hex.ts";
 import { type Model, MODELS } from "./chips.ts";
 import { PORT, SMI } from "./registers.ts";
 import { directSmi, indirectSmi, type Smi } from "./smi.ts";

@@ -3,37 +3,35 @@
  *
  * @module
  */
-import type {
-  Capabilities,
-  ChipInfo,
-  Driver,
-  DriverContext,
-  FoundAddress,
-  LinkState,
-  RegisterAccess,
-  SwitchDriver,
-  TaggerLink,
-} from "../../core/driver.ts";
-import { UdsaError } from "../../core/errors.ts";
-import type { PhyControl } from "../../core/link_settings.ts";
-import type { Eeprom, Resource } from "../../core/management.ts";
-import type { PtpClock } from "../../core/ptp.ts";
-import type { ChipRules } from "../../core/rules.ts";
-import type { SettingGroup } from "../../core/settings.ts";
 import {
   type AddressEntry,
   type AddressKey,
   addressKey,
+  type Capabilities,
+  type ChipInfo,
+  type ChipRules,
   type ChipState,
+  type Driver,
+  type DriverContext,
+  type Eeprom,
+  type FoundAddress,
   type LagEntry,
+  type LinkState,
   type PortConfig,
   type Ports as PortList,
+  type PtpClock,
+  type RegisterAccess,
+  type Resource,
+  type SettingGroup,
   type Source,
   type StpState,
+  type SwitchDriver,
+  type TaggerLink,
+  UdsaError,
   type VlanEntry,
-} from "../../core/state.ts";
-import type { PhyLocation } from "../phy/link.ts";
-import { linkGroup } from "../phy/link_group.ts";
+} from "../api.ts";
+import type { PortLink } from "../phy/port_link.ts";
+import { RunningState, SwitchBase } from "../switch_base.ts";
 import { WaitTimeoutError } from "../wait.ts";
 import { AddressHash } from "./address_hash.ts";
 import { Atu } from "./atu.ts";
@@ -69,7 +67,7 @@ export const mv88e6xxx: Driver = {
   open: (context: DriverContext): SwitchDriver => new MarvellSwitch(new Chip(context, detect(context))),
 };
 
-class MarvellSwitch implements SwitchDriver {
+class MarvellSwitch extends SwitchBase implements SwitchDriver {
   readonly chip: ChipInfo;
   readonly registers: RegisterAccess;
   readonly settings: readonly SettingGroup[];
@@ -88,13 +86,14 @@ class MarvellSwitch implements SwitchDriver {
   readonly #trunks: Trunks;
   readonly #databases: Databases;
   readonly #counters: Counters;
-  /** Present from a successful `reset` or `adopt`. */
-  #running: { readonly ports: Ports; readonly marker: Uint8Array } | undefined;
+  readonly #running: RunningState<{ readonly ports: Ports; readonly marker: Uint8Array }>;
 
   constructor(chip: Chip) {
+    super();
     this.chip = chip.model.info;
     this.registers = chip.registerAccess();
     this.#chip = chip;
+    this.#running = new RunningState(chip.owner);
     this.#numbering = new Numbering(chip);
     this.#buses = new PhyBuses(chip);
     this.#links = new Map(chip.context.switch.ports.map((port) => [port.index, new Link(chip, this.#buses, port)]));
@@ -104,7 +103,7 @@ class MarvellSwitch implements SwitchDriver {
     this.eeprom = chip.model.eeprom && new ChipEeprom(chip);
     this.settings = [
       ...qosSettings(chip, this.#links),
-      linkGroup((port) => this.#links.get(port)!.control, { eee: true, pause: true }),
+      this.linkSettings({ eee: true, pause: true }),
       ...this.timestamps ? [this.timestamps] : [],
     ];
     this.#atu = new Atu(chip);
@@ -163,7 +162,7 @@ class MarvellSwitch implements SwitchDriver {
   adopt(tagger: string): ChipState | undefined {
     const chip = this.#chip;
     const marker = markerOf(chip, tagger);
-    this.#running = undefined;
+    this.#running.current = undefined;
     chip.remote?.suspend();
     try {
       waitIdle(chip);
@@ -187,12 +186,12 @@ class MarvellSwitch implements SwitchDriver {
       instances: this.#readInstances(),
       ageingMs: this.#atu.ageing(),
     };
-    this.#running = { ports, marker };
+    this.#running.current = { ports, marker };
     return state;
   }
 
   intact(): boolean {
-    if (!this.#running || !hasAnyMarker(this.#chip)) return false;
+    if (!this.#running.current || !hasAnyMarker(this.#chip)) return false;
     this.#chip.remote?.probe();
     return true;
   }
@@ -207,7 +206,7 @@ class MarvellSwitch implements SwitchDriver {
     this.#ports.set(port, config);
   }
 
-  pollLink(port: number): LinkState {
+  override pollLink(port: number): LinkState {
     return this.#links.get(port)!.poll();
   }
 
@@ -272,30 +271,26 @@ class MarvellSwitch implements SwitchDriver {
     ];
   }
 
-  phyControl(port: number): PhyControl {
-    return this.#links.get(port)!.control;
-  }
-
   managedRemotely(): boolean {
     return this.#chip.remote?.active ?? false;
   }
 
-  phy(port: number): PhyLocation | undefined {
-    return this.#links.get(port)?.phy;
+  protected linkOf(port: number): PortLink | undefined {
+    return this.#links.get(port)?.control;
   }
 
   get #ports(): Ports {
-    if (!this.#running) throw new UdsaError(`Cannot change ${this.#chip.owner}: it has not been reset or adopted`);
-    return this.#running.ports;
+    return this.#running.require().ports;
   }
 
   #marked(): boolean {
-    return this.#running !== undefined && hasMarker(this.#chip, this.#running.marker);
+    const { current } = this.#running;
+    return current !== undefined && hasMarker(this.#chip, current.marker);
   }
 
   #start(tagger: string): void {
     const chip = this.#chip;
-    this.#running = undefined;
+    this.#running.current = undefined;
     chip.smi.settle();
     eraseMarker(chip);
     disablePorts(chip);
@@ -316,7 +311,7 @@ class MarvellSwitch implements SwitchDriver {
     this.#counters.reset();
     const marker = markerOf(chip, tagger);
     writeMarker(chip, marker);
-    this.#running = { ports, marker };
+    this.#running.current = { ports, marker };
   }
 
   #readInstances(): Map<number, ReadonlyMap<number, StpState>> {

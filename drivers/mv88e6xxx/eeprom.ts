@@ -3,8 +3,8 @@
  *
  * @module
  */
+import type { Eeprom } from "../../core/driver/ethtool_devlink.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { Eeprom } from "../../core/management.ts";
 import { defineRegisters } from "../register.ts";
 import type { Chip } from "./chip.ts";
 

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { type ChipRules, mirrorPorts, type RuleSupport } from "../../core/rules.ts";
+import { type ChipRules, mirrorPorts, type RuleSupport } from "../../core/driver/rules.ts";
 import type { Chip } from "./chip.ts";
 import { policerRefusal, setPolicer } from "./rate_limiters.ts";
 import { PORT } from "./registers.ts";

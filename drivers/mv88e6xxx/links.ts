@@ -3,16 +3,15 @@
  *
  * @module
  */
-import type { LinkState } from "../../core/driver.ts";
+import type { LinkState } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { Port } from "../../core/topology.ts";
+import type { Port } from "../../core/types/topology.ts";
 import type { Pcs, PhyLocation } from "../phy/link.ts";
 import { locatePhy, PortLink } from "../phy/port_link.ts";
 import type { Chip } from "./chip.ts";
-import { type LinkSource, PortMac } from "./mac.ts";
+import { forcePause, type LinkSource, PortMac } from "./mac.ts";
 import { chooseMode, selectMode } from "./modes.ts";
 import type { PhyBuses } from "./phy_bus.ts";
-import { forcePause } from "./qos.ts";
 import { PORT } from "./registers.ts";
 import { openSerdes, type Serdes } from "./serdes.ts";
 

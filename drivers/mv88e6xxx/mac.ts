@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Port } from "../../core/topology.ts";
+import type { Port } from "../../core/types/topology.ts";
 import { type LinkStatus, modeSpeed, NO_LINK } from "../phy/link.ts";
 import type { Mac } from "../phy/port_link.ts";
 import type { FieldValues, RegisterBlock } from "../register.ts";
@@ -125,4 +125,9 @@ export class PortMac implements Mac {
     if (speed === 200) return SpeedCode[100];
     return speed === 2500 && this.#chip.model.speeds === "6393" ? SpeedCode[1000] : SpeedCode.top;
   }
+}
+
+/** Has a MAC send and obey pause frames, or not; with undefined, as its link negotiates. */
+export function forcePause({ ports }: Chip, port: number, pause: boolean | undefined): void {
+  ports[port].modify(PORT.macControl, { forceFlowControl: pause !== undefined, flowControl: pause ?? false });
 }

@@ -4,7 +4,7 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
-import type { Port } from "../../core/topology.ts";
+import type { Port } from "../../core/types/topology.ts";
 import type { Chip } from "./chip.ts";
 import { unlockMode } from "./errata.ts";
 import { PORT, PORT_VARIANTS, SCRATCH } from "./registers.ts";

@@ -6,7 +6,7 @@
  *
  * @module
  */
-import { userPorts } from "../../core/routing.ts";
+import { userPorts } from "../../core/types/routing.ts";
 import type { Chip } from "./chip.ts";
 import { LAST_VID } from "./vtu.ts";
 

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { Chip } from "./chip.ts";
 import { GLOBAL1, GLOBAL2, MdioOperation, SCRATCH } from "./registers.ts";

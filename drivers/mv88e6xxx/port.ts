@@ -3,8 +3,8 @@
  *
  * @module
  */
-import { maskPorts, type PortConfig, portMask } from "../../core/state.ts";
-import type { Port } from "../../core/topology.ts";
+import { maskPorts, type PortConfig, portMask } from "../../core/types/chip_state.ts";
+import type { Port } from "../../core/types/topology.ts";
 import type { FieldValues, Register, RegisterBlock } from "../register.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import type { Model } from "./chips.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { CLOSED_PORT, type PortConfig } from "../../core/state.ts";
+import { CLOSED_PORT, type PortConfig } from "../../core/types/chip_state.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import type { Databases } from "./databases.ts";
 import type { Link } from "./links.ts";

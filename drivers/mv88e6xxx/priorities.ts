@@ -1,12 +1,12 @@
 /**
  * The priority of arriving frames. The chip gives a frame two: one for its tags, and one that is its queue.
  *
- * The DSCP tables are not in Linux 6.12. See docs/traffic-control.md for where they come from.
+ * The DSCP tables are not in Linux 6.12. See docs/using/traffic-control.md for where they come from.
  *
  * @module
  */
-import { DSCP_VALUES, dscpMapConflict, PRIORITIES, type QosSettings, USUAL_TRUST } from "../../core/qos.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
+import { DSCP_VALUES, dscpMapConflict, PRIORITIES, type QosSettings, USUAL_TRUST } from "../../core/driver/qos.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import type { Chip } from "./chip.ts";
 import type { Model } from "./chips.ts";
 import { range } from "./families.ts";

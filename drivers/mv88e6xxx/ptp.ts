@@ -3,10 +3,10 @@
  *
  * @module
  */
-import type { TaggerLink } from "../../core/driver.ts";
+import type { TaggerLink } from "../../core/driver/driver.ts";
+import { latestWith, PTP_ETHERTYPE, type PtpEvent, SECOND, type Timestamper } from "../../core/driver/ptp.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { latestWith, PTP_ETHERTYPE, type PtpEvent, SECOND, type Timestamper } from "../../core/ptp.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
 import { type ClockHardware, KeptClock } from "../kept_clock.ts";
 import { defineRegisters } from "../register.ts";
 import { type Chip, writeByte } from "./chip.ts";

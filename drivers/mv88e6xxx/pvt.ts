@@ -3,8 +3,15 @@
  *
  * @module
  */
-import { userPorts } from "../../core/routing.ts";
-import { maskPorts, portMask, type Ports, type Source, type SourceEntry, sourceKey } from "../../core/state.ts";
+import {
+  maskPorts,
+  portMask,
+  type Ports,
+  type Source,
+  type SourceEntry,
+  sourceKey,
+} from "../../core/types/chip_state.ts";
+import { userPorts } from "../../core/types/routing.ts";
 import type { Chip } from "./chip.ts";
 import { range } from "./families.ts";
 import { type Numbering, TRUNK_DEVICE } from "./numbering.ts";

@@ -3,11 +3,11 @@
  *
  * @module
  */
-import type { SettingGroup } from "../../core/settings.ts";
+import type { SettingGroup } from "../../core/driver/settings.ts";
 import type { Chip } from "./chip.ts";
 import type { Link } from "./links.ts";
+import { forcePause } from "./mac.ts";
 import { prioritySettings } from "./priorities.ts";
-import { PORT } from "./registers.ts";
 
 /** The settings of `udsa qos`. */
 export function qosSettings(chip: Chip, links: ReadonlyMap<number, Link>): SettingGroup[] {
@@ -21,9 +21,4 @@ export function qosSettings(chip: Chip, links: ReadonlyMap<number, Link>): Setti
       for (const [port, { pause }] of settings) if (!links.get(port)!.fixed) forcePause(chip, port, pause);
     },
   }];
-}
-
-/** Has a MAC send and obey pause frames, or not; with undefined, as its link negotiates. */
-export function forcePause({ ports }: Chip, port: number, pause: boolean | undefined): void {
-  ports[port].modify(PORT.macControl, { forceFlowControl: pause !== undefined, flowControl: pause ?? false });
 }

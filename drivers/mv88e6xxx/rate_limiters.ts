@@ -6,8 +6,8 @@
  *
  * @module
  */
-import type { Policer } from "../../core/filters.ts";
 import { same } from "../../core/same.ts";
+import type { Policer } from "../../core/types/filters.ts";
 import { defineRegisters, type FieldValues } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import { range } from "./families.ts";

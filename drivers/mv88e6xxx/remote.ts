@@ -9,11 +9,11 @@
  *
  * @module
  */
-import type { BusAccess, DriverContext, TaggerLink } from "../../core/driver.ts";
+import type { BusAccess, DriverContext, TaggerLink } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { Tree } from "../../core/topology.ts";
-import type { DsaHandlers } from "../../taggers/dsa.ts";
+import type { Tree } from "../../core/types/topology.ts";
 import { ADDRESSES_LENGTH, MAC_LENGTH } from "../../taggers/ethernet.ts";
+import type { DsaHandlers } from "../../taggers/formats/dsa.ts";
 import type { Detected } from "./detect.ts";
 import { GLOBAL1, MdioOperation, PORT, SMI } from "./registers.ts";
 import type { DeviceAccess, Smi } from "./smi.ts";

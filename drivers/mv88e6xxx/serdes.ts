@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { MII } from "../phy/clause22.ts";
 import { deviceBlock } from "../phy/clause45.ts";
 import { fullDuplexLink, type LinkStatus, modeSpeed, NO_LINK, type Pcs } from "../phy/link.ts";

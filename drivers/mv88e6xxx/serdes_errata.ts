@@ -4,7 +4,7 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { deviceBlock } from "../phy/clause45.ts";
 import { defineRegisters, type RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";

@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { Clock, MdioBus } from "../../core/bus.ts";
-import type { BusAccess } from "../../core/driver.ts";
+import type { Clock, MdioBus } from "../../core/driver/bus.ts";
+import type { BusAccess } from "../../core/driver/driver.ts";
 import { RegisterBlock } from "../register.ts";
 import { MdioOperation, SMI } from "./registers.ts";
 

@@ -1,4 +1,4 @@
-import type { CounterMap } from "../../core/management.ts";
+import type { CounterMap } from "../../core/driver/ethtool_devlink.ts";
 
 /** The counters of IEEE 802.3 clause 30 and of RMON, from the MIB counters. */
 export const COUNTER_MAP: CounterMap = {

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { type LagEntry, maskPorts, portMask, type Ports } from "../../core/state.ts";
+import { type LagEntry, maskPorts, portMask, type Ports } from "../../core/types/chip_state.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import { range } from "./families.ts";
 import { GLOBAL2 } from "./registers.ts";

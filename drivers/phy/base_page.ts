@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { LinkMode } from "../../core/link_settings.ts";
+import type { LinkMode } from "../../core/driver/link_settings.ts";
 import { fullDuplexLink, type LinkStatus, modesWith, NO_LINK } from "./link.ts";
 
 /** The fields of an advertisement, ours or the partner's. */

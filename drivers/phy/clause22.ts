@@ -3,9 +3,9 @@
  *
  * @module
  */
+import type { Clock } from "../../core/driver/bus.ts";
+import type { LinkMode } from "../../core/driver/link_settings.ts";
 import { same } from "../../core/same.ts";
-import type { Clock } from "../../core/bus.ts";
-import type { LinkMode } from "../../core/link_settings.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
 import {

@@ -4,8 +4,8 @@
  *
  * @module
  */
-import type { Clock, MdioBus } from "../../core/bus.ts";
-import type { LinkMode } from "../../core/link_settings.ts";
+import type { Clock, MdioBus } from "../../core/driver/bus.ts";
+import type { LinkMode } from "../../core/driver/link_settings.ts";
 import { defineRegisters, type Register, RegisterBlock } from "../register.ts";
 import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
 import {

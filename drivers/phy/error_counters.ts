@@ -4,9 +4,9 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
-import type { PhyLocation } from "./link.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { identify } from "./extras.ts";
+import type { PhyLocation } from "./link.ts";
 
 /** Identifiers without their revision. The first lacks the model number that Linux puts in, and the second has no gigabit. */
 const [IN_88E6393X, IN_88E6250] = [0x002b080, 0x01410db];

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { PhyReport } from "../../core/link_settings.ts";
+import type { PhyReport } from "../../core/driver/link_settings.ts";
 import { parseMac } from "../../core/mac.ts";
 import { defineRegisters } from "../register.ts";
 import type { PhyLocation } from "./link.ts";

@@ -3,10 +3,10 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
-import { LINK_DOWN, type LinkState } from "../../core/driver.ts";
-import { LINK_MODES, type LinkMode, type LinkSettings, type PhyReport } from "../../core/link_settings.ts";
-import type { QosSettings } from "../../core/qos.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
+import { LINK_DOWN, type LinkState } from "../../core/driver/driver.ts";
+import { LINK_MODES, type LinkMode, type LinkSettings, type PhyReport } from "../../core/driver/link_settings.ts";
+import type { QosSettings } from "../../core/driver/qos.ts";
 
 /** The settings that reach a PHY. With `pause` off it does not offer pause frames either. */
 export type PhySettings = LinkSettings & Pick<QosSettings, "pause">;

@@ -1,4 +1,4 @@
-import type { SettingGroup } from "../../core/settings.ts";
+import type { SettingGroup } from "../../core/driver/settings.ts";
 import type { PortLink } from "./port_link.ts";
 
 /**

@@ -3,11 +3,11 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
-import type { DriverContext, LinkState } from "../../core/driver.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
+import type { DriverContext, LinkState } from "../../core/driver/driver.ts";
+import type { LinkSettings, PhyControl, PhyReport } from "../../core/driver/link_settings.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { LinkSettings, PhyControl, PhyReport } from "../../core/link_settings.ts";
-import type { PortWiring } from "../../core/topology.ts";
+import type { PortWiring } from "../../core/types/topology.ts";
 import { Clause22Phy } from "./clause22.ts";
 import { Clause45Phy } from "./clause45.ts";
 import { ErrorCounters } from "./error_counters.ts";

@@ -6,8 +6,8 @@
  *
  * @module
  */
-import { CLOSED_PORT, type PortConfig, type StpState, type VlanEntry } from "../../core/state.ts";
-import { bridgeVid, FIRST_PRIVATE_VID } from "../../taggers/tag_8021q.ts";
+import { CLOSED_PORT, type PortConfig, type StpState, type VlanEntry } from "../../core/types/chip_state.ts";
+import { bridgeVid, FIRST_PRIVATE_VID } from "../../taggers/formats/tag_8021q.ts";
 import { bridgeOfVid, BRIDGES, noTraffic, type Settings, vlanEntryOf } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
 import type { Links } from "./links.ts";

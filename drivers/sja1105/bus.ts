@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Clock, SpiDevice } from "../../core/bus.ts";
+import type { Clock, SpiDevice } from "../../core/driver/bus.ts";
 import { defineRegisters, type Register, RegisterBlock } from "../register.ts";
 import { bytesOf, wordsOf } from "./static_config.ts";
 

@@ -3,9 +3,10 @@
  *
  * @module
  */
-import type { BusAccess, DriverContext } from "../../core/driver.ts";
+import type { BusAccess, DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { defineRegisters, hex, type Register, type RegisterBlock } from "../register.ts";
+import { hex } from "../../core/hex.ts";
+import { defineRegisters, type Register, type RegisterBlock } from "../register.ts";
 import { waitUntil } from "../wait.ts";
 import { Bus, parseAccess } from "./bus.ts";
 import { CHIPS, type Part } from "./chips.ts";

@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { ChipInfo } from "../../core/driver.ts";
-import type { Ports } from "../../core/state.ts";
+import type { ChipInfo } from "../../core/driver/driver.ts";
+import type { Ports } from "../../core/types/chip_state.ts";
 import { FIRST, type Generation, SECOND, THIRD } from "./generations.ts";
 
 /** What a port's MAC can be wired to. */

@@ -4,40 +4,37 @@
  *
  * @module
  */
-import type {
-  Capabilities,
-  Driver,
-  DriverContext,
-  FoundAddress,
-  LinkState,
-  RegisterAccess,
-  SwitchDriver,
-  TaggerLink,
-} from "../../core/driver.ts";
-import { UdsaError } from "../../core/errors.ts";
-import type { PhyControl } from "../../core/link_settings.ts";
 import { macFromNumber, macToNumber } from "../../core/mac.ts";
-import type { Resource } from "../../core/management.ts";
-import type { PtpClock } from "../../core/ptp.ts";
-import type { ChipRules } from "../../core/rules.ts";
 import { same } from "../../core/same.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
+import { bridgeVid, FIRST_PRIVATE_VID, MAX_8021Q_BRIDGES } from "../../taggers/formats/tag_8021q.ts";
+import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
 import {
   type AddressEntry,
   type AddressKey,
   addressKey,
+  type Capabilities,
+  type ChipRules,
+  type ChipSettings,
   type ChipState,
   CLOSED_PORT,
+  type Driver,
+  type DriverContext,
+  type FoundAddress,
   maskPorts,
   type PortConfig,
   portMask,
+  type PtpClock,
+  type RegisterAccess,
+  type Resource,
+  type SettingGroup,
+  type SwitchDriver,
+  type TaggerLink,
+  UdsaError,
   type VlanEntry,
-} from "../../core/state.ts";
-import { bridgeVid, FIRST_PRIVATE_VID, MAX_8021Q_BRIDGES } from "../../taggers/tag_8021q.ts";
-import type { DeferredSendHandlers } from "../../taggers/tagger.ts";
-import type { PhyLocation } from "../phy/link.ts";
-import { linkGroup } from "../phy/link_group.ts";
+} from "../api.ts";
+import type { PortLink } from "../phy/port_link.ts";
 import { registerAccess } from "../register.ts";
+import { SwitchBase } from "../switch_base.ts";
 import { readSettings } from "./adopt.ts";
 import { Chip } from "./chip.ts";
 import { CHIPS, type Part } from "./chips.ts";
@@ -53,15 +50,15 @@ import { boardDigest, type Marker, parametersDigest, readMarker, writeMarker } f
 import { AGEING_MS, buildConfig, DEFAULT_AGEING_MS, MAX_MTU, parametersOf } from "./parameters.ts";
 import { polices } from "./policers.ts";
 import { Ptp } from "./ptp.ts";
-import { COUNTER_MAP } from "./standard_counters.ts";
 import { Shapers } from "./shapers.ts";
+import { COUNTER_MAP } from "./standard_counters.ts";
 import { type Wiring, wiringOf } from "./wiring.ts";
 
 function stationOf({ bridge, vid, mac }: AddressKey): Station {
   return { vlanid: vid || bridgeVid(bridge), macaddr: macToNumber(mac) };
 }
 
-class Sja1105Switch implements SwitchDriver {
+class Sja1105Switch extends SwitchBase implements SwitchDriver {
   readonly chip: Part;
   readonly registers: RegisterAccess;
   readonly settings: SettingGroup[];
@@ -88,6 +85,7 @@ class Sja1105Switch implements SwitchDriver {
   #marker?: Marker;
 
   constructor(context: DriverContext) {
+    super();
     const chip = this.#chip = new Chip(context);
     this.chip = chip.part;
     this.#wiring = wiringOf(chip.part, context);
@@ -105,7 +103,7 @@ class Sja1105Switch implements SwitchDriver {
     this.ptp = this.timestamps.clock;
     this.#shapers = new Shapers(chip, this.timestamps);
     this.timestamps.clock.onJump = () => this.#shapers.restart(this.#settings.qos);
-    this.settings.push(this.timestamps, linkGroup((port) => this.#links.get(port)!, { eee: false }));
+    this.settings.push(this.timestamps, this.linkSettings({ eee: false }));
     const { clocks, pcs } = this.#links.blocks;
     const plain = [chip.global, ...clocks];
     this.registers = registerAccess([...plain, ...pcs], (access) => chip.describe(plain, access));
@@ -192,10 +190,6 @@ class Sja1105Switch implements SwitchDriver {
     this.#changed = true;
   }
 
-  pollLink(port: number): LinkState {
-    return this.#links.get(port)!.poll();
-  }
-
   counters(port: number): Record<string, number> {
     return this.#counters.read(port);
   }
@@ -273,12 +267,8 @@ class Sja1105Switch implements SwitchDriver {
     ];
   }
 
-  phyControl(port: number): PhyControl {
-    return this.#links.get(port)!;
-  }
-
-  phy(port: number): PhyLocation | undefined {
-    return this.#links.get(port)?.phy;
+  protected linkOf(port: number): PortLink | undefined {
+    return this.#links.get(port);
   }
 
   /** Forgets all that was known of the chip. */

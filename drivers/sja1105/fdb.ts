@@ -9,7 +9,7 @@
 import { TableFullError } from "../../core/errors.ts";
 import { macFromNumber } from "../../core/mac.ts";
 import { same } from "../../core/same.ts";
-import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/tag_8021q.ts";
+import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/formats/tag_8021q.ts";
 import type { Chip } from "./chip.ts";
 import type { Entry } from "./layout.ts";
 

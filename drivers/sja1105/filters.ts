@@ -3,10 +3,10 @@
  *
  * @module
  */
-import { fieldsOf } from "../../core/filters.ts";
-import { mirrorPorts, type Rule, type RulePlace, type RuleSupport } from "../../core/rules.ts";
-import { portMask } from "../../core/state.ts";
-import { bridgeVid } from "../../taggers/tag_8021q.ts";
+import { mirrorPorts, type Rule, type RulePlace, type RuleSupport } from "../../core/driver/rules.ts";
+import { portMask } from "../../core/types/chip_state.ts";
+import { fieldsOf } from "../../core/types/filters.ts";
+import { bridgeVid } from "../../taggers/formats/tag_8021q.ts";
 import type { Settings } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
 import { policerRefusal, policersOf, polices, type PortPolicers } from "./policers.ts";

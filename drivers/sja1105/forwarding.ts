@@ -7,11 +7,11 @@
  *
  * @module
  */
-import type { ChipRules } from "../../core/rules.ts";
-import type { ChipSettings } from "../../core/settings.ts";
-import { maskPorts, type PortConfig, portMask, type Ports, type VlanEntry } from "../../core/state.ts";
-import { CONTROL_VID } from "../../taggers/sja1105.ts";
-import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/tag_8021q.ts";
+import type { ChipRules } from "../../core/driver/rules.ts";
+import type { ChipSettings } from "../../core/driver/settings.ts";
+import { maskPorts, type PortConfig, portMask, type Ports, type VlanEntry } from "../../core/types/chip_state.ts";
+import { CONTROL_VID } from "../../taggers/formats/sja1105.ts";
+import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/formats/tag_8021q.ts";
 import { type Entry, members } from "./layout.ts";
 import { PRIORITIES } from "./tables.ts";
 import type { Wiring } from "./wiring.ts";

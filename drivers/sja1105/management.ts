@@ -4,7 +4,7 @@
  *
  * @module
  */
-import type { Tree } from "../../core/topology.ts";
+import type { Tree } from "../../core/types/topology.ts";
 import { MAC_LENGTH } from "../../taggers/ethernet.ts";
 import type { Chip } from "./chip.ts";
 import { HostCommand } from "./fdb.ts";

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { MdioBus } from "../../core/bus.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { deviceBlock } from "../phy/clause45.ts";
 import type { PhyLocation } from "../phy/link.ts";

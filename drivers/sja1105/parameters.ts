@@ -3,9 +3,9 @@
  *
  * @module
  */
-import { CLOSED_PORT, portMask } from "../../core/state.ts";
+import { CLOSED_PORT, portMask } from "../../core/types/chip_state.ts";
 import { CUSTOMER_TPID, HEADER_LENGTH, SERVICE_TPID, VLAN_LENGTH } from "../../taggers/ethernet.ts";
-import { SJA1105_TPID } from "../../taggers/sja1105.ts";
+import { SJA1105_TPID } from "../../taggers/formats/sja1105.ts";
 import type { Medium } from "./chips.ts";
 import { BIN_SIZE, HASH_POLYNOMIAL, TABLE_SIZE } from "./fdb.ts";
 import { type FilterTables, filterTables } from "./filters.ts";

@@ -6,8 +6,8 @@
  *
  * @module
  */
-import { fieldsOf, type FrameMatch, type Policer } from "../../core/filters.ts";
-import type { PortRules, Rule, RulePlace } from "../../core/rules.ts";
+import type { PortRules, Rule, RulePlace } from "../../core/driver/rules.ts";
+import { fieldsOf, type FrameMatch, type Policer } from "../../core/types/filters.ts";
 import type { Generation } from "./generations.ts";
 import type { Entry } from "./layout.ts";
 import { PRIORITIES } from "./tables.ts";

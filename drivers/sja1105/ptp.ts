@@ -4,11 +4,11 @@
  *
  * @module
  */
-import type { TaggerLink } from "../../core/driver.ts";
-import { latestWith, type PtpEvent, ptpEventIn, type Timestamper } from "../../core/ptp.ts";
-import type { ChipSettings, SettingGroup } from "../../core/settings.ts";
-import type { Sja1105Handlers } from "../../taggers/sja1105.ts";
-import { requestSja1110Timestamp, type Sja1110Handlers } from "../../taggers/sja1110.ts";
+import type { TaggerLink } from "../../core/driver/driver.ts";
+import { latestWith, type PtpEvent, ptpEventIn, type Timestamper } from "../../core/driver/ptp.ts";
+import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
+import type { Sja1105Handlers } from "../../taggers/formats/sja1105.ts";
+import { requestSja1110Timestamp, type Sja1110Handlers } from "../../taggers/formats/sja1110.ts";
 import { type ClockHardware, KeptClock } from "../kept_clock.ts";
 import { Register } from "../register.ts";
 import type { Chip } from "./chip.ts";

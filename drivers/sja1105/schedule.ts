@@ -3,9 +3,9 @@
  *
  * @module
  */
-import { cycleOf, type Schedule } from "../../core/qos.ts";
-import type { ChipSettings } from "../../core/settings.ts";
-import { portMask } from "../../core/state.ts";
+import { cycleOf, type Schedule } from "../../core/driver/qos.ts";
+import type { ChipSettings } from "../../core/driver/settings.ts";
+import { portMask } from "../../core/types/chip_state.ts";
 import { type Entry, members } from "./layout.ts";
 import { PRIORITIES } from "./tables.ts";
 

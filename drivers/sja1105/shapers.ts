@@ -3,10 +3,10 @@
  *
  * @module
  */
+import { type CreditShaper, cycleOf, nextCycle } from "../../core/driver/qos.ts";
+import type { ChipSettings } from "../../core/driver/settings.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { type CreditShaper, cycleOf, nextCycle } from "../../core/qos.ts";
 import { same } from "../../core/same.ts";
-import type { ChipSettings } from "../../core/settings.ts";
 import type { Chip } from "./chip.ts";
 import type { Entry } from "./layout.ts";
 import type { Ptp } from "./ptp.ts";

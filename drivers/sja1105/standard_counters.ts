@@ -1,4 +1,4 @@
-import type { CounterMap } from "../../core/management.ts";
+import type { CounterMap } from "../../core/driver/ethtool_devlink.ts";
 
 function histogram(direction: string): CounterMap[string] {
   const sizes = { 64: "64", "65_127": "65to127", "128_255": "128to255", "256_511": "256to511" };

@@ -9,7 +9,8 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
-import { defineRegisters, hex } from "../register.ts";
+import { hex } from "../../core/hex.ts";
+import { defineRegisters } from "../register.ts";
 import { CHIPS } from "./chips.ts";
 import type { Generation } from "./generations.ts";
 import { type Entry, Layout } from "./layout.ts";

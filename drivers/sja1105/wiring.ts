@@ -3,11 +3,11 @@
  *
  * @module
  */
-import type { DriverContext } from "../../core/driver.ts";
+import type { DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { cpuPorts, routesFrom, userPorts } from "../../core/routing.ts";
-import type { Ports } from "../../core/state.ts";
-import type { Port, PortRef, Switch, Tree } from "../../core/topology.ts";
+import type { Ports } from "../../core/types/chip_state.ts";
+import { cpuPorts, routesFrom, userPorts } from "../../core/types/routing.ts";
+import type { Port, PortRef, Switch, Tree } from "../../core/types/topology.ts";
 import type { Medium, Part } from "./chips.ts";
 
 /** The range of a delay line, in picoseconds. */

@@ -4,7 +4,7 @@
  * @module
  */
 import { Errno } from "../errno.ts";
-import { interfaceName } from "../interface.ts";
+import { interfaceName } from "../net/interface.ts";
 import {
   bytesAttribute,
   nestedAttribute,

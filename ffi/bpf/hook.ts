@@ -8,7 +8,7 @@
  */
 import { check, Errno } from "../errno.ts";
 import { Fd } from "../fd.ts";
-import { interfaceName } from "../interface.ts";
+import { interfaceName } from "../net/interface.ts";
 import { unlessErrno } from "../netlink/socket.ts";
 import { addClsact, type Direction, type FilterPlace, removeFilter, setFilter } from "./clsact.ts";
 import { BpfProgram } from "./program.ts";

@@ -3,12 +3,12 @@
  *
  * @module
  */
-import type { HostAddress } from "../../core/host.ts";
+import { formatMac, parseMac } from "../../core/mac.ts";
+import type { HostAddress } from "../../core/types/host.ts";
 import { Errno } from "../errno.ts";
 import { Attributes, bytesAttribute, u16Attribute, u32Attribute, viewOf } from "./attributes.ts";
 import { linkSubject } from "./link.ts";
 import { AF_BRIDGE } from "./link_message.ts";
-import { formatMac, parseMac } from "../../core/mac.ts";
 import { type NetlinkRequest, NLM_F } from "./message.ts";
 import { type NetlinkSocket, unlessErrno } from "./socket.ts";
 

@@ -3,10 +3,10 @@
  *
  * @module
  */
+import { parseMac } from "../../core/mac.ts";
 import { Errno, SystemError } from "../errno.ts";
 import { bytesAttribute, joinAligned, nestedAttribute, stringAttribute, u32Attribute } from "./attributes.ts";
 import { IFF, IFLA, IFLA_INFO, type Link, linkHeader, parseLink, RTM_LINK } from "./link_message.ts";
-import { parseMac } from "../../core/mac.ts";
 import { type NetlinkRequest, NLM_F } from "./message.ts";
 import { type NetlinkSocket, type Subject, unlessErrno } from "./socket.ts";
 

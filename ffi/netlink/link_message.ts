@@ -3,8 +3,8 @@
  *
  * @module
  */
-import { Attributes, viewOf } from "./attributes.ts";
 import { formatMac } from "../../core/mac.ts";
+import { Attributes, viewOf } from "./attributes.ts";
 
 /** Message types. */
 export const RTM_LINK = { new: 16, delete: 17, get: 18, set: 19 } as const;

@@ -13,7 +13,7 @@ import { requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { IFF } from "../../ffi/netlink/link_message.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import type { Plan } from "../../taggers/plan.ts";
-import { ConduitGuard } from "../conduit_guard.ts";
+import { ConduitGuard } from "../conduit/guard.ts";
 import { type ReceiveOptions, receiveProgram } from "./receive_program.ts";
 
 const PROGRAM_NAME = "udsa_receive";

@@ -6,7 +6,7 @@
  *
  * @module
  */
-import type { LinkState } from "../../core/driver.ts";
+import type { LinkState } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { same } from "../../core/same.ts";
 import { attachProgram } from "../../ffi/bpf/hook.ts";
@@ -14,10 +14,10 @@ import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
-import { CONDUIT_MARK } from "../conduit_guard.ts";
+import { CONDUIT_MARK } from "../conduit/guard.ts";
 import type { Datapath, Engine, EngineCounters, EngineOptions } from "../engine.ts";
 import { FloodControl } from "../flood/flood_control.ts";
-import { MAX_STATIONS, STATION_KEY_LENGTH } from "../station_key.ts";
+import { MAX_SOURCES, SOURCE_KEY_LENGTH } from "../source_key.ts";
 import { ConduitHook } from "./conduit_hook.ts";
 import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
@@ -69,9 +69,9 @@ class BpfEngine implements Engine {
       new BpfMap({
         name: "udsa_stations",
         type: "hash",
-        keySize: STATION_KEY_LENGTH,
+        keySize: SOURCE_KEY_LENGTH,
         valueSize: 4,
-        entries: MAX_STATIONS,
+        entries: MAX_SOURCES,
       }),
     );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
@@ -144,7 +144,7 @@ class BpfEngine implements Engine {
     else this.#counters.pass(slot, "rx", frame.length);
   }
 
-  setStation(key: Uint8Array, slot: number | undefined): void {
+  setSourcePort(key: Uint8Array, slot: number | undefined): void {
     if (slot === undefined) this.#stations.delete(key);
     else this.#stations.set(key, Uint32Array.of(slot));
   }

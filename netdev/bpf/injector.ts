@@ -1,7 +1,7 @@
 import { Errno } from "../../ffi/errno.ts";
 import { type Fd, native } from "../../ffi/fd.ts";
 import { libc } from "../../ffi/libc.ts";
-import { openPacketFd, setMark } from "../../ffi/packet.ts";
+import { openPacketFd, setMark } from "../../ffi/net/packet.ts";
 
 const AF_PACKET = 17;
 /** Offsets in `struct sockaddr_ll`. */

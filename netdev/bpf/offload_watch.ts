@@ -1,6 +1,6 @@
 import { classic, setSocketFilter } from "../../ffi/bpf/classic.ts";
 import type { Fd } from "../../ffi/fd.ts";
-import { currentNamespace, inNamespace } from "../../ffi/namespace.ts";
+import { currentNamespace, inNamespace } from "../../ffi/net/namespace.ts";
 import { parseLink, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 

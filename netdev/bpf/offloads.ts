@@ -8,8 +8,8 @@
  * @module
  */
 import { Errno } from "../../ffi/errno.ts";
-import { activeFeatures, setFeatures } from "../../ffi/ethtool.ts";
-import { interfaceName } from "../../ffi/interface.ts";
+import { activeFeatures, setFeatures } from "../../ffi/net/ethtool.ts";
+import { interfaceName } from "../../ffi/net/interface.ts";
 import { unlessErrno } from "../../ffi/netlink/socket.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
 

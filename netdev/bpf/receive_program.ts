@@ -23,7 +23,7 @@ export interface ReceiveOptions extends SharedMaps {
   readonly table: number;
   /** That of a `Moderator`'s ring. */
   readonly streams: number;
-  /** That of a map from `stationKey` to slot, if senders are located. */
+  /** That of a map from `sourceKey` to slot, if senders are located. */
   readonly stations?: number;
 }
 

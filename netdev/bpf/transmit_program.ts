@@ -10,7 +10,7 @@ import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethe
 import { highest } from "../../taggers/field.ts";
 import type { TransmitPlan } from "../../taggers/plan.ts";
 import { templateOf } from "../../taggers/tables.ts";
-import { CONDUIT_MARK } from "../conduit_guard.ts";
+import { CONDUIT_MARK } from "../conduit/guard.ts";
 import type { Datapath } from "../engine.ts";
 import { FLOOD_ONCE_INDEX } from "../flood/marks.ts";
 import { trafficKey } from "./counters.ts";

@@ -4,8 +4,9 @@
  *
  * @module
  */
-import type { FilterStep, FrameMatch, HostFilter, Masked } from "../../core/filters.ts";
+import type { FilterStep, FrameMatch, HostFilter, Masked } from "../../core/types/filters.ts";
 import { Attributes, viewOf } from "../../ffi/netlink/attributes.ts";
+import { CUSTOMER_TPID, SERVICE_TPID } from "../../taggers/ethernet.ts";
 
 const MATCHALL_ACTIONS = 2;
 const FLOWER = {
@@ -60,7 +61,7 @@ const LINK_LAYER_ATM = 2;
 /** A policer's burst is a time, in ticks of 64 ns. */
 const TICKS_PER_SECOND = 1e9 / 64;
 const Verdict = { continue: -1, accept: 0, drop: 2, pipe: 3, stolen: 4, trap: 8 } as const;
-const Protocol = { all: 0x0003, least: 0x0600, ipv4: 0x0800, vlan: 0x8100, serviceVlan: 0x88a8 } as const;
+const Protocol = { all: 0x0003, least: 0x0600 } as const;
 const MAX_ACTIONS = 32;
 
 /** Ends the reading of a filter. */
@@ -107,12 +108,12 @@ function matchOf(keys: Attributes, protocol: number): FrameMatch {
     const join = (bytes: Uint8Array): number => bytes.reduce((number, byte) => number * 256 + byte, 0);
     return { value: join(value.map((byte, index) => byte & mask[index])), mask: join(mask) };
   };
-  const tagged = protocol === Protocol.vlan;
+  const tagged = protocol === CUSTOMER_TPID;
   const outer = protocol === Protocol.all ? undefined : protocol;
   const etherType = tagged ? keys.be16(FLOWER.vlanEtherType) : outer;
   const dissected = keys.be16(FLOWER.etherType);
   const odd = etherType !== undefined &&
-    (etherType < Protocol.least || etherType === Protocol.vlan || etherType === Protocol.serviceVlan);
+    (etherType < Protocol.least || etherType === CUSTOMER_TPID || etherType === SERVICE_TPID);
   const stray = !tagged && (keys.has(FLOWER.vlanId) || keys.has(FLOWER.vlanPriority));
   if (odd || stray || (dissected !== undefined && dissected !== etherType)) {
     throw new Unsupported("it matches on a protocol that udsa does not offload");

@@ -3,8 +3,8 @@
  *
  * @module
  */
-import type { Hook, HostFilter } from "../../core/filters.ts";
-import type { HostLink } from "../../core/host.ts";
+import type { Hook, HostFilter } from "../../core/types/filters.ts";
+import type { HostLink } from "../../core/types/host.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { Attributes, viewOf } from "../../ffi/netlink/attributes.ts";
 import { IFLA, type Link } from "../../ffi/netlink/link_message.ts";

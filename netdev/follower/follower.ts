@@ -3,13 +3,13 @@
  *
  * @module
  */
-import type { HostChanges, HostState } from "../../core/host.ts";
+import type { HostChanges, HostState } from "../../core/types/host.ts";
+import { growBuffer } from "../../ffi/net/packet.ts";
 import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
-import { growBuffer } from "../../ffi/packet.ts";
-import { Mirror } from "./mirror.ts";
+import { HostCache } from "./host_cache.ts";
+import { NamespaceMoves } from "./namespace_moves.ts";
 import { applyNotification, RTNLGRP } from "./notifications.ts";
-import { Pins } from "./pins.ts";
 import { Reader, Stale } from "./reader.ts";
 
 /** Room for about 20,000 notifications. The kernel takes the memory only as they queue. */
@@ -37,11 +37,11 @@ export interface FollowerOptions {
 
 /** Follows the network namespace that it is made in. */
 export class Follower implements Disposable {
-  readonly #mirror = new Mirror();
+  readonly #cache = new HostCache();
   readonly #stale = new Stale();
   readonly #options: FollowerOptions;
   readonly #events: NetlinkSocket;
-  readonly #pins: Pins;
+  readonly #pins: NamespaceMoves;
   readonly #reader: Reader;
   readonly #resources: DisposableStack;
   #fullReads = 0;
@@ -58,8 +58,8 @@ export class Follower implements Disposable {
     using stack = new DisposableStack();
     stack.defer(() => clearTimeout(this.#continuation));
     this.#events = stack.use(new NetlinkSocket("route"));
-    this.#pins = stack.use(new Pins());
-    this.#reader = new Reader(stack.use(new NetlinkSocket("route")), this.#mirror, this.#stale, this.#pins);
+    this.#pins = stack.use(new NamespaceMoves());
+    this.#reader = new Reader(stack.use(new NetlinkSocket("route")), this.#cache, this.#stale, this.#pins);
     growBuffer(this.#events.fd, "receive", options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
     // Subscribing comes first, so that nothing falls between the dumps and the notifications.
     for (const group of Object.values(RTNLGRP)) this.#events.subscribe(group);
@@ -75,7 +75,7 @@ export class Follower implements Disposable {
 
   /** Always the same object. It changes in `take` and whenever the event loop runs; its tables change in place. */
   get state(): HostState {
-    return this.#mirror;
+    return this.#cache;
   }
 
   /** How often everything had to be read again, after lost notifications or a disturbed dump. */
@@ -98,7 +98,7 @@ export class Follower implements Disposable {
   /** Catches up with every command that has finished, and tells what differs from the last call. */
   take(): HostChanges {
     this.#update();
-    return this.#mirror.takeChanges();
+    return this.#cache.takeChanges();
   }
 
   /** Stops following. No callback comes after this. */
@@ -115,7 +115,7 @@ export class Follower implements Disposable {
     this.#catchUp();
     this.#reader.readInstanceStates();
     clearTimeout(this.#instancePoll);
-    if (this.#mirror.instances.size > 0) {
+    if (this.#cache.instances.size > 0) {
       this.#instancePoll = setTimeout(() => this.#updateInBackground(), INSTANCE_POLL_MS);
     }
   }
@@ -161,7 +161,7 @@ export class Follower implements Disposable {
   }
 
   #apply(message: NetlinkMessage): boolean {
-    return applyNotification(message, this.#mirror, this.#stale, this.#pins);
+    return applyNotification(message, this.#cache, this.#stale, this.#pins);
   }
 
   async #listen(socket: NetlinkSocket): Promise<void> {
@@ -174,7 +174,7 @@ export class Follower implements Disposable {
    */
   #poll(): void {
     if (this.#doubtful) this.#stale.everything = true;
-    const links = [...this.#mirror.links.values()]
+    const links = [...this.#cache.links.values()]
       .filter(({ ifindex, master, bridge, bond }) => master !== 0 || bridge || bond || this.#pins.has(ifindex));
     if (this.#pollQueue.length === 0) this.#pollQueue = links.map(({ ifindex }) => ifindex);
     for (const ifindex of this.#pollQueue.splice(0, LINKS_PER_POLL)) this.#stale.settings.add(ifindex);
@@ -191,6 +191,6 @@ export class Follower implements Disposable {
     } catch (error) {
       this.#options.onFailure(error);
     }
-    if (this.#mirror.changed && !this.#resources.disposed) this.#options.onChange();
+    if (this.#cache.changed && !this.#resources.disposed) this.#options.onChange();
   }
 }

@@ -3,10 +3,11 @@
  *
  * @module
  */
-import type { HostBridge, HostBridgePort, HostLink } from "../../core/host.ts";
-import type { StpState } from "../../core/state.ts";
+import type { StpState } from "../../core/types/chip_state.ts";
+import type { HostBridge, HostBridgePort, HostLink } from "../../core/types/host.ts";
 import type { Attributes } from "../../ffi/netlink/attributes.ts";
 import { IFLA, IFLA_INFO, type Link } from "../../ffi/netlink/link_message.ts";
+import { CUSTOMER_TPID } from "../../taggers/ethernet.ts";
 
 const IFLA_BR = {
   ageing: 4,
@@ -50,7 +51,6 @@ const ROUTER = { whenQueried: 1, permanent: 2 } as const;
 const BOND_STATE_ACTIVE = 0;
 /** Up, and failing but still within `downdelay`. */
 const BOND_LINK_USABLE = [0, 1];
-const ETH_P_8021Q = 0x8100;
 /** The kernel gives times in hundredths of a second. */
 const MS_PER_TICK = 10;
 
@@ -82,7 +82,7 @@ export function hostLink(link: Link): HostLink {
     master,
     lower: STACKED_KINDS.includes(kind) ? link.link : 0,
     ...(kind === "vlan" &&
-      { vlan: { id: data.u16(IFLA_VLAN.id) ?? 0, protocol: data.be16(IFLA_VLAN.protocol) ?? ETH_P_8021Q } }),
+      { vlan: { id: data.u16(IFLA_VLAN.id) ?? 0, protocol: data.be16(IFLA_VLAN.protocol) ?? CUSTOMER_TPID } }),
     ...(kind === "bridge" && { bridge: bridgeSettings(data) }),
     ...(kind === "bond" && { bond: { mode: BOND_MODES[data.u8(IFLA_BOND_MODE) ?? 0] ?? "unknown" } }),
     ...(memberKind === "bridge" && { bridgePort: memberSettings(memberData) }),
@@ -113,7 +113,7 @@ export function isRouterBridge(link: Link): boolean {
 function bridgeSettings(data: Attributes): HostBridge {
   return {
     vlanFiltering: Boolean(data.u8(IFLA_BR.vlanFiltering)),
-    vlanProtocol: data.be16(IFLA_BR.vlanProtocol) ?? ETH_P_8021Q,
+    vlanProtocol: data.be16(IFLA_BR.vlanProtocol) ?? CUSTOMER_TPID,
     ageingMs: (data.u32(IFLA_BR.ageing) ?? 0) * MS_PER_TICK,
     mst: Boolean((data.u32(IFLA_BR.options) ?? 0) & BRIDGE_OPTION_MST),
     snooping: Boolean(data.u8(IFLA_BR.snooping)),

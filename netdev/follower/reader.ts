@@ -1,9 +1,9 @@
 /**
- * Reads the kernel's tables into a `Mirror`: the parts that are marked as stale, or everything.
+ * Reads the kernel's tables into a `HostCache`: the parts that are marked as stale, or everything.
  *
  * @module
  */
-import { hostAddressKey, type HostLink } from "../../core/host.ts";
+import { hostAddressKey, type HostLink } from "../../core/types/host.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { ALL_FDB_ENTRIES, getFdbEntry, parseFdbEntry } from "../../ffi/netlink/fdb.ts";
 import { ALL_LINKS, getLink } from "../../ffi/netlink/link.ts";
@@ -11,11 +11,11 @@ import { type Link, parseLink } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import { readFilters } from "./filters.ts";
-import { ALL_GROUPS, parseGroupMessage } from "./groups.ts";
+import type { HostCache } from "./host_cache.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "./links.ts";
-import type { Mirror } from "./mirror.ts";
-import type { Pins } from "./pins.ts";
-import { ALL_RINGS, bridgesWithRings } from "./rings.ts";
+import { ALL_GROUPS, parseGroupMessage } from "./mdb.ts";
+import { ALL_RINGS, bridgesWithRings } from "./mrp.ts";
+import type { NamespaceMoves } from "./namespace_moves.ts";
 import {
   ALL_INSTANCE_STATES,
   expandRanges,
@@ -31,14 +31,14 @@ const NO_SUCH_TABLE = [Errno.EOPNOTSUPP];
 /** The same, or the interface is gone, or it is neither a bridge nor a member. */
 const NO_VLANS = [...NO_SUCH_TABLE, Errno.ENODEV, Errno.EINVAL];
 
-/** The parts of a mirror that must be read again. */
+/** The parts of a cache that must be read again. */
 export class Stale {
   everything = false;
   /** Which bridges have an MRP ring, which the kernel does not announce. */
   rings = false;
   /** These five hold ifindexes. */
   readonly links: Set<number> = new Set();
-  /** Links to read without their tc filters, which never change in silence. */
+  /** LinkPoller to read without their tc filters, which never change in silence. */
   readonly settings: Set<number> = new Set();
   readonly vlans: Set<number> = new Set();
   readonly instances: Set<number> = new Set();
@@ -62,7 +62,7 @@ export class Stale {
   }
 }
 
-/** Fills one mirror through one socket. */
+/** Fills one cache through one socket. */
 export class Reader {
   /** By member: its `instanceStates` just before its VLANs were last read. */
   readonly #instanceStates = new Map<number, string>();
@@ -71,43 +71,43 @@ export class Reader {
 
   constructor(
     private readonly socket: NetlinkSocket,
-    private readonly mirror: Mirror,
+    private readonly cache: HostCache,
     private readonly stale: Stale,
-    private readonly pins: Pins,
+    private readonly pins: NamespaceMoves,
   ) {}
 
   /** Reads every table. If the kernel says that one changed meanwhile, everything stays stale. */
   readEverything(): void {
-    const { mirror, stale } = this;
+    const { cache, stale } = this;
     stale.everything = false;
     this.#readRings();
 
     const links = this.#dump(ALL_LINKS, "interfaces").flatMap((payload) => parseLink(payload) ?? []);
     // A dump can miss an interface, so each one that seems to be gone is asked for by itself.
-    for (const ifindex of mirror.links.keys()) stale.links.add(ifindex);
+    for (const ifindex of cache.links.keys()) stale.links.add(ifindex);
     for (const link of links.filter(({ ifindex }) => !this.pins.isAway(ifindex))) {
-      mirror.setLink(link.ifindex, this.#hostLink(link));
+      cache.setLink(link.ifindex, this.#hostLink(link));
       stale.links.delete(link.ifindex);
     }
 
     const vlans = byInterface(this.#dump(vlanRequest(0), "VLANs").map(parseVlanMessage));
-    for (const ifindex of new Set([...mirror.vlans.keys(), ...vlans.keys()])) {
+    for (const ifindex of new Set([...cache.vlans.keys(), ...vlans.keys()])) {
       this.#takeVlans(ifindex, vlans.get(ifindex) ?? []);
     }
     const options = this.#dump(vlanOptionsRequest(0), "VLAN options").map(parseVlanMessage);
     const optionsByBridge = byInterface(options);
-    for (const ifindex of new Set([...mirror.instances.keys(), ...optionsByBridge.keys()])) {
+    for (const ifindex of new Set([...cache.instances.keys(), ...optionsByBridge.keys()])) {
       this.#takeInstances(ifindex, optionsByBridge.get(ifindex) ?? []);
     }
 
     const addresses = this.#dump(ALL_FDB_ENTRIES, "addresses").flatMap((payload) => parseFdbEntry(payload) ?? []);
-    mirror.replaceAddresses(
+    cache.replaceAddresses(
       new Map(addresses.map((entry) => [hostAddressKey(entry.bridge, entry.vid, entry.mac), entry])),
     );
 
     const groups = this.#dump(ALL_GROUPS, "multicast groups").map(parseGroupMessage);
-    mirror.replaceGroups(new Map(groups.flatMap((message) => message.groups)));
-    mirror.replaceRouters([
+    cache.replaceGroups(new Map(groups.flatMap((message) => message.groups)));
+    cache.replaceRouters([
       ...[...groups, ...options].flatMap((message) => message.routers),
       // The dump never lists the bridge itself, and under `mcast_router 0` none of its members.
       ...links.filter((link) => isRouterBridge(link) || isPermanentRouter(link)).map(({ ifindex }) => ({
@@ -119,24 +119,24 @@ export class Reader {
 
   /** Reads the stale parts. Each step may mark more for those after it. */
   readStale(): void {
-    const { mirror, stale } = this;
+    const { cache, stale } = this;
     if (stale.rings) this.#readRings();
-    consume(stale.settings, (ifindex) => this.#readLink(ifindex, mirror.links.get(ifindex)));
+    consume(stale.settings, (ifindex) => this.#readLink(ifindex, cache.links.get(ifindex)));
     consume(stale.links, (ifindex) => this.#readLink(ifindex));
     consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
     consume(stale.instances, (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))));
     consume(stale.owners, (ifindex) => {
-      for (const key of mirror.localKeys(ifindex)) stale.locals.add(key);
+      for (const key of cache.localKeys(ifindex)) stale.locals.add(key);
     });
     consume(stale.locals, (key) => {
-      const known = mirror.addresses.get(key);
-      if (known?.kind === "local") mirror.setAddress(key, getFdbEntry(this.socket, known));
+      const known = cache.addresses.get(key);
+      if (known?.kind === "local") cache.setAddress(key, getFdbEntry(this.socket, known));
     });
   }
 
   /** Reads the VLANs of each member whose state in an instance has changed. The kernel sends nothing at all for that. */
   readInstanceStates(): void {
-    if (this.mirror.instances.size === 0) return;
+    if (this.cache.instances.size === 0) return;
     const members = this.#dump(ALL_INSTANCE_STATES, "spanning tree states").flatMap((payload) =>
       parseLink(payload) ?? []
     );
@@ -157,14 +157,14 @@ export class Reader {
 
   /** `known` has filters that need not be read again. */
   #readLink(ifindex: number, known?: HostLink): void {
-    const { mirror, stale } = this;
-    const old = mirror.links.get(ifindex);
+    const { cache, stale } = this;
+    const old = cache.links.get(ifindex);
     const away = this.pins.read(this.socket, ifindex);
     const found = away ? undefined : getLink(this.socket, ifindex);
     const link = away ?? (found && this.#hostLink(found, known));
-    if (found?.kind === "bridge") mirror.setRouter({ ifindex, vid: 0 }, isRouterBridge(found));
-    mirror.setLink(ifindex, link);
-    if (link === undefined) mirror.forgetTables(ifindex, old?.bridge !== undefined);
+    if (found?.kind === "bridge") cache.setRouter({ ifindex, vid: 0 }, isRouterBridge(found));
+    cache.setLink(ifindex, link);
+    if (link === undefined) cache.forgetTables(ifindex, old?.bridge !== undefined);
     if (link?.master !== old?.master || link?.lower !== old?.lower) {
       stale.markNeighbours(old);
       stale.markNeighbours(link);
@@ -186,11 +186,11 @@ export class Reader {
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
     this.#instanceStates.delete(ifindex);
-    this.mirror.replaceVlans(ifindex, expandRanges(messages.flatMap((message) => message.vlans)));
+    this.cache.replaceVlans(ifindex, expandRanges(messages.flatMap((message) => message.vlans)));
   }
 
   #takeInstances(bridge: number, messages: readonly VlanMessage[]): void {
-    this.mirror.replaceInstances(bridge, expandRanges(messages.flatMap((message) => message.instances)));
+    this.cache.replaceInstances(bridge, expandRanges(messages.flatMap((message) => message.instances)));
   }
 
   #dumpVlans(request: NetlinkRequest): VlanMessage[] {

@@ -3,12 +3,12 @@
  *
  * @module
  */
-import type { HostVlan } from "../../core/host.ts";
+import type { HostVlan } from "../../core/types/host.ts";
 import { type Attributes, u32Attribute, viewOf } from "../../ffi/netlink/attributes.ts";
 import { AF_BRIDGE, IFLA, type Link, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkRequest } from "../../ffi/netlink/message.ts";
-import { bridgeHeader, parseRouters, type Router, splitBridgeMessage } from "./groups.ts";
 import { stpState } from "./links.ts";
+import { bridgeHeader, parseRouters, type Router, splitBridgeMessage } from "./mdb.ts";
 
 /** Message types. */
 export const RTM_VLAN = { new: 112, delete: 113, get: 114 } as const;

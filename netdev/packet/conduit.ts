@@ -14,10 +14,10 @@ import {
   openPacketFd,
   setMark,
   takeOverruns,
-} from "../../ffi/packet.ts";
-import { type RingSize, RingSocket } from "../../ffi/packet_ring.ts";
+} from "../../ffi/net/packet.ts";
+import { type RingSize, RingSocket } from "../../ffi/net/packet_ring.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
-import { CONDUIT_MARK } from "../conduit_guard.ts";
+import { CONDUIT_MARK } from "../conduit/guard.ts";
 import { type ConduitRings, CONTROL_PREFIXES } from "./protocol.ts";
 import { RECEIVE_HEADROOM, RECEIVE_SCRATCH } from "./receiver.ts";
 import { slotRoom, TRANSMIT_SCRATCH } from "./transmitter.ts";

@@ -9,7 +9,7 @@ import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
 import { Pacer } from "./pacer.ts";
 import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./protocol.ts";
-import { StationTable } from "./station_table.ts";
+import { SourceTable } from "./source_table.ts";
 
 /** The ports, the counters, the way to the main thread, and the present datapath. */
 export class Context {
@@ -21,7 +21,7 @@ export class Context {
   ports: readonly DatapathPort[];
   readonly pacer = new Pacer();
 
-  readonly #stations: StationTable;
+  readonly #stations: SourceTable;
   readonly #slowBacklog: Int32Array;
   readonly #post: (report: Report) => void;
 
@@ -31,7 +31,7 @@ export class Context {
     this.#slowBacklog = start.slowBacklog;
     this.#post = post;
     this.batch = new Batch(start.queues[0]?.[0]);
-    this.#stations = new StationTable(start.stations);
+    this.#stations = new SourceTable(start.stations);
     this.codec = codecFor(datapath, this.#stations);
     this.ports = datapath.ports;
   }
@@ -63,7 +63,7 @@ export class Context {
   }
 }
 
-function codecFor({ description, view, ports, locatesSenders }: Configure, stations: StationTable): Codec {
+function codecFor({ description, view, ports, locatesSenders }: Configure, stations: SourceTable): Codec {
   const codec = new Codec(description, view, ports.map((port) => port.conduit));
   if (locatesSenders) codec.locator = (source, bytes, sender) => stations.find(source, bytes, sender);
   return codec;

@@ -4,20 +4,20 @@
  *
  * @module
  */
-import type { LinkState } from "../../core/driver.ts";
+import type { LinkState } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { bpfObstacle } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
-import { ConduitGuard } from "../conduit_guard.ts";
+import { ConduitGuard } from "../conduit/guard.ts";
 import type { Datapath, Engine, EngineCounters, EngineOptions } from "../engine.ts";
 import { FloodControl } from "../flood/flood_control.ts";
 import { Conduit, type ConduitNeeds } from "./conduit.ts";
 import { Counters } from "./counters.ts";
 import { Port } from "./port.ts";
 import { HIGHEST_PRIORITY, Queue } from "./protocol.ts";
-import { StationTable } from "./station_table.ts";
+import { SourceTable } from "./source_table.ts";
 import { loadSteering } from "./steering.ts";
 import { WorkerHandle } from "./worker_handle.ts";
 
@@ -43,7 +43,7 @@ export async function openPacketEngine(options: EngineOptions): Promise<Engine> 
     : undefined;
 
   const counters = Counters.forPorts(ports.length);
-  const stations = new StationTable();
+  const stations = new SourceTable();
   await worker.start({
     queues: ports.map((port) => port.descriptors),
     counters: counters.buffer,
@@ -63,7 +63,7 @@ interface Parts {
   readonly flood: FloodControl | undefined;
   /** The Worker's. */
   readonly counters: Counters;
-  readonly stations: StationTable;
+  readonly stations: SourceTable;
   readonly obstacle: string | undefined;
   readonly resources: AsyncDisposableStack;
 }
@@ -115,7 +115,7 @@ class PacketEngine implements Engine {
     else this.#counters.drop("port-refused");
   }
 
-  setStation(key: Uint8Array, slot: number | undefined): void {
+  setSourcePort(key: Uint8Array, slot: number | undefined): void {
     this.#parts.stations.set(key, slot);
   }
 

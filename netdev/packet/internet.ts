@@ -5,9 +5,6 @@
  */
 import { ADDRESSES_LENGTH, CUSTOMER_TPID, SERVICE_TPID, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 
-/** EtherTypes. */
-export const EtherType = { IPV4: 0x0800, IPV6: 0x86dd } as const;
-
 /** Offsets in an IPv4 header, and its length without options. */
 export const Ipv4 = {
   TOTAL_LENGTH: 2,

@@ -4,8 +4,8 @@
  *
  * @module
  */
+import { IpEtherType } from "../../taggers/ethernet.ts";
 import {
-  EtherType,
   etherTypeAt,
   fold,
   Ipv4,
@@ -110,11 +110,11 @@ export class Merger {
     const ip = networkStart(view, start, end);
     if (ip + Ipv4.LENGTH + Tcp.LENGTH >= end) return 0;
     const type = etherTypeAt(view, ip);
-    this.#ipv4 = type === EtherType.IPV4;
+    this.#ipv4 = type === IpEtherType.ipv4;
     if (this.#ipv4) {
       if (view.getUint8(ip) !== IPV4_WITHOUT_OPTIONS || view.getUint8(ip + Ipv4.PROTOCOL) !== PROTOCOL_TCP) return 0;
       if ((view.getUint16(ip + Ipv4.FRAGMENT) & ~DONT_FRAGMENT) !== 0) return 0;
-    } else if (type !== EtherType.IPV6 || view.getUint8(ip + Ipv6.NEXT_HEADER) !== PROTOCOL_TCP) {
+    } else if (type !== IpEtherType.ipv6 || view.getUint8(ip + Ipv6.NEXT_HEADER) !== PROTOCOL_TCP) {
       return 0;
     }
     const tcp = ip + (this.#ipv4 ? Ipv4.LENGTH : Ipv6.LENGTH);

@@ -3,15 +3,15 @@
  *
  * @module
  */
-import { LINK_DOWN, type LinkState } from "../../core/driver.ts";
+import { LINK_DOWN, type LinkState } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
-import { setLinkMode } from "../../ffi/ethtool.ts";
-import { interfaceName } from "../../ffi/interface.ts";
+import { setLinkMode } from "../../ffi/net/ethtool.ts";
+import { interfaceName } from "../../ffi/net/interface.ts";
+import { Tap, TapOffload } from "../../ffi/net/tap.ts";
+import { tapStatus } from "../../ffi/net/tap_status.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
-import { Tap, TapOffload } from "../../ffi/tap.ts";
-import { tapStatus } from "../../ffi/tap_status.ts";
 import type { PortSpec } from "../engine.ts";
 import { Virtio } from "./virtio.ts";
 

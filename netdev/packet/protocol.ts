@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { RingDescription } from "../../ffi/packet_ring.ts";
+import type { RingDescription } from "../../ffi/net/packet_ring.ts";
 import type { TagDescription } from "../../taggers/description.ts";
 import type { TreeView } from "../../taggers/view.ts";
 import type { DatapathPort } from "../engine.ts";
@@ -39,7 +39,7 @@ export interface Start {
   /** An eventfd. After its first datapath, the Worker sees a message only once this has been rung for it. */
   readonly doorbell: number;
   readonly counters: SharedArrayBuffer;
-  /** The memory of a `StationTable`. */
+  /** The memory of a `SourceTable`. */
   readonly stations: SharedArrayBuffer;
   /** One number: the slow frames that were posted and are not yet handled. */
   readonly slowBacklog: Int32Array;

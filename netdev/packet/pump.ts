@@ -7,7 +7,7 @@ import { createEpoll, epollAdd, EPOLLERR, EPOLLIN, epollRemove, EVENT_WORDS, KEY
 import { Fd } from "../../ffi/fd.ts";
 import { libc, rawLibc } from "../../ffi/libc.ts";
 import { Memory, Vectors } from "../../ffi/memory.ts";
-import { clearSocketError } from "../../ffi/packet.ts";
+import { clearSocketError } from "../../ffi/net/packet.ts";
 import { Context } from "./context.ts";
 import type { ConduitRings, Configure, Report, Start } from "./protocol.ts";
 import { Receiver } from "./receiver.ts";

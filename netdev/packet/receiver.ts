@@ -5,7 +5,7 @@
  */
 import { Errno } from "../../ffi/errno.ts";
 import { Vectors } from "../../ffi/memory.ts";
-import { ReceiveRing, type RingDescription } from "../../ffi/packet_ring.ts";
+import { ReceiveRing, type RingDescription } from "../../ffi/net/packet_ring.ts";
 import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Context } from "./context.ts";
 import { Merger } from "./merger.ts";

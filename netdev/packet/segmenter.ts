@@ -3,9 +3,9 @@
  *
  * @module
  */
+import { IpEtherType } from "../../taggers/ethernet.ts";
 import {
   complement,
-  EtherType,
   etherTypeAt,
   Ipv4,
   Ipv6,
@@ -99,7 +99,7 @@ export class Segmenter {
     if (segmentSize === 0 || this.#transport + Tcp.LENGTH > this.#length) return false;
     this.#network = networkStart(view, start, start + this.#length) - start;
     if (this.#network + (this.#ipv4 ? Ipv4.LENGTH : Ipv6.LENGTH) > this.#transport) return false;
-    if (etherTypeAt(view, start + this.#network) !== (this.#ipv4 ? EtherType.IPV4 : EtherType.IPV6)) return false;
+    if (etherTypeAt(view, start + this.#network) !== (this.#ipv4 ? IpEtherType.ipv4 : IpEtherType.ipv6)) return false;
     this.#payload = this.#transport + tcpHeaderLength(view, start + this.#transport);
     if (this.#payload < this.#transport + Tcp.LENGTH || this.#payload > this.#length) return false;
     this.#segmentSize = segmentSize;

@@ -5,7 +5,7 @@
  */
 import { Errno } from "../../ffi/errno.ts";
 import { Vectors } from "../../ffi/memory.ts";
-import { type RingDescription, type SendObserver, SendRing, SLOT_HEADER_LENGTH } from "../../ffi/packet_ring.ts";
+import { type RingDescription, type SendObserver, SendRing, SLOT_HEADER_LENGTH } from "../../ffi/net/packet_ring.ts";
 import { HEADROOM, TAILROOM, type Verdict } from "../../taggers/codec.ts";
 import { HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethernet.ts";
 import type { Context } from "./context.ts";

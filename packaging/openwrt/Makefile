@@ -1,4 +1,4 @@
-# An OpenWrt package of the single file that `deno task build` makes. docs/packaging.md says how to build it.
+# An OpenWrt package of the single file that `deno task build` makes. docs/using/installing.md says how to build it.
 include $(TOPDIR)/rules.mk
 
 PKG_NAME:=udsa

@@ -5,7 +5,7 @@
  * @module
  */
 
-import { BROADCAST, isMulticast, word } from "../numbers.ts";
+import { BROADCAST, isMulticast, word } from "../parts/numbers.ts";
 import { ANA, Group } from "./analyzer_map.ts";
 import { frontPorts } from "./chips.ts";
 import { RESERVED_BASE } from "./classifier.ts";

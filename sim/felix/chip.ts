@@ -4,9 +4,10 @@
  * @module
  */
 
-import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
-import type { LinkMode } from "../phy.ts";
-import type { EgressQueues } from "../queues.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
+import type { EgressQueues } from "../parts/queues.ts";
+import type { LinkMode } from "../phy/copper.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { Core } from "./core.ts";
 import { inject, receive } from "./datapath.ts";

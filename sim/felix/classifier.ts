@@ -4,7 +4,7 @@
  * @module
  */
 
-import { isMulticast } from "../numbers.ts";
+import { isMulticast } from "../parts/numbers.ts";
 import { ANA } from "./analyzer_map.ts";
 import type { Core } from "./core.ts";
 import type { Classified, Frame, Tag } from "./frame.ts";

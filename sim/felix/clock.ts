@@ -4,7 +4,7 @@
  * @module
  */
 
-import { word } from "../numbers.ts";
+import { word } from "../parts/numbers.ts";
 import { EtherType, type Frame } from "./frame.ts";
 import { PTP, SYS } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";

@@ -4,9 +4,9 @@
  * @module
  */
 
-import { Drops } from "../drops.ts";
 import type { ChipDump } from "../model.ts";
-import { EgressQueues } from "../queues.ts";
+import { Drops } from "../parts/drops.ts";
+import { EgressQueues } from "../parts/queues.ts";
 import { PtpClock } from "./clock.ts";
 import { Counters } from "./counters.ts";
 import { CpuPort } from "./cpu_port.ts";

@@ -5,7 +5,7 @@
  */
 
 import type { Json } from "../model.ts";
-import { BROADCAST, FCS_LENGTH, macAt } from "../numbers.ts";
+import { BROADCAST, FCS_LENGTH, macAt } from "../parts/numbers.ts";
 import { SYS } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";
 

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { FCS_LENGTH } from "../numbers.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
 import { QS } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";
 

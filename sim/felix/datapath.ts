@@ -4,7 +4,7 @@
  * @module
  */
 
-import { macAt, portsOf, word } from "../numbers.ts";
+import { macAt, portsOf, word } from "../parts/numbers.ts";
 import { analyze, type Verdict } from "./analyzer.ts";
 import { frontPorts } from "./chips.ts";
 import { classify, refusal } from "./classifier.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { macAt, word } from "../numbers.ts";
+import { macAt, word } from "../parts/numbers.ts";
 
 /** The types that the chip knows. */
 export const EtherType = { ipv4: 0x0800, arp: 0x0806, cTag: 0x8100, ipv6: 0x86dd, sTag: 0x88a8, ptp: 0x88f7 } as const;

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { FCS_LENGTH, word } from "../numbers.ts";
+import { FCS_LENGTH, word } from "../parts/numbers.ts";
 import type { ChipData } from "./chips.ts";
 import { type Classified, readTag, type Tag, tagControl } from "./frame.ts";
 

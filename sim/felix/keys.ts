@@ -4,7 +4,7 @@
  * @module
  */
 
-import { BROADCAST, isMulticast, word } from "../numbers.ts";
+import { BROADCAST, isMulticast, word } from "../parts/numbers.ts";
 import { ANA } from "./analyzer_map.ts";
 import { type Classified, EtherType, type Frame, type Ip, Protocol } from "./frame.ts";
 import type { RegisterFile } from "./registers.ts";

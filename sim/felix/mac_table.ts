@@ -5,8 +5,8 @@
  */
 
 import type { Json } from "../model.ts";
-import { formatMac } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { formatMac } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import { ANA } from "./analyzer_map.ts";
 import type { RegisterFile } from "./registers.ts";
 

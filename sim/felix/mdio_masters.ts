@@ -4,8 +4,8 @@
  * @module
  */
 
-import { type MdioWire, NO_ANSWER } from "../mdio.ts";
-import { Unit } from "../unit.ts";
+import { type MdioWire, NO_ANSWER } from "../parts/mdio.ts";
+import { Unit } from "../parts/unit.ts";
 import { GCB, IMDIO } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";
 

@@ -4,11 +4,11 @@
  * @module
  */
 
-import type { PortWiring } from "../../core/topology.ts";
-import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
-import type { ModelContext } from "../model.ts";
-import { hex } from "../numbers.ts";
-import type { LinkMode } from "../phy.ts";
+import type { PortWiring } from "../../core/types/topology.ts";
+import type { ModelContext } from "../context.ts";
+import { type MdioDevice, NO_ANSWER } from "../parts/mdio.ts";
+import { hex } from "../parts/numbers.ts";
+import type { LinkMode } from "../phy/copper.ts";
 
 const Reg = { control: 0, status: 1, id1: 2, id2: 3, advertise: 4, partner: 5, timerLow: 18, timerHigh: 19, mode: 20 };
 const NAMES = new Map(Object.entries(Reg).map(([name, number]) => [number, name]));

@@ -4,12 +4,12 @@
  * @module
  */
 
-import type { PortWiring } from "../../core/topology.ts";
-import { NO_ANSWER } from "../mdio.ts";
+import type { PortWiring } from "../../core/types/topology.ts";
 import type { ChipDump } from "../model.ts";
-import { FCS_LENGTH, word } from "../numbers.ts";
-import { type LinkMode, PhyModel } from "../phy.ts";
-import { speedOfMode } from "../phy_mode.ts";
+import { NO_ANSWER } from "../parts/mdio.ts";
+import { FCS_LENGTH, word } from "../parts/numbers.ts";
+import { speedOfMode } from "../parts/phy_mode.ts";
+import { type LinkMode, PhyModel } from "../phy/copper.ts";
 import { defaultMode } from "./chips.ts";
 import { ADDRESSES_LENGTH, EtherType, TAG_LENGTH } from "./frame.ts";
 import { DEV, GCB, QSYS, SYS } from "./map.ts";

@@ -4,8 +4,9 @@
  * @module
  */
 
-import type { ChipDump, ModelContext } from "../model.ts";
-import { hex } from "../numbers.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump } from "../model.ts";
+import { hex } from "../parts/numbers.ts";
 import type { ChipData } from "./chips.ts";
 
 /** One bit, or the highest and lowest of several. */

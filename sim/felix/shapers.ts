@@ -4,8 +4,8 @@
  * @module
  */
 
-import { FCS_LENGTH } from "../numbers.ts";
-import { BYTES_PER_MS, closedFor, type QueueRules, QUEUES, type Schedule, type Shaper } from "../queues.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
+import { BYTES_PER_MS, closedFor, type QueueRules, QUEUES, type Schedule, type Shaper } from "../parts/queues.ts";
 import type { PtpClock } from "./clock.ts";
 import { QSYS } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";

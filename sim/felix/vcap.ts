@@ -5,7 +5,7 @@
  */
 
 import type { Json } from "../model.ts";
-import { Unit } from "../unit.ts";
+import { Unit } from "../parts/unit.ts";
 import type { VcapRegisters } from "./map.ts";
 import type { Register, RegisterFile } from "./registers.ts";
 

@@ -5,8 +5,8 @@
  */
 
 import type { Json } from "../model.ts";
-import { portsOf } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { portsOf } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import { ANA } from "./analyzer_map.ts";
 import { frontPorts } from "./chips.ts";
 import type { RegisterFile } from "./registers.ts";

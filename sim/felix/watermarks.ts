@@ -4,8 +4,8 @@
  * @module
  */
 
-import { FCS_LENGTH } from "../numbers.ts";
-import { QUEUES } from "../queues.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
+import { QUEUES } from "../parts/queues.ts";
 import type { Classified } from "./frame.ts";
 import { QSYS } from "./map.ts";
 import type { RegisterFile } from "./registers.ts";

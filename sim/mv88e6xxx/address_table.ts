@@ -4,7 +4,7 @@
  * @module
  */
 
-import { BROADCAST, isMulticast } from "../numbers.ts";
+import { BROADCAST, isMulticast } from "../parts/numbers.ts";
 
 /** One address. */
 export interface AddressEntry {

@@ -5,8 +5,8 @@
  */
 
 import type { Json } from "../model.ts";
-import { BROADCAST, formatMac, portsOf } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { BROADCAST, formatMac, portsOf } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import { type AddressEntry, AddressTable, isStatic, NEWEST } from "./address_table.ts";
 import { allPorts, type ChipData } from "./chips.ts";
 import type { Block, Register } from "./registers.ts";

@@ -4,11 +4,12 @@
  * @module
  */
 
-import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
-import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
-import { hex } from "../numbers.ts";
-import type { LinkMode } from "../phy.ts";
-import type { EgressQueues } from "../queues.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
+import { type MdioDevice, NO_ANSWER } from "../parts/mdio.ts";
+import { hex } from "../parts/numbers.ts";
+import type { EgressQueues } from "../parts/queues.ts";
+import type { LinkMode } from "../phy/copper.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { CopperPhy } from "./copper_phy.ts";
 import { Core } from "./core.ts";

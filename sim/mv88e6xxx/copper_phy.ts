@@ -4,8 +4,8 @@
  * @module
  */
 
-import { type LinkMode, PhyModel, type PhyOptions } from "../phy.ts";
-import { hex } from "../numbers.ts";
+import { hex } from "../parts/numbers.ts";
+import { type LinkMode, PhyModel, type PhyOptions } from "../phy/copper.ts";
 
 /** The register that chooses a page. */
 export const PAGE_REGISTER = 22;

@@ -4,10 +4,11 @@
  * @module
  */
 
-import { Drops } from "../drops.ts";
-import type { ChipDump, ModelContext } from "../model.ts";
-import { portsOf } from "../numbers.ts";
-import { EgressQueues } from "../queues.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump } from "../model.ts";
+import { Drops } from "../parts/drops.ts";
+import { portsOf } from "../parts/numbers.ts";
+import { EgressQueues } from "../parts/queues.ts";
 import type { ChipData } from "./chips.ts";
 import { defineEeprom } from "./eeprom.ts";
 import { Global1, Management } from "./global1.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { Unit } from "../unit.ts";
+import { Unit } from "../parts/unit.ts";
 import type { Block, Table } from "./registers.ts";
 
 const Operation = { none: 0, write: 3, read: 4, reload: 6 } as const;

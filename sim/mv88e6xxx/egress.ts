@@ -4,7 +4,7 @@
  * @module
  */
 
-import { FCS_LENGTH } from "../numbers.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
 import type { Core } from "./core.ts";
 import { ADDRESSES_LENGTH, FLAGGED, Kind, type Packet, writeDsa, writePlain } from "./packet.ts";
 import { EgressMode, FrameMode, type Port, PortState } from "./port.ts";

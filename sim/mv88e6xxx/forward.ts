@@ -4,7 +4,7 @@
  * @module
  */
 
-import { BROADCAST, isMulticast, macAt, portsOf, word } from "../numbers.ts";
+import { BROADCAST, isMulticast, macAt, portsOf, word } from "../parts/numbers.ts";
 import { type AddressEntry, isStatic, kindOf, NEWEST } from "./address_table.ts";
 import { allPorts } from "./chips.ts";
 import type { Core } from "./core.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { ModelContext } from "../model.ts";
+import type { ModelContext } from "../context.ts";
 import { Atu } from "./atu.ts";
 import type { ChipData } from "./chips.ts";
 import { DscpMap } from "./dscp_map.ts";

@@ -4,8 +4,8 @@
  * @module
  */
 
-import type { ModelContext } from "../model.ts";
-import { Unit } from "../unit.ts";
+import type { ModelContext } from "../context.ts";
+import { Unit } from "../parts/unit.ts";
 import { isStatic } from "./address_table.ts";
 import type { Atu } from "./atu.ts";
 import { allPorts, type ChipData } from "./chips.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { hex } from "../numbers.ts";
+import { hex } from "../parts/numbers.ts";
 import { type Block, Table } from "./registers.ts";
 
 const key = (block: number, port: number, register: number): number => block << 10 | port << 5 | register;

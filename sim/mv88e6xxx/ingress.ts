@@ -4,7 +4,7 @@
  * @module
  */
 
-import { FCS_LENGTH, macAt, word } from "../numbers.ts";
+import { FCS_LENGTH, macAt, word } from "../parts/numbers.ts";
 import type { Core } from "./core.ts";
 import { emit, sniff } from "./egress.ts";
 import { forward } from "./forward.ts";

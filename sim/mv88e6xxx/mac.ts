@@ -4,8 +4,8 @@
  * @module
  */
 
-import { speedOfMode } from "../phy_mode.ts";
-import { type LinkMode, PhyModel } from "../phy.ts";
+import { speedOfMode } from "../parts/phy_mode.ts";
+import { type LinkMode, PhyModel } from "../phy/copper.ts";
 import { type ChipData, defaultMode } from "./chips.ts";
 import type { CopperPhy } from "./copper_phy.ts";
 import type { Block, Register } from "./registers.ts";

@@ -12,7 +12,7 @@
  * @module
  */
 
-import { word } from "../numbers.ts";
+import { word } from "../parts/numbers.ts";
 
 /** The kinds of DSA tag. */
 export const Kind = { toCpu: 0, fromCpu: 1, toSniffer: 2, forward: 3 } as const;

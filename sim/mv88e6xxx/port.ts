@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { ModelContext } from "../model.ts";
+import type { ModelContext } from "../context.ts";
 import { allPorts, type ChipData } from "./chips.ts";
 import { Mac, type Medium } from "./mac.ts";
 import { Block, extract, type Register, type Table } from "./registers.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { word } from "../numbers.ts";
+import { word } from "../parts/numbers.ts";
 import { etherTypeOf, type Packet } from "./packet.ts";
 
 const EtherType = { ipv4: 0x0800, ipv6: 0x86dd, pppoeDiscovery: 0x8863, vbas: 0x8200 } as const;

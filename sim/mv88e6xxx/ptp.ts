@@ -4,8 +4,8 @@
  * @module
  */
 
-import { hex, word } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { hex, word } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import type { ChipData } from "./chips.ts";
 import { etherTypeOf, type Packet } from "./packet.ts";
 import { type Block, Table } from "./registers.ts";

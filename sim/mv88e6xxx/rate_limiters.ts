@@ -8,8 +8,8 @@
  */
 
 import type { Json } from "../model.ts";
-import { FCS_LENGTH } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import type { ChipData } from "./chips.ts";
 import { type Packet, TAG_LENGTH } from "./packet.ts";
 import { type Block, extract } from "./registers.ts";

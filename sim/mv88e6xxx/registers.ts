@@ -5,9 +5,10 @@
  * @module
  */
 
-import type { ChipDump, ModelContext } from "../model.ts";
-import { hex } from "../numbers.ts";
-import type { Unit } from "../unit.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump } from "../model.ts";
+import { hex } from "../parts/numbers.ts";
+import type { Unit } from "../parts/unit.ts";
 
 /** One bit, or the highest and lowest of several. */
 export type Bits = number | readonly [high: number, low: number];

@@ -7,7 +7,7 @@
  * @module
  */
 
-import { hex, macAt, word } from "../numbers.ts";
+import { hex, macAt, word } from "../parts/numbers.ts";
 import type { Core } from "./core.ts";
 import { emit } from "./egress.ts";
 import { Kind, type Packet } from "./packet.ts";

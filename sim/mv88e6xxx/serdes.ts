@@ -4,9 +4,9 @@
  * @module
  */
 
-import { type MdioDevice, NO_ANSWER } from "../mdio.ts";
-import type { ModelContext } from "../model.ts";
-import { hex } from "../numbers.ts";
+import type { ModelContext } from "../context.ts";
+import { type MdioDevice, NO_ANSWER } from "../parts/mdio.ts";
+import { hex } from "../parts/numbers.ts";
 import { PAGE_REGISTER, vendorStatus } from "./copper_phy.ts";
 
 /** Which coding the port's C_Mode has chosen; "off" if it does not use the SerDes. */

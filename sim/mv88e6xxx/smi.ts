@@ -5,9 +5,9 @@
  * @module
  */
 
-import type { MdioBus } from "../../core/bus.ts";
-import { NO_ANSWER } from "../mdio.ts";
-import { Unit } from "../unit.ts";
+import type { MdioBus } from "../../core/driver/bus.ts";
+import { NO_ANSWER } from "../parts/mdio.ts";
+import { Unit } from "../parts/unit.ts";
 import type { Block } from "./registers.ts";
 
 const Clause22 = { write: 1, read: 2 } as const;

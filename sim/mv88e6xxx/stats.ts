@@ -5,8 +5,8 @@
  */
 
 import type { Json } from "../model.ts";
-import { FCS_LENGTH } from "../numbers.ts";
-import { Unit } from "../unit.ts";
+import { FCS_LENGTH } from "../parts/numbers.ts";
+import { Unit } from "../parts/unit.ts";
 import type { ChipData } from "./chips.ts";
 import type { Block, Register } from "./registers.ts";
 

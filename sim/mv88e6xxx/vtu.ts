@@ -5,7 +5,7 @@
  */
 
 import type { Json } from "../model.ts";
-import { Unit } from "../unit.ts";
+import { Unit } from "../parts/unit.ts";
 import type { ChipData } from "./chips.ts";
 import type { Block, Register } from "./registers.ts";
 

@@ -59,11 +59,6 @@ export function sameUnderMask(first: number, second: number, mask: number): bool
   return ((first ^ second) & mask) === 0 && ((first / WORD ^ second / WORD) & mask / WORD) === 0;
 }
 
-/** A number as messages show it. */
-export function hex(value: number): string {
-  return `0x${value.toString(16)}`;
-}
-
 /** The Ethernet CRC of some words, each taken from its lowest bit up. */
 export function crc32(words: readonly number[]): number {
   const REFLECTED_POLYNOMIAL = 0xedb88320;

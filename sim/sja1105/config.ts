@@ -3,7 +3,8 @@
  *
  * @module
  */
-import type { Json, ModelContext } from "../model.ts";
+import type { ModelContext } from "../context.ts";
+import type { Json } from "../model.ts";
 import type { Entry } from "./bits.ts";
 import type { Generation } from "./chips.ts";
 import { AddressTable } from "./fdb.ts";

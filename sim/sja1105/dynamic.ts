@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { ModelContext } from "../model.ts";
+import type { ModelContext } from "../context.ts";
 import { type Entry, type Layout, pack, unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 import type { Generation } from "./chips.ts";

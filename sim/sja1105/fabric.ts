@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { EgressQueues } from "../queues.ts";
+import { EgressQueues } from "../parts/queues.ts";
 import { type Entry, hasPort, pack, sameUnderMask, unpack } from "./bits.ts";
 import type { Configuration } from "./config.ts";
 import type { Counters } from "./counters.ts";

@@ -6,7 +6,8 @@
  *
  * @module
  */
-import { crc32, type Entry, hex, unpack } from "./bits.ts";
+import { hex } from "../parts/numbers.ts";
+import { crc32, type Entry, unpack } from "./bits.ts";
 import type { Chip } from "./chips.ts";
 import { BLOCK_IDS, emptyTables, fieldsAt, type TableName, type Tables, TIME_TRIGGERED_TABLES } from "./tables.ts";
 

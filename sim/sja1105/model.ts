@@ -5,10 +5,12 @@
  *
  * @module
  */
-import type { ChipDump, ChipModel, ModelBus, ModelContext, ModelSpec } from "../model.ts";
-import type { LinkMode } from "../phy.ts";
-import type { EgressQueues } from "../queues.ts";
-import { hasPort, hex, pack, unpack } from "./bits.ts";
+import type { ModelContext } from "../context.ts";
+import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
+import { hex } from "../parts/numbers.ts";
+import type { EgressQueues } from "../parts/queues.ts";
+import type { LinkMode } from "../phy/copper.ts";
+import { hasPort, pack, unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 import { type Chip, CHIPS } from "./chips.ts";
 import { Clocks, Mode } from "./clocks.ts";

@@ -3,10 +3,11 @@
  *
  * @module
  */
-import type { MdioDevice, MdioWire } from "../mdio.ts";
-import type { ModelContext } from "../model.ts";
-import { type LinkMode, PhyModel } from "../phy.ts";
-import { hex, unpack } from "./bits.ts";
+import type { ModelContext } from "../context.ts";
+import type { MdioDevice, MdioWire } from "../parts/mdio.ts";
+import { hex } from "../parts/numbers.ts";
+import { type LinkMode, PhyModel } from "../phy/copper.ts";
+import { unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 
 /** What the switch needs of either kind of PHY. */

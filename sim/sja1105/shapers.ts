@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { BYTES_PER_MS, closedFor, type QueueRules, QUEUES, type Schedule, type Shaper } from "../queues.ts";
+import { BYTES_PER_MS, closedFor, type QueueRules, QUEUES, type Schedule, type Shaper } from "../parts/queues.ts";
 import { hasPort } from "./bits.ts";
 import { type Configuration, PTP_CLOCK_SOURCE } from "./config.ts";
 import type { PtpClock } from "./ptp.ts";

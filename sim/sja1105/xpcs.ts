@@ -4,8 +4,8 @@
  *
  * @module
  */
-import type { ModelContext } from "../model.ts";
-import { hex } from "./bits.ts";
+import type { ModelContext } from "../context.ts";
+import { hex } from "../parts/numbers.ts";
 import type { Block } from "./block.ts";
 
 const VENDOR2 = 0x1f;

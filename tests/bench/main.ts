@@ -1,5 +1,5 @@
 /**
- * `deno task bench`: measures, prints Markdown, and on request puts the figures in docs/performance.md.
+ * `deno task bench`: measures, prints Markdown, and on request puts the figures in docs/using/performance.md.
  *
  * @module
  */
@@ -16,7 +16,7 @@ import { measureFlood, measureResources } from "./resources.ts";
 import { isMet, render, type Section } from "./section.ts";
 import { machine } from "./system.ts";
 
-const DOCS = fileURLToPath(new URL("../../docs", import.meta.url));
+const DOCS = fileURLToPath(new URL("../../docs/using", import.meta.url));
 const PAGE = `${DOCS}/performance.md`;
 
 interface Settings {
@@ -31,7 +31,7 @@ interface Part {
   measure(settings: Settings): Promise<Section>;
 }
 
-/** Each has markers of its name in docs/performance.md. */
+/** Each has markers of its name in docs/using/performance.md. */
 const PARTS: Record<string, Part> = {
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },

@@ -14,7 +14,7 @@ export interface Target {
 
 /** The results of one part. */
 export interface Section {
-  /** Markdown. It replaces what is between the part's markers in docs/performance.md. */
+  /** Markdown. It replaces what is between the part's markers in docs/using/performance.md. */
   readonly text: string;
   readonly targets: readonly Target[];
   /** Files for docs/, by name. */

@@ -4,7 +4,7 @@
  *
  * @module
  */
-import type { Status } from "../../netdev/reports.ts";
+import type { Status } from "../../daemon/reports/reports.ts";
 import type { Namespace } from "../support/namespace.ts";
 import type { CommandResult } from "../support/process.ts";
 

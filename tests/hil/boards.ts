@@ -4,10 +4,10 @@
  * @module
  */
 import { parseBoard } from "../../board/load.ts";
-import { builtins } from "../../cli/catalog.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { cpuPorts } from "../../core/routing.ts";
-import type { Board } from "../../core/topology.ts";
+import { cpuPorts } from "../../core/types/routing.ts";
+import type { Board } from "../../core/types/topology.ts";
+import { builtins } from "../../daemon/builtins.ts";
 import { findModel } from "../../sim/registry.ts";
 
 /** One chip; three in a row; one with two CPU ports; two that are not joined. */

@@ -4,11 +4,11 @@
  * @module
  */
 import { taggerOf } from "../../board/check_tagger.ts";
-import { builtins } from "../../cli/catalog.ts";
-import { cpuPorts, userPorts } from "../../core/routing.ts";
-import type { Board } from "../../core/topology.ts";
-import { setFeatures } from "../../ffi/ethtool.ts";
 import { formatMac } from "../../core/mac.ts";
+import { cpuPorts, userPorts } from "../../core/types/routing.ts";
+import type { Board } from "../../core/types/topology.ts";
+import { builtins } from "../../daemon/builtins.ts";
+import { setFeatures } from "../../ffi/net/ethtool.ts";
 import { setLink } from "../../ffi/netlink/link.ts";
 import { eventually } from "../support/eventually.ts";
 import { outputOf } from "../support/process.ts";

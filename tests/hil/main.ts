@@ -1,14 +1,14 @@
 /**
- * `deno task test:hil`: runs the behaviour suite and prints a report. See docs/hil.md.
+ * `deno task test:hil`: runs the behaviour suite and prints a report. See docs/contributing/behaviour-suite.md.
  *
  * @module
  */
 import { formatToml } from "../../board/format.ts";
-import { builtins } from "../../cli/catalog.ts";
 import { type CommandSpec, dispatch, type Invocation } from "../../cli/command.ts";
-import { VERSION } from "../../cli/version.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
-import { ENGINE_CHOICES } from "../../netdev/engines.ts";
+import { builtins } from "../../daemon/builtins.ts";
+import { VERSION } from "../../daemon/version.ts";
+import { ENGINE_CHOICES } from "../../netdev/choose_engine.ts";
 import { NETWORK_TOOLS, requirePackages } from "../support/packages.ts";
 import type { Backend } from "./backend.ts";
 import { type Layout, LAYOUTS } from "./boards.ts";

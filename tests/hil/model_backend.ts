@@ -4,12 +4,12 @@
  * @module
  */
 import { readBoard } from "../../cli/board_argument.ts";
-import { cpuPorts } from "../../core/routing.ts";
+import { cpuPorts } from "../../core/types/routing.ts";
+import { askDaemon } from "../../daemon/control/client.ts";
+import type { Status } from "../../daemon/reports/reports.ts";
 import { createVeth } from "../../ffi/netlink/link.ts";
-import { askDaemon } from "../../netdev/control/client.ts";
-import type { Status } from "../../netdev/reports.ts";
-import { connectSim } from "../../sim/client.ts";
-import { farNames } from "../../sim/layout.ts";
+import { farNames } from "../../sim/board/layout.ts";
+import { connectSim } from "../../sim/server/client.ts";
 import { Namespace } from "../support/namespace.ts";
 import type { Process } from "../support/process.ts";
 import { Udsa } from "../support/udsa.ts";

@@ -4,8 +4,8 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
+import type { Status } from "../../daemon/reports/reports.ts";
 import { requireLink } from "../../ffi/netlink/link.ts";
-import type { Status } from "../../netdev/reports.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace } from "../support/namespace.ts";
 import { type CommandResult, outputOf, Process, quote } from "../support/process.ts";

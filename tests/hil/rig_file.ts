@@ -1,5 +1,5 @@
 /**
- * A real rig, as its owner describes it. See docs/hil.md.
+ * A real rig, as its owner describes it. See docs/contributing/behaviour-suite.md.
  *
  * @module
  */
@@ -8,8 +8,8 @@ import { parse } from "smol-toml";
 import * as v from "valibot";
 import { readBoard } from "../../cli/board_argument.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
-import { userPorts } from "../../core/routing.ts";
-import type { Board } from "../../core/topology.ts";
+import { userPorts } from "../../core/types/routing.ts";
+import type { Board } from "../../core/types/topology.ts";
 
 const Word = v.pipe(v.string(), v.nonEmpty());
 

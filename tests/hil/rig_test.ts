@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { formatToml } from "../../board/format.ts";
-import { builtins } from "../../cli/catalog.ts";
+import { builtins } from "../../daemon/builtins.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
 import { UDSA, Udsa } from "../support/udsa.ts";
 import { modelBoard } from "./boards.ts";

@@ -4,9 +4,9 @@
  * @module
  */
 import { formatToml } from "../../board/format.ts";
-import { builtins } from "../../cli/catalog.ts";
 import { messageOf } from "../../core/errors.ts";
-import type { Board } from "../../core/topology.ts";
+import type { Board } from "../../core/types/topology.ts";
+import { builtins } from "../../daemon/builtins.ts";
 import type { Backend } from "./backend.ts";
 import { type Behaviour, Bench, Skip } from "./bench.ts";
 import { hasLayout } from "./boards.ts";

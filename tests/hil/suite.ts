@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Board } from "../../core/topology.ts";
+import type { Board } from "../../core/types/topology.ts";
 import type { Backend } from "./backend.ts";
 import { ADDRESSES } from "./behaviours/addresses.ts";
 import { BONDS } from "./behaviours/bonds.ts";

@@ -5,11 +5,11 @@
  * @module
  */
 import { parseBoard } from "../../board/load.ts";
-import { builtins } from "../../cli/catalog.ts";
-import type { Board } from "../../core/topology.ts";
+import type { Board } from "../../core/types/topology.ts";
+import { builtins } from "../../daemon/builtins.ts";
+import { PacketSocket } from "../../ffi/net/packet.ts";
+import { Tap } from "../../ffi/net/tap.ts";
 import { createVeth, requireLink, setLink } from "../../ffi/netlink/link.ts";
-import { PacketSocket } from "../../ffi/packet.ts";
-import { Tap } from "../../ffi/tap.ts";
 import { MIN_FRAME } from "../support/frames.ts";
 import { Namespace } from "../support/namespace.ts";
 import { Udsa } from "../support/udsa.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import { farNames } from "../../sim/layout.ts";
+import { farNames } from "../../sim/board/layout.ts";
 import type { Backend, Setup } from "../hil/backend.ts";
 import { GUEST_BOARD, GuestUdsa } from "./rig/daemon.ts";
 import { FOREIGN, Rig } from "./rig/rig.ts";

@@ -4,9 +4,9 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { userPorts } from "../../core/routing.ts";
-import type { Tree } from "../../core/topology.ts";
-import { farNames } from "../../sim/layout.ts";
+import { userPorts } from "../../core/types/routing.ts";
+import type { Tree } from "../../core/types/topology.ts";
+import { farNames } from "../../sim/board/layout.ts";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType, type Frame } from "../support/frames.ts";
 import { Probe } from "../support/probe.ts";

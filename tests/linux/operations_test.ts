@@ -7,7 +7,7 @@ function source(path: string) {
   return read().catch(() => prepareKernel().then(read));
 }
 
-Deno.test("docs/operations.md has each operation of Linux's dsa_switch_ops once", async () => {
+Deno.test("docs/chips/operations.md has each operation of Linux's dsa_switch_ops once", async () => {
   const header = await source("include/net/dsa.h");
   const [body] = header.match(/^struct dsa_switch_ops \{[^]*?^\};/m)!;
   const operations = Array.from(body.matchAll(/\(\*(\w+)\)\s*\(/g), ([, name]) => name);
@@ -15,7 +15,7 @@ Deno.test("docs/operations.md has each operation of Linux's dsa_switch_ops once"
 });
 
 for (const [column, family] of FAMILIES.entries()) {
-  Deno.test(`"no" and "not yet" in docs/operations.md agree with Linux's ${family.source}`, async () => {
+  Deno.test(`"no" and "not yet" in docs/chips/operations.md agree with Linux's ${family.source}`, async () => {
     const driver = await source(`drivers/net/dsa/${family.source}`);
     const [body] = driver.match(/^static const struct dsa_switch_ops \w+ = \{[^]*?^\};/m)!;
     const filled = Array.from(body.matchAll(/\.(\w+)\s*=/g), ([, name]) => name).sort();

@@ -7,7 +7,7 @@ import assert from "node:assert/strict";
 import { parseMac } from "../../core/mac.ts";
 import { nestedAttribute, u16Attribute, u32Attribute } from "../../ffi/netlink/attributes.ts";
 import { AF_BRIDGE, IFLA, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
-import { IFLA_BRIDGE_MRP } from "../../netdev/follower/rings.ts";
+import { IFLA_BRIDGE_MRP } from "../../netdev/follower/mrp.ts";
 import { eventually } from "../support/eventually.ts";
 import { be16, BROADCAST, concat, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
 import { netlinkCommand } from "../support/netlink_command.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { Batch } from "../../ffi/batch.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { Memory, Vectors } from "../../ffi/memory.ts";
-import { Tap } from "../../ffi/tap.ts";
+import { Tap } from "../../ffi/net/tap.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
 import { Probe } from "../support/probe.ts";

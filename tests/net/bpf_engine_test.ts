@@ -1,9 +1,9 @@
 /** What only the BPF engine does. The tests in engine_*_test.ts hold for both engines. */
 import assert from "node:assert/strict";
-import { bindPacketFd, openPacketFd } from "../../ffi/packet.ts";
+import { bindPacketFd, openPacketFd } from "../../ffi/net/packet.ts";
 import { readAttribute } from "../../ffi/sysfs.ts";
 import { openBpfEngine } from "../../netdev/bpf/engine.ts";
-import { chooseEngine } from "../../netdev/engines.ts";
+import { chooseEngine } from "../../netdev/choose_engine.ts";
 import { findTagger } from "../../taggers/registry.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
@@ -165,8 +165,8 @@ netTest(
 
 netTest("without the privilege, auto takes the packet engine and bpf is refused, each with the reason", async () => {
   const script = `
-    const { chooseEngine } = await import("${import.meta.resolve("../../netdev/engines.ts")}");
-    const { edsa } = await import("${import.meta.resolve("../../taggers/dsa.ts")}");
+    const { chooseEngine } = await import("${import.meta.resolve("../../netdev/choose_engine.ts")}");
+    const { edsa } = await import("${import.meta.resolve("../../taggers/formats/dsa.ts")}");
     const { name, reason } = chooseEngine("auto", edsa);
     console.log(name, reason);
     try { chooseEngine("bpf", edsa); } catch (error) { console.log(error.message); }`;

@@ -6,11 +6,11 @@
  */
 import { check } from "../../ffi/errno.ts";
 import { Fd, OpenFlag } from "../../ffi/fd.ts";
-import { interfaceIndex } from "../../ffi/interface.ts";
 import { libc } from "../../ffi/libc.ts";
-import { openBpfEngine } from "../../netdev/bpf/engine.ts";
+import { interfaceIndex } from "../../ffi/net/interface.ts";
 import { listLinks } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
+import { openBpfEngine } from "../../netdev/bpf/engine.ts";
 import type { Datapath, DatapathPort, Engine, EngineOptions } from "../../netdev/engine.ts";
 import { openPacketEngine } from "../../netdev/packet/engine.ts";
 import { defineTagger, type Tagger } from "../../taggers/tagger.ts";

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Tap } from "../../ffi/tap.ts";
+import { Tap } from "../../ffi/net/tap.ts";
 import { eventually } from "../support/eventually.ts";
 import { concat } from "../support/frames.ts";
 import { Probe } from "../support/probe.ts";

@@ -3,7 +3,7 @@ import { Attributes, bytesAttribute } from "../../ffi/netlink/attributes.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { meaningOf } from "../../netdev/follower/filter_meaning.ts";
 import { RTM_TC } from "../../netdev/follower/filters.ts";
-import { SilencedHooks } from "../../netdev/silenced_hooks.ts";
+import { SkipSw } from "../../netdev/skip_sw.ts";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../support/frames.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
@@ -92,7 +92,7 @@ netTest("the filters of a silenced hook do not run, and run again once it is rel
   for (const [name, direction] of [["p0", "egress"], ["p1", "ingress"]]) {
     await ns.sh(`tc filter add dev ${name} ${direction} ${DROP_FORBIDDEN}`);
     const [{ ifindex }] = JSON.parse(await ns.sh(`ip -j link show ${name}`));
-    using hooks = new SilencedHooks();
+    using hooks = new SkipSw();
     assert.equal(await passes(ns, "p0", "br0"), false);
     ns.enter(() => hooks.silence({ ports: [{ link: { ifindex }, filters: { silenced: [direction] } }] }));
     assert.equal(await passes(ns, "p0", "br0"), true);

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { hostAddressKey } from "../../core/host.ts";
+import { hostAddressKey } from "../../core/types/host.ts";
 import { deleteAddress, touchAddress } from "../../ffi/netlink/fdb.ts";
 import { requireLink } from "../../ffi/netlink/link.ts";
 import { Follower, type FollowerOptions } from "../../netdev/follower/follower.ts";

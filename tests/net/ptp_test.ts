@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
-import { askDaemon } from "../../netdev/control/client.ts";
+import { askDaemon } from "../../daemon/control/client.ts";
 import { boardText } from "../support/board_text.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";

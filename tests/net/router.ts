@@ -5,7 +5,7 @@
  */
 import assert from "node:assert/strict";
 import { askDaemon } from "../../mod.ts";
-import { connectSim } from "../../sim/client.ts";
+import { connectSim } from "../../sim/server/client.ts";
 import { boardText } from "../support/board_text.ts";
 import { eventually } from "../support/eventually.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../support/frames.ts";

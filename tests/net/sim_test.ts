@@ -1,8 +1,8 @@
 import assert from "node:assert/strict";
 import { requireLink } from "../../ffi/netlink/link.ts";
-import { connectSim } from "../../sim/client.ts";
-import type { BoardDump, Report } from "../../sim/handle.ts";
-import { encodeRequest, Op } from "../../sim/protocol.ts";
+import type { BoardDump, Report } from "../../sim/board/handle.ts";
+import { connectSim } from "../../sim/server/client.ts";
+import { encodeRequest, Op } from "../../sim/server/protocol.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
 import { Probe } from "../support/probe.ts";

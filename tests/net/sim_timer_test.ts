@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import { connectSim } from "../../sim/client.ts";
-import type { BoardDump } from "../../sim/handle.ts";
+import type { BoardDump } from "../../sim/board/handle.ts";
+import { connectSim } from "../../sim/server/client.ts";
 import { boardText } from "../support/board_text.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";

@@ -11,7 +11,7 @@ import {
   u8Attribute,
 } from "../../ffi/netlink/attributes.ts";
 import { AF_BRIDGE, IFLA, IFLA_INFO, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
-import { bridgeHeader } from "../../netdev/follower/groups.ts";
+import { bridgeHeader } from "../../netdev/follower/mdb.ts";
 import { RTM_VLAN } from "../../netdev/follower/vlans.ts";
 import { netlinkCommand } from "./netlink_command.ts";
 

@@ -3,8 +3,8 @@
  *
  * @module
  */
+import { PacketSocket } from "../../ffi/net/packet.ts";
 import { requireLink } from "../../ffi/netlink/link.ts";
-import { PacketSocket } from "../../ffi/packet.ts";
 import { eventually } from "./eventually.ts";
 import type { Namespace } from "./namespace.ts";
 

@@ -4,7 +4,7 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { builtins } from "../../../cli/catalog.ts";
+import { builtins } from "../../../daemon/builtins.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { type Behaviour, type Bench, BRIDGE } from "../bench.ts";

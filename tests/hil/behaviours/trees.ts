@@ -4,7 +4,7 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { cpuPorts } from "../../../core/routing.ts";
+import { cpuPorts } from "../../../core/types/routing.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { type Behaviour, type Bench, BRIDGE, BURST, SECOND_BRIDGE } from "../bench.ts";
 

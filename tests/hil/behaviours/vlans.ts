@@ -6,8 +6,8 @@
 import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, EtherType } from "../../support/frames.ts";
-import { type Behaviour, type Bench, BRIDGE, SECOND_BRIDGE, tagged, UPPER } from "../bench.ts";
 import { enableMst, setInstance, setInstanceState } from "../../support/mst.ts";
+import { type Behaviour, type Bench, BRIDGE, SECOND_BRIDGE, tagged, UPPER } from "../bench.ts";
 import { echoRequest, groupData } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
 import { STP } from "./bridges.ts";

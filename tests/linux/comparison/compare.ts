@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Port, Switch } from "../../../core/topology.ts";
+import type { Port, Switch } from "../../../core/types/topology.ts";
 import type { ChipDump, Json } from "../../../sim/model.ts";
 import { type Difference, differences, factsOf, formatDifference, type Reading } from "./facts.ts";
 import { readingOf } from "./readings.ts";

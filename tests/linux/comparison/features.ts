@@ -11,7 +11,7 @@
 import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { messageOf } from "../../../core/errors.ts";
-import type { Switch } from "../../../core/topology.ts";
+import type { Switch } from "../../../core/types/topology.ts";
 import { boardOf } from "../boards.ts";
 import { CACHE, progress } from "../rig/host.ts";
 import type { RigOptions } from "../rig/rig.ts";

@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Switch } from "../../../core/topology.ts";
+import type { Switch } from "../../../core/types/topology.ts";
 import type { RigOptions } from "../rig/rig.ts";
 import { assertNoFaults } from "../rig/test.ts";
 import { Session, type State } from "./session.ts";

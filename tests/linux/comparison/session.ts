@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { BoardDump } from "../../../sim/handle.ts";
+import type { BoardDump } from "../../../sim/board/handle.ts";
 import { eventually } from "../../support/eventually.ts";
 import { GuestUdsa } from "../rig/daemon.ts";
 import { GUEST_DEADLINE_MS } from "../rig/guest.ts";

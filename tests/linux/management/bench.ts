@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { PortSignals } from "../../../sim/handle.ts";
+import type { PortSignals } from "../../../sim/board/handle.ts";
 import type { ChipDump } from "../../../sim/model.ts";
 import { boardText } from "../../support/board_text.ts";
 import { eventually } from "../../support/eventually.ts";

@@ -5,7 +5,7 @@
  */
 
 import assert from "node:assert/strict";
-import { formatMac } from "../../../sim/numbers.ts";
+import { formatMac } from "../../../sim/parts/numbers.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import type { Row } from "../comparison/facts.ts";

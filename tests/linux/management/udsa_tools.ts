@@ -4,10 +4,10 @@
  * @module
  */
 
-import type { BufferShare } from "../../../core/buffers.ts";
-import type { StandardCounters } from "../../../core/management.ts";
-import type { ChipReport, PortReport } from "../../../netdev/management.ts";
-import type { Timestamp } from "../../../netdev/timestamps.ts";
+import type { BufferShare } from "../../../core/driver/buffers.ts";
+import type { StandardCounters } from "../../../core/driver/ethtool_devlink.ts";
+import type { ChipReport, PortReport } from "../../../daemon/ethtool_devlink/operations.ts";
+import type { Timestamp } from "../../../daemon/ptp/timestamps.ts";
 import type { GuestUdsa } from "../rig/daemon.ts";
 import type { Tools, Use } from "./tools.ts";
 

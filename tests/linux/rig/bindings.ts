@@ -4,7 +4,7 @@
  * @module
  */
 
-import type { Port, Switch } from "../../../core/topology.ts";
+import type { Port, Switch } from "../../../core/types/topology.ts";
 import { at, type Node, NUMBERED, type Value } from "./dts.ts";
 
 /** The parts of a switch's description that all families share. */

@@ -5,12 +5,12 @@
  */
 
 import { formatToml } from "../../../board/format.ts";
-import { builtins } from "../../../cli/catalog.ts";
-import type { Board, BusAddress, MdioAddress, Port, Switch } from "../../../core/topology.ts";
-import { controlPath, type ControlReply, type ControlRequest } from "../../../netdev/control/protocol.ts";
-import type { Status } from "../../../netdev/reports.ts";
+import type { Board, BusAddress, MdioAddress, Port, Switch } from "../../../core/types/topology.ts";
+import { builtins } from "../../../daemon/builtins.ts";
+import { controlPath, type ControlReply, type ControlRequest } from "../../../daemon/control/protocol.ts";
+import type { Status } from "../../../daemon/reports/reports.ts";
 import { bundle } from "../../../packaging/bundle.ts";
-import type { SimLayout } from "../../../sim/layout.ts";
+import type { SimLayout } from "../../../sim/board/layout.ts";
 import { type CommandResult, quote } from "../../support/process.ts";
 import { miiInterface, spiDevice } from "./device_tree.ts";
 import type { Guest } from "./guest.ts";

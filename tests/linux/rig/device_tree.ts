@@ -5,9 +5,9 @@
  */
 
 import { spiClocking } from "../../../board/spi_mode.ts";
-import { cpuPorts, routesFrom } from "../../../core/routing.ts";
-import type { MdioAddress, Port, PortRef, Switch, Tree } from "../../../core/topology.ts";
-import { chipNumber, mdioBusNumber, type SimLayout } from "../../../sim/layout.ts";
+import { cpuPorts, routesFrom } from "../../../core/types/routing.ts";
+import type { MdioAddress, Port, PortRef, Switch, Tree } from "../../../core/types/topology.ts";
+import { chipNumber, mdioBusNumber, type SimLayout } from "../../../sim/board/layout.ts";
 import { bindingOf } from "./bindings.ts";
 import { at, formatDts, type Node, NUMBERED, type Value } from "./dts.ts";
 import { PCI_SLOT } from "./pci.ts";

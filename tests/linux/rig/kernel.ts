@@ -5,6 +5,7 @@
  * @module
  */
 
+import { createHash } from "node:crypto";
 import { existsSync } from "node:fs";
 import { basename } from "node:path";
 import { UdsaError } from "../../../core/errors.ts";
@@ -46,8 +47,9 @@ const PACKAGES: Packages = {
 export const SOURCE: string = `${CACHE}/linux-source-6.12`;
 /** The kernel that QEMU boots. */
 export const IMAGE: string = `${CACHE}/bzImage`;
-/** Our test-only module. */
-export const MODULE: string = `${CACHE}/udsa_simbus.ko`;
+const MODULE_DIGEST = createHash("sha256").update(Deno.readFileSync(MODULE_SOURCE)).digest("hex").slice(0, 12);
+/** Our test-only module. Each version has a name of its own, so that checkouts can share the cache. */
+export const MODULE: string = `${CACHE}/udsa_simbus-${MODULE_DIGEST}.ko`;
 /** Linux's driver for the VSC9959. Its Kconfig asks for an NXP machine, so it is built outside the tree. */
 export const FELIX_MODULE: string = `${CACHE}/felix.ko`;
 const FELIX_SOURCES = ["dsa/ocelot/felix_vsc9959", "ethernet/freescale/enetc/enetc_mdio", "pcs/pcs-lynx"];
@@ -75,7 +77,7 @@ async function prepare(): Promise<void> {
   const fragment = await Deno.readTextFile(FRAGMENT);
   await whenChanged("source", version, unpack);
   await whenChanged("kernel", version + fragment, () => buildKernel(fragment));
-  await whenChanged("module", version + fragment + await Deno.readTextFile(MODULE_SOURCE), buildModule);
+  await whenChanged(`module-${MODULE_DIGEST}`, version + fragment, buildModule);
   await whenChanged("felix", version + fragment, buildFelixModule);
 }
 

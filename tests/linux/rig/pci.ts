@@ -5,9 +5,9 @@
  * @module
  */
 
-import type { RegisterWindow } from "../../../core/bus.ts";
-import type { Switch } from "../../../core/topology.ts";
-import type { SimHandle } from "../../../sim/handle.ts";
+import type { RegisterWindow } from "../../../core/driver/bus.ts";
+import type { Switch } from "../../../core/types/topology.ts";
+import type { SimHandle } from "../../../sim/board/handle.ts";
 
 /** Where the function is on bus 0. */
 export const PCI_SLOT = 0x10;

@@ -6,10 +6,10 @@
  */
 
 import { readBoard } from "../../../cli/board_argument.ts";
-import { userPorts } from "../../../core/routing.ts";
-import { connectSim, type SimClient } from "../../../sim/client.ts";
-import { farNames } from "../../../sim/layout.ts";
-import { SIM_SOCKET } from "../../../sim/protocol.ts";
+import { userPorts } from "../../../core/types/routing.ts";
+import { farNames } from "../../../sim/board/layout.ts";
+import { connectSim, type SimClient } from "../../../sim/server/client.ts";
+import { SIM_SOCKET } from "../../../sim/server/protocol.ts";
 import { eventually } from "../../support/eventually.ts";
 import { Namespace } from "../../support/namespace.ts";
 import { quote } from "../../support/process.ts";

@@ -7,7 +7,7 @@
  *   udsa,conduit  gives an existing interface a device-tree node, which is how DSA finds a conduit
  *   udsa,mac      an interface that carries no frames, but has a PHY or a fixed link and so the MII ioctls
  *
- * Each transfer is one request of sim/protocol.ts, sent over a virtio console that QEMU connects to the sim's socket.
+ * Each transfer is one request of sim/server/protocol.ts, sent over a virtio console that QEMU connects to the sim's socket.
  */
 #include <linux/etherdevice.h>
 #include <linux/module.h>

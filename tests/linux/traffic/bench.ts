@@ -6,7 +6,7 @@
  */
 
 import assert from "node:assert/strict";
-import type { Stats } from "../../../netdev/reports.ts";
+import type { Stats } from "../../../daemon/reports/reports.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import { Probe } from "../../support/probe.ts";

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { fileURLToPath } from "node:url";
 import { boardReport, formatToml } from "../../../board/format.ts";
 import { loadBoard, parseBoard } from "../../../board/load.ts";
-import { builtins } from "../../../cli/catalog.ts";
+import { builtins } from "../../../daemon/builtins.ts";
 import { sampleTrees } from "../../support/sample_trees.ts";
 
 /** What is soldered on the boards whose trees name only a family. */
@@ -31,7 +31,7 @@ Deno.test("every example board is valid", () => {
 });
 
 Deno.test("the examples in the manual are valid", () => {
-  const manual = Deno.readTextFileSync(new URL("../../../docs/board-files.md", import.meta.url));
+  const manual = Deno.readTextFileSync(new URL("../../../docs/using/board-files.md", import.meta.url));
   const boards = Array.from(
     manual.matchAll(/```toml\n([^`]*)```/g),
     ([, text]) => parseBoard(text, "manual", builtins),

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { Catalog } from "../../../core/catalog.ts";
+import { Catalog } from "../../../core/driver/catalog.ts";
 import { UdsaError } from "../../../core/errors.ts";
 import { loop } from "../../../drivers/loop/driver.ts";
 import { TAGGERS } from "../../../taggers/registry.ts";

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { parseBoard } from "../../../board/load.ts";
-import { claimBoard } from "../../../cli/take_over.ts";
 import { SILENT_LOG } from "../../../core/log.ts";
+import { claimBoard } from "../../../daemon/take_over/kernel_drivers.ts";
 import { Scratch } from "../../support/scratch.ts";
 import { catalog } from "./support.ts";
 

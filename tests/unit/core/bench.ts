@@ -4,15 +4,15 @@
  * @module
  */
 import { parseBoard } from "../../../board/load.ts";
-import { traced } from "../../../cli/bus_trace.ts";
-import { builtins } from "../../../cli/catalog.ts";
-import { featuresOf } from "../../../core/features.ts";
 import { SILENT_LOG } from "../../../core/log.ts";
-import type { Numbers } from "../../../core/offload.ts";
-import { Reconciler } from "../../../core/reconciler.ts";
-import { routesFrom, userPorts } from "../../../core/routing.ts";
-import { usableTagger } from "../../../netdev/chips.ts";
-import { SimBoard } from "../../../sim/board.ts";
+import { featuresOf } from "../../../core/reconciler/features.ts";
+import type { Numbers } from "../../../core/reconciler/offload.ts";
+import { Reconciler } from "../../../core/reconciler/reconciler.ts";
+import { routesFrom, userPorts } from "../../../core/types/routing.ts";
+import { builtins } from "../../../daemon/builtins.ts";
+import { traced } from "../../../daemon/buses/trace.ts";
+import { usableTagger } from "../../../daemon/tree/open_chips.ts";
+import { SimBoard } from "../../../sim/board/board.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { FakeHost } from "./fake_host.ts";
 
@@ -25,7 +25,7 @@ export class Bench {
   reconciler!: Reconciler;
   drivers;
   conduits: number[];
-  /** More of the binding: `settings` by slot, and `silenceObstacle`. */
+  /** More of the binding: `settings` by slot, and `skipSwObstacle`. */
   binding = {};
   /** Called after each bus access that may have changed a chip. */
   afterWrite?: () => void;

@@ -4,9 +4,9 @@
  *
  * @module
  */
-import type { HostFilter } from "../../../core/filters.ts";
-import { hostAddressKey, type HostBridge, type HostBridgePort, type HostLink } from "../../../core/host.ts";
-import type { StpState } from "../../../core/state.ts";
+import type { StpState } from "../../../core/types/chip_state.ts";
+import type { HostFilter } from "../../../core/types/filters.ts";
+import { hostAddressKey, type HostBridge, type HostBridgePort, type HostLink } from "../../../core/types/host.ts";
 
 export const HOST_MAC = "02:00:00:00:00:01";
 

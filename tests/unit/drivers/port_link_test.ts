@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
-import type { MdioBus } from "../../../core/bus.ts";
-import type { DriverContext } from "../../../core/driver.ts";
+import type { MdioBus } from "../../../core/driver/bus.ts";
+import type { DriverContext } from "../../../core/driver/driver.ts";
 import { type LinkStatus, NO_LINK } from "../../../drivers/phy/link.ts";
 import { PortLink } from "../../../drivers/phy/port_link.ts";
-import { PhyModel } from "../../../sim/phy.ts";
+import { PhyModel } from "../../../sim/phy/copper.ts";
 
 function rig({ clause45 = false, phySpeed = 1000, macSpeed = 1000, pause = true, address = 1 }) {
   const warnings: string[] = [];

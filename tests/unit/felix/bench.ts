@@ -4,7 +4,7 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { viewOf } from "../../../netdev/datapath.ts";
+import { viewOf } from "../../../daemon/tree/datapath.ts";
 import { findTagger } from "../../../taggers/registry.ts";
 import { boardText } from "../../support/board_text.ts";
 import { BROADCAST, decodeFrame, encodeFrame, EtherType } from "../../support/frames.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
-import type { RegisterWindow } from "../../../core/bus.ts";
-import { MappedWindow } from "../../../ffi/mmio.ts";
+import type { RegisterWindow } from "../../../core/driver/bus.ts";
+import { MappedWindow } from "../../../ffi/buses/mmio.ts";
 import { FelixBench, frame, join } from "./bench.ts";
 
 /** The size of each window: the VSC9959's BARs as far as Linux maps them, and the `reg` of the T1040's device tree. */

@@ -1,7 +1,6 @@
 import assert from "node:assert/strict";
 import { concat } from "../../support/frames.ts";
-import type { Command } from "../core/fake_host.ts";
-import { HOST_MAC } from "../core/fake_host.ts";
+import { type Command, HOST_MAC } from "../core/fake_host.ts";
 import { access, everywhere, FelixBench, filtering, frame, join, tagged } from "./bench.ts";
 
 const [A, B] = ["02:00:00:00:00:0a", "02:00:00:00:00:0b"];

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { MmioDevice } from "../../../ffi/mmio.ts";
-import { batchesOf, Spidev } from "../../../ffi/spidev.ts";
+import { MmioDevice } from "../../../ffi/buses/mmio.ts";
+import { batchesOf, Spidev } from "../../../ffi/buses/spidev.ts";
 import { SysfsDevice } from "../../../ffi/sysfs.ts";
 import { unfold } from "../../support/device_tree.ts";
 import { Scratch } from "../../support/scratch.ts";

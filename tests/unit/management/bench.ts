@@ -4,13 +4,13 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { builtins } from "../../../cli/catalog.ts";
 import { SILENT_LOG } from "../../../core/log.ts";
-import { ChipSettingStore } from "../../../netdev/chip_settings.ts";
-import { usableTagger } from "../../../netdev/chips.ts";
-import { viewOf } from "../../../netdev/datapath.ts";
-import { TreeSettings } from "../../../netdev/port_settings.ts";
-import { type Timestamp, TreeTimestamps } from "../../../netdev/timestamps.ts";
+import { builtins } from "../../../daemon/builtins.ts";
+import { type Timestamp, TreeTimestamps } from "../../../daemon/ptp/timestamps.ts";
+import { ChipSettingStore } from "../../../daemon/tree/chip_settings.ts";
+import { viewOf } from "../../../daemon/tree/datapath.ts";
+import { usableTagger } from "../../../daemon/tree/open_chips.ts";
+import { TreeSettings } from "../../../daemon/tree/port_settings.ts";
 import { boardText } from "../../support/board_text.ts";
 import { Bench } from "../core/bench.ts";
 import { Harness } from "../taggers/harness.ts";

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { SILENT_LOG } from "../../../core/log.ts";
-import { ChipSettingStore } from "../../../netdev/chip_settings.ts";
+import { ChipSettingStore } from "../../../daemon/tree/chip_settings.ts";
 import { JOIN, ManagedBench, twoPorts } from "./bench.ts";
 
 for (const chip of ["88e6352", "88e6390"]) {

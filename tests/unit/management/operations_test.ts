@@ -121,7 +121,7 @@ const EMULATES = {
 };
 
 for (const [column, { chip, filled, named }] of FAMILIES.entries()) {
-  Deno.test(`docs/operations.md says of each operation what the ${chip}'s driver and the core do`, async () => {
+  Deno.test(`docs/chips/operations.md says of each operation what the ${chip}'s driver and the core do`, async () => {
     const start = () => ManagedBench.start(twoPorts(chip), ...JOIN);
     const { driver } = await start();
     const can = driver.capabilities(driver.chip.taggers[0]);

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { standardCounters } from "../../../core/management.ts";
+import { standardCounters } from "../../../core/driver/ethtool_devlink.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { JOIN, ManagedBench, twoPorts } from "./bench.ts";
 

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ptpEventIn } from "../../../core/ptp.ts";
+import { ptpEventIn } from "../../../core/driver/ptp.ts";
 import { boardText } from "../../support/board_text.ts";
 import { ptpFrame, TRANSPORTS } from "../../support/ptp.ts";
 import { ACCEPT, DROP, flower, tc } from "../traffic/support.ts";

@@ -4,8 +4,11 @@
  * @module
  */
 import assert from "node:assert/strict";
-import type { Clock, MdioBus } from "../../../core/bus.ts";
-import type { SwitchDriver } from "../../../core/driver.ts";
+import type { Clock, MdioBus } from "../../../core/driver/bus.ts";
+import type { SwitchDriver } from "../../../core/driver/driver.ts";
+import { NO_NUMBERS, type Numbers } from "../../../core/reconciler/offload.ts";
+import { Reconciler } from "../../../core/reconciler/reconciler.ts";
+import type { StpState } from "../../../core/types/chip_state.ts";
 import {
   type HostAddress,
   hostAddressKey,
@@ -14,15 +17,12 @@ import {
   type HostLink,
   type HostState,
   type HostVlan,
-} from "../../../core/host.ts";
-import { NO_NUMBERS, type Numbers } from "../../../core/offload.ts";
-import { Reconciler } from "../../../core/reconciler.ts";
-import { cpuPorts, routesFrom, userPorts } from "../../../core/routing.ts";
-import type { StpState } from "../../../core/state.ts";
-import type { Board, Port, Switch, Tree } from "../../../core/topology.ts";
+} from "../../../core/types/host.ts";
+import { cpuPorts, routesFrom, userPorts } from "../../../core/types/routing.ts";
+import type { Board, Port, Switch, Tree } from "../../../core/types/topology.ts";
 import { MODELS } from "../../../drivers/mv88e6xxx/chips.ts";
 import { mv88e6xxx } from "../../../drivers/mv88e6xxx/driver.ts";
-import { SimBoard } from "../../../sim/board.ts";
+import { SimBoard } from "../../../sim/board/board.ts";
 import { MODELS as SIM_MODELS } from "../../../sim/registry.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 

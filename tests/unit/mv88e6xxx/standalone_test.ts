@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { UdsaError } from "../../../core/errors.ts";
-import type { Switch } from "../../../core/topology.ts";
+import type { Switch } from "../../../core/types/topology.ts";
 import { range } from "../../../drivers/mv88e6xxx/families.ts";
 import { Bench, boardOf, cpu, fourPorts, frameOf, MODELLED, switchOf, user } from "./bench.ts";
 

@@ -12,9 +12,9 @@ import {
 import { parseFdbEntry } from "../../../ffi/netlink/fdb.ts";
 import { parseLink } from "../../../ffi/netlink/link_message.ts";
 import { encodeRequest, NLM_F, NLMSG, outcomeOf, splitMessages } from "../../../ffi/netlink/message.ts";
-import { bridgeHeader, parseGroupMessage } from "../../../netdev/follower/groups.ts";
+import { HostCache } from "../../../netdev/follower/host_cache.ts";
 import { hostLink, isPermanentRouter, isRouterBridge } from "../../../netdev/follower/links.ts";
-import { Mirror } from "../../../netdev/follower/mirror.ts";
+import { bridgeHeader, parseGroupMessage } from "../../../netdev/follower/mdb.ts";
 import { expandRanges, parseVlanMessage } from "../../../netdev/follower/vlans.ts";
 
 const RUNS = { seed: 1, numRuns: 500 };
@@ -110,13 +110,13 @@ Deno.test("VLAN ranges, states and instances are read", () => {
 });
 
 Deno.test("a new PVID ends the old one, and a router stays while any VLAN has it", () => {
-  const mirror = new Mirror();
-  for (const vid of [1, 2]) mirror.setVlan(9, vid, { untagged: true, pvid: true, stp: "forwarding" });
-  assert.deepEqual([...mirror.vlans.get(9)!.values()].map((vlan) => vlan.pvid), [false, true]);
-  for (const vid of [1, 2]) mirror.setRouter({ ifindex: 9, vid }, true);
-  mirror.takeChanges();
-  mirror.setRouter({ ifindex: 9, vid: 1 }, false);
-  assert.deepEqual([mirror.changed, [...mirror.routers]], [false, [9]]);
-  mirror.replaceRouters([]);
-  assert.deepEqual([mirror.changed, [...mirror.routers]], [true, []]);
+  const cache = new HostCache();
+  for (const vid of [1, 2]) cache.setVlan(9, vid, { untagged: true, pvid: true, stp: "forwarding" });
+  assert.deepEqual([...cache.vlans.get(9)!.values()].map((vlan) => vlan.pvid), [false, true]);
+  for (const vid of [1, 2]) cache.setRouter({ ifindex: 9, vid }, true);
+  cache.takeChanges();
+  cache.setRouter({ ifindex: 9, vid: 1 }, false);
+  assert.deepEqual([cache.changed, [...cache.routers]], [false, [9]]);
+  cache.replaceRouters([]);
+  assert.deepEqual([cache.changed, [...cache.routers]], [true, []]);
 });

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { VERSION } from "../../../cli/version.ts";
+import { VERSION } from "../../../daemon/version.ts";
 import { ROOT } from "../../../packaging/tools.ts";
 import { outputOf, run } from "../../support/process.ts";
 import { UDSA } from "../../support/udsa.ts";

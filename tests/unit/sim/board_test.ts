@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { SimBoard } from "../../../sim/board.ts";
-import type { Fault } from "../../../sim/faults.ts";
-import { farNames, simLayout } from "../../../sim/layout.ts";
+import { SimBoard } from "../../../sim/board/board.ts";
+import type { Fault } from "../../../sim/board/faults.ts";
+import { farNames, simLayout } from "../../../sim/board/layout.ts";
 import { cpu, tree, user } from "./boards.ts";
 import { Bench, frame, G1, withPorts } from "./mv88e6xxx/bench.ts";
 

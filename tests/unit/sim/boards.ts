@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { Board, Port, Switch } from "../../../core/topology.ts";
+import type { Board, Port, Switch } from "../../../core/types/topology.ts";
 
 export function user(index: number, more: Partial<Port> = {}, label = `p${index}`): Port {
   return { role: "user", index, label, ...more } as Port;

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { PhyModel, type PhyOptions } from "../../../sim/phy.ts";
+import { PhyModel, type PhyOptions } from "../../../sim/phy/copper.ts";
 
 function plugged(options: Partial<PhyOptions> = {}): PhyModel {
   const phy = new PhyModel({ address: 1, report: (_kind, message) => assert.fail(message), ...options });

@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { parseMac } from "../../../core/mac.ts";
-import { SimBoard } from "../../../sim/board.ts";
+import { SimBoard } from "../../../sim/board/board.ts";
 import { be16, BROADCAST, concat, EtherType } from "../../support/frames.ts";
 import { A, B, Bench, frame, G2, withPorts } from "./mv88e6xxx/bench.ts";
 

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
+import type { ModelContext } from "../../../sim/context.ts";
 import { CHIPS } from "../../../sim/felix/chips.ts";
 import type { Classified } from "../../../sim/felix/frame.ts";
 import { REGISTER_MAP } from "../../../sim/felix/map.ts";
 import { RegisterFile } from "../../../sim/felix/registers.ts";
 import { Watermarks } from "../../../sim/felix/watermarks.ts";
-import type { ModelContext } from "../../../sim/model.ts";
 
 // From Linux's register maps, and its description of the watermarks.
 const RES_CFG = { vsc9959: 0x20c000, vsc9953: 0x204000 };

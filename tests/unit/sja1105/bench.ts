@@ -3,8 +3,8 @@
  *
  * @module
  */
-import { builtins } from "../../../cli/catalog.ts";
-import { viewOf } from "../../../netdev/datapath.ts";
+import { builtins } from "../../../daemon/builtins.ts";
+import { viewOf } from "../../../daemon/tree/datapath.ts";
 import { Codec, HEADROOM, TAILROOM } from "../../../taggers/codec.ts";
 import { SlowPath } from "../../../taggers/slow_path.ts";
 import { boardText } from "../../support/board_text.ts";

@@ -1,10 +1,10 @@
 /** What the vectors do not cover: larger trees, missing drivers and wrong descriptions. */
 import assert from "node:assert/strict";
 import type { TagDescription } from "../../../taggers/description.ts";
+import type { Sja1105Handlers } from "../../../taggers/formats/sja1105.ts";
+import type { Sja1110Handlers, Sja1110Timestamp } from "../../../taggers/formats/sja1110.ts";
+import { bridgeVid, standaloneVid } from "../../../taggers/formats/tag_8021q.ts";
 import { findTagger } from "../../../taggers/registry.ts";
-import type { Sja1105Handlers } from "../../../taggers/sja1105.ts";
-import type { Sja1110Handlers, Sja1110Timestamp } from "../../../taggers/sja1110.ts";
-import { bridgeVid, standaloneVid } from "../../../taggers/tag_8021q.ts";
 import { canAddress, defineTagger } from "../../../taggers/tagger.ts";
 import type { PortView } from "../../../taggers/view.ts";
 import { viewOf } from "../../vectors/load.ts";

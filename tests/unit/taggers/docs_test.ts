@@ -31,8 +31,8 @@ function row(tagger: Tagger) {
   ].join(" | ");
 }
 
-Deno.test("the table in docs/taggers.md says what the descriptions say", () => {
-  const page = Deno.readTextFileSync(new URL("../../../docs/taggers.md", import.meta.url));
+Deno.test("the table in docs/chips/taggers.md says what the descriptions say", () => {
+  const page = Deno.readTextFileSync(new URL("../../../docs/chips/taggers.md", import.meta.url));
   const table = page.slice(page.indexOf("| Tagger ")).split("\n\n")[0].split("\n").slice(2);
   const rows = table.map((line) => line.split("|").slice(1, -1).map((cell) => cell.trim()).join(" | "));
   assert.deepEqual(rows, TAGGERS.map(row));

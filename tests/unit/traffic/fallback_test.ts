@@ -99,7 +99,7 @@ Deno.test("filters that a chip would not do exactly as the kernel does fall back
 
 Deno.test("where filters cannot be kept from running on the host, a chip holds only those that drop", async () => {
   const bench = await bridged("88e6352", { limits: HOLDS_ALL });
-  bench.binding = { silenceObstacle: "no tcx" };
+  bench.binding = { skipSwObstacle: "no tcx" };
   await bench.apply(tc("a", matchall(mirror(bench, "d"), ACCEPT)), tc("b", flower({ etherType: 0x800 }, DROP)));
   assertFallsBack(bench, "a", /no tcx/);
   assertHeld(bench, "b");

@@ -4,7 +4,7 @@
  * @module
  */
 import assert from "node:assert/strict";
-import { TreeSettings } from "../../../netdev/port_settings.ts";
+import { TreeSettings } from "../../../daemon/tree/port_settings.ts";
 import { boardText } from "../../support/board_text.ts";
 import { be16, BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { Bench } from "../core/bench.ts";

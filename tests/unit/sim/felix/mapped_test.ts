@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
-import { MmioDevice } from "../../../../ffi/mmio.ts";
+import { MmioDevice } from "../../../../ffi/buses/mmio.ts";
 import { SysfsDevice } from "../../../../ffi/sysfs.ts";
-import { Op } from "../../../../sim/protocol.ts";
+import { Op } from "../../../../sim/server/protocol.ts";
 import { Bench } from "../../core/bench.ts";
 
 const BOARD = `[[switch]]

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
-import { SimBoard } from "../../../../sim/board.ts";
+import { SimBoard } from "../../../../sim/board/board.ts";
 import { concat, EtherType } from "../../../support/frames.ts";
 import { cpu, tree, user } from "../boards.ts";
 import { A, B, frame, withTag } from "../mv88e6xxx/bench.ts";

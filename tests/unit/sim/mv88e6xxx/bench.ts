@@ -4,9 +4,9 @@
  * @module
  */
 import assert from "node:assert/strict";
-import type { MdioBus } from "../../../../core/bus.ts";
-import type { Board } from "../../../../core/topology.ts";
-import { SimBoard, type SimBoardOptions } from "../../../../sim/board.ts";
+import type { MdioBus } from "../../../../core/driver/bus.ts";
+import type { Board } from "../../../../core/types/topology.ts";
+import { SimBoard, type SimBoardOptions } from "../../../../sim/board/board.ts";
 import { BROADCAST, concat, encodeFrame, EtherType, type Frame } from "../../../support/frames.ts";
 import { cpu, tree, user } from "../boards.ts";
 

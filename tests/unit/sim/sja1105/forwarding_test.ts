@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { SimBoard } from "../../../../sim/board.ts";
+import { SimBoard } from "../../../../sim/board/board.ts";
 import { BROADCAST, concat } from "../../../support/frames.ts";
 import { bits, CPU, frame, Host, mac, switchOf } from "./host.ts";
 

@@ -4,8 +4,8 @@
  *
  * @module
  */
-import type { Port, Switch } from "../../../../core/topology.ts";
-import { SimBoard } from "../../../../sim/board.ts";
+import type { Port, Switch } from "../../../../core/types/topology.ts";
+import { SimBoard } from "../../../../sim/board/board.ts";
 import { crc32, type Entry, pack, unpack } from "../../../../sim/sja1105/bits.ts";
 import { type Chip, CHIPS } from "../../../../sim/sja1105/chips.ts";
 import { BLOCK_IDS, emptyTables, fieldsAt, type TableName, type Tables } from "../../../../sim/sja1105/tables.ts";

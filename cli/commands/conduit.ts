@@ -1,0 +1,24 @@
+import { askDaemon } from "../../daemon/control/client.ts";
+import type { CommandSpec } from "../command.ts";
+import { runtimeDir } from "../runtime_dir.ts";
+
+const set: CommandSpec = {
+  name: "set",
+  summary: "Have another CPU port serve a user port",
+  arguments: [
+    { syntax: "<port>", help: "the user port's label or interface" },
+    { syntax: "<conduit>", help: "the conduit of a CPU port on the same switch" },
+  ],
+  examples: ["udsa conduit set wan eth1"],
+  async run({ args: [port, conduit] }): Promise<void> {
+    await askDaemon(runtimeDir(), { command: "set-conduit", port, conduit });
+  },
+};
+
+/** `udsa conduit`. */
+export const command: CommandSpec = {
+  name: "conduit",
+  summary: "Move a user port to another conduit",
+  subcommands: [set],
+  examples: set.examples,
+};

@@ -1,0 +1,70 @@
+import { UdsaError } from "../../core/errors.ts";
+import { userPorts } from "../../core/types/routing.ts";
+import type { Board } from "../../core/types/topology.ts";
+import type { Status } from "../../daemon/reports/reports.ts";
+import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
+import { daemonStatus, runsBoard } from "../chip_access.ts";
+import { type CommandSpec, JSON_OPTION } from "../command.ts";
+import { examineBoard } from "../doctor/board.ts";
+import type { Finding } from "../doctor/finding.ts";
+import { examineSystem } from "../doctor/system.ts";
+import { print, printJson, table } from "../output.ts";
+import { runtimeDir } from "../runtime_dir.ts";
+
+async function findDaemon(findings: Finding[]): Promise<Status | undefined> {
+  const subject = "daemon";
+  try {
+    const status = await daemonStatus();
+    const fault = status?.trees.find((tree) => tree.fault)?.fault;
+    const detail = `${status ? `process ${status.pid}` : "none"} runs in ${runtimeDir()}`;
+    findings.push(
+      fault ? { subject, state: "warning", detail: `${detail}. ${fault}` } : { subject, state: "ok", detail },
+    );
+    return status;
+  } catch (error) {
+    if (!(error instanceof UdsaError)) throw error;
+    findings.push({ subject, state: "warning", detail: error.message });
+    return undefined;
+  }
+}
+
+function findBoard(path: string | undefined, findings: Finding[]): Board | undefined {
+  const subject = "board";
+  try {
+    const board = readBoard(path, { warn: (detail) => findings.push({ subject, state: "warning", detail }) });
+    const labels = board.trees.flatMap(userPorts).map(({ label }) => label);
+    findings.push({ subject, state: "ok", detail: `${path ?? "the device tree"} gives ${labels.join(", ")}` });
+    return board;
+  } catch (error) {
+    if (!(error instanceof UdsaError)) throw error;
+    findings.push({ subject, state: path === undefined ? "warning" : "problem", detail: error.message });
+    return undefined;
+  }
+}
+
+function format(findings: readonly Finding[]): string {
+  return table(findings.flatMap(({ state, subject, detail, remedy }) => [
+    [state, subject, detail],
+    ...remedy === undefined ? [] : [["", "", `-> ${remedy}`]],
+  ]));
+}
+
+/** `udsa doctor`. */
+export const command: CommandSpec = {
+  name: "doctor",
+  summary: "Say what this system lacks to run a board, and how to get it",
+  description: "Changes no interface, driver binding or register; the kernel may load modules that it has. " +
+    "Exits with 1 if it finds a problem.",
+  arguments: [BOARD_ARGUMENT],
+  options: [JSON_OPTION],
+  examples: ["udsa doctor", "udsa doctor /etc/udsa/board.toml"],
+  async run({ args, flag }): Promise<void> {
+    const findings = examineSystem();
+    const status = await findDaemon(findings);
+    const board = findBoard(args.at(0), findings);
+    if (board) findings.push(...examineBoard(board, status !== undefined && runsBoard(status, board)));
+    if (flag("json")) printJson({ findings });
+    else print(format(findings));
+    if (findings.some(({ state }) => state === "problem")) Deno.exitCode = 1;
+  },
+};

@@ -1,0 +1,138 @@
+/**
+ * `udsa sim`: runs a board's chip models, and talks to them while they run.
+ *
+ * @module
+ */
+import { UdsaError } from "../../core/errors.ts";
+import { hex } from "../../core/hex.ts";
+import { SimBoard } from "../../sim/board/board.ts";
+import { type Fault, FAULT_KINDS } from "../../sim/board/faults.ts";
+import type { BoardDump, Report } from "../../sim/board/handle.ts";
+import { connectSim } from "../../sim/server/client.ts";
+import { serveBoard } from "../../sim/server/serve.ts";
+import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
+import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
+import { openLog } from "../log.ts";
+import { print, printable, printJson, table } from "../output.ts";
+import { runtimeDir } from "../runtime_dir.ts";
+import { nextSignal } from "../signals.ts";
+
+const FAULT_SETTINGS = ["chip", "id", "port", "after", "count", "milliseconds"];
+
+function parseLoop(text: string): [string, string] {
+  const labels = text.split(":");
+  if (labels.length !== 2) throw new UdsaError(`Cannot loop ${JSON.stringify(text)}: write two labels, as lan0:lan1`);
+  return [labels[0], labels[1]];
+}
+
+function parsePhy(text: string): [string, string] {
+  const parts = text.split(":");
+  if (parts.length !== 2) {
+    throw new UdsaError(`Cannot choose the PHY ${JSON.stringify(text)}: write a label and a model, as wan:88e1510`);
+  }
+  return [parts[0], parts[1].toLowerCase()];
+}
+
+function describeReport({ chip, kind, message }: Report): string {
+  return `chip ${chip}: ${kind}: ${message}`;
+}
+
+async function run(invocation: Invocation): Promise<void> {
+  const until = nextSignal();
+  const log = openLog(false);
+  const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
+    loops: invocation.list("loop").map(parseLoop),
+    phys: Object.fromEntries(invocation.list("phy").map(parsePhy)),
+    unmanaged: invocation.flag("unmanaged"),
+    trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
+    onReport: (report) => log.warn(describeReport(report)),
+  });
+  await serveBoard(board, { runtimeDir: runtimeDir(), until, onReady: () => print("ready"), warn: log.warn });
+}
+
+function printDump(dump: BoardDump): void {
+  for (const [number, { chip, tree, index, registers, tables }] of dump.chips.entries()) {
+    print(`chip ${number}: ${chip}, switch ${index} of tree ${tree}`);
+    for (const [block, values] of Object.entries(registers)) {
+      const rows = Object.entries(values).map(([name, value]) => [name, hex(value, 16)]);
+      print(`  ${block}\n${table(rows, "    ")}`);
+    }
+    for (const [name, rows] of Object.entries(tables).filter(([, rows]) => rows.length > 0)) {
+      const cells = rows.map((row) => Object.entries(row).map(([key, value]) => `${key}=${JSON.stringify(value)}`));
+      print(`  ${name}\n${table(cells, "    ")}`);
+    }
+  }
+  const signals = Object.entries(dump.signals)
+    .map(([label, values]) => [label, ...Object.entries(values).map(([key, value]) => `${key}=${value}`)]);
+  if (signals.length > 0) print(`signals\n${table(signals, "  ")}`);
+}
+
+const dump: CommandSpec = {
+  name: "dump",
+  summary: "Print the registers and tables of the running models",
+  options: [JSON_OPTION],
+  examples: ["udsa sim dump --json"],
+  run(invocation): void {
+    using sim = connectSim(runtimeDir());
+    (invocation.flag("json") ? printJson : printDump)(sim.dump());
+  },
+};
+
+const reports: CommandSpec = {
+  name: "reports",
+  summary: "List accesses that a model does not implement, or that a chip would refuse",
+  options: [JSON_OPTION, { syntax: "--clear", help: "empty the list afterwards" }],
+  examples: ["udsa sim reports"],
+  run(invocation): void {
+    using sim = connectSim(runtimeDir());
+    const found = sim.reports({ clear: invocation.flag("clear") });
+    if (invocation.flag("json")) printJson(found);
+    else print(found.map((report) => `${describeReport(report)} (${report.count}×)`).join("\n") || "No reports");
+  },
+};
+
+const fault: CommandSpec = {
+  name: "fault",
+  summary: "Inject a fault into the running models",
+  arguments: [{ syntax: "<kind>", help: FAULT_KINDS.join(", ") }],
+  options: [
+    { syntax: "--chip <number>", help: "only this chip, numbered as in `udsa sim dump`" },
+    { syntax: "--id <value>", help: "chip-id: what the identification register reads" },
+    { syntax: "--port <number>", help: "noise: the port whose PHY counts errors" },
+    { syntax: "--after <accesses>", help: "bus-error: let this many succeed first" },
+    { syntax: "--count <number>", help: "bus-error: fail only this many accesses; noise: this many errors" },
+    { syntax: "--milliseconds <time>", help: "bus-error: fail only for this long" },
+  ],
+  examples: [
+    "udsa sim fault bus-error --after 20 --count 1",
+    "udsa sim fault chip-id --id 0x1230",
+    "udsa sim fault clear",
+  ],
+  run(invocation): void {
+    const settings = FAULT_SETTINGS.flatMap((name) => {
+      const text = invocation.value(name);
+      return text === undefined ? [] : [[name, text.trim() === "" ? NaN : Number(text)]];
+    });
+    using sim = connectSim(runtimeDir());
+    // The sim checks it.
+    sim.fault({ kind: invocation.args[0].toLowerCase(), ...Object.fromEntries(settings) } as Fault);
+  },
+};
+
+/** The command. */
+export const command: CommandSpec = {
+  name: "sim",
+  summary: "Run register-level models of a board's chips",
+  description: "Creates each conduit, and far-<label> for the other end of each user port's cable: bringing that up " +
+    "or down plugs or unplugs the cable. Prints `ready`, then runs until signalled. `udsa run --sim` drives the models.",
+  arguments: [BOARD_ARGUMENT],
+  options: [
+    { syntax: "--loop <label:label>", help: "run a cable between two user ports", repeats: true },
+    { syntax: "--phy <label:model>", help: "make a port's PHY on the board an 88e1510", repeats: true },
+    { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
+    { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
+  ],
+  examples: ["udsa sim board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],
+  subcommands: [dump, reports, fault],
+  run,
+};

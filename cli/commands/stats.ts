@@ -1,0 +1,62 @@
+import { UdsaError } from "../../core/errors.ts";
+import { askDaemon } from "../../daemon/control/client.ts";
+import type { Stats } from "../../daemon/reports/reports.ts";
+import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
+import { print, printJson } from "../output.ts";
+import { runtimeDir } from "../runtime_dir.ts";
+import { formatPrometheus, formatStats } from "../stats_format.ts";
+
+const MAX_INTERVAL_SECONDS = 86_400;
+
+/** `udsa stats`. */
+export const command: CommandSpec = {
+  name: "stats",
+  summary: "Show the counters of the ports and chips, and every dropped frame by reason",
+  arguments: [{ syntax: "[port...]", help: "labels or conduits; by default all ports" }],
+  options: [
+    JSON_OPTION,
+    { syntax: "--prometheus", help: "print Prometheus text" },
+    { syntax: "--all", help: "also show the counters that are zero" },
+    { syntax: "--watch", help: "go on, showing rates per second; with --json, one line of totals each time" },
+    { syntax: "--interval <seconds>", help: "how often to read with --watch", default: "1" },
+  ],
+  examples: ["udsa stats", "udsa stats --watch wan", "udsa stats --prometheus > /var/lib/node_exporter/udsa.prom"],
+  run,
+};
+
+async function run({ args, flag, value }: Invocation): Promise<void> {
+  if (flag("json") && flag("prometheus")) throw new UdsaError("Cannot print both --json and --prometheus");
+  const interval = Number(value("interval"));
+  if (!(interval > 0 && interval <= MAX_INTERVAL_SECONDS)) {
+    throw new UdsaError(`Cannot use --interval ${value("interval")}: it takes seconds, up to ${MAX_INTERVAL_SECONDS}`);
+  }
+  let last: { stats: Stats; at: number } | undefined;
+  while (true) {
+    const stats = only(await askDaemon<Stats>(runtimeDir(), { command: "stats" }), args);
+    const at = performance.now();
+    if (flag("json")) printJson(stats);
+    else if (flag("prometheus")) print(formatPrometheus(stats));
+    else {
+      if (flag("watch") && Deno.stdout.isTerminal()) console.clear();
+      else if (last) print("");
+      print(
+        formatStats(stats, { all: flag("all"), since: last && { stats: last.stats, seconds: (at - last.at) / 1000 } }),
+      );
+    }
+    if (!flag("watch")) return;
+    last = { stats, at };
+    await new Promise((resolve) => setTimeout(resolve, interval * 1000));
+  }
+}
+
+function only(stats: Stats, names: readonly string[]): Stats {
+  if (names.length === 0) return stats;
+  const known = stats.trees.flatMap(({ ports }) => ports.map(({ name }) => name));
+  const unknown = names.find((name) => !known.includes(name));
+  if (unknown !== undefined) {
+    throw new UdsaError(`Cannot find the port ${JSON.stringify(unknown)}: there are ${known.join(", ")}`);
+  }
+  return {
+    trees: stats.trees.map((tree) => ({ ...tree, ports: tree.ports.filter(({ name }) => names.includes(name)) })),
+  };
+}

@@ -1,0 +1,56 @@
+import type { Feature } from "../../core/types/feature.ts";
+import { askDaemon } from "../../daemon/control/client.ts";
+import type { PortStatus, Status, TreeStatus } from "../../daemon/reports/reports.ts";
+import { type CommandSpec, JSON_OPTION } from "../command.ts";
+import { print, printJson, table } from "../output.ts";
+import { runtimeDir } from "../runtime_dir.ts";
+
+/** `udsa status`. */
+export const command: CommandSpec = {
+  name: "status",
+  summary: "Show the ports, and what is done in hardware or in software and why",
+  description: "Waits until every finished ip or bridge command has reached the chips.",
+  options: [JSON_OPTION],
+  examples: ["udsa status", "udsa status --json | jq '.trees[0].engine'"],
+  async run({ flag }): Promise<void> {
+    const status = await askDaemon<Status>(runtimeDir(), { command: "status" });
+    if (flag("json")) printJson(status);
+    else print(formatStatus(status));
+  },
+};
+
+/** A daemon's status as text. */
+export function formatStatus(status: Status): string {
+  return status.trees.map(formatTree).join("\n\n");
+}
+
+function formatTree({ index, tagger, engine, fault, conduits, switches }: TreeStatus): string {
+  const lines = [`tree ${index}: tagger ${tagger}, ${engine.name} engine (${engine.reason})`];
+  if (fault) lines.push(`  FAULT: ${fault}`);
+  for (const { name, state, mtu } of conduits) lines.push(`  conduit ${name}: ${state}${mtu ? `, mtu ${mtu}` : ""}`);
+  for (const { index, chip, ports } of switches) {
+    lines.push(`  switch ${index}: ${chip}`);
+    const rows = table(ports.map(portRow), "    ").split("\n");
+    ports.forEach((port, row) => lines.push(rows[row], ...featureLines(port.features)));
+  }
+  return lines.join("\n");
+}
+
+function portRow(port: PortStatus): (string | number)[] {
+  const { up, speed, fullDuplex } = port.link;
+  const link = up ? `${speed} Mbit/s ${fullDuplex ? "full" : "half"}` : port.up ? "no link" : "down";
+  if (port.role !== "user") {
+    return [port.index, port.role === "cpu" ? "CPU port" : "cascade link", link, "", "", port.conduit ?? ""];
+  }
+  if (port.interface === undefined) return [port.index, port.label!, "its interface was deleted"];
+  return [port.index, port.interface, link, `mtu ${port.mtu}`, port.up ? port.stp ?? "" : "", `via ${port.conduit}`];
+}
+
+/** One line for each outcome, naming the features that share it. */
+function featureLines(features: readonly Feature[]): string[] {
+  return Array.from(Map.groupBy(features, ({ where, reason }) => `${where}${reason}`).values(), (group) => {
+    const names = group.map(({ feature, detail }) => detail ? `${feature} (${detail})` : feature).join(", ");
+    const [{ where, reason }] = group;
+    return `         in ${where}: ${names}${reason ? `: ${reason}` : ""}`;
+  });
+}

@@ -1,0 +1,71 @@
+/**
+ * Requests that reach one chip's registers and PHYs, for bring-up. They need a driver but no daemon.
+ *
+ * @module
+ */
+import type { RegisterAccess, RegisterValue, SwitchDriver } from "../../core/driver/driver.ts";
+import { UdsaError } from "../../core/errors.ts";
+import { text, wholeNumber } from "./arguments.ts";
+import type { ControlRequest } from "./protocol.ts";
+
+const LAST_CLAUSE22_REGISTER = 31;
+const LAST_DEVICE = 31;
+const LAST_WORD = 0xffff;
+
+/** Where a port's PHY is. */
+export interface PhyPlace {
+  readonly bus: string;
+  readonly address: number;
+  readonly clause45: boolean;
+}
+
+function registersOf(driver: SwitchDriver): RegisterAccess {
+  if (driver.registers) return driver.registers;
+  throw new UdsaError(`Cannot reach the registers of the ${driver.chip.name}: it has none by name`);
+}
+
+/** `within` is empty, or whole parts of a name: "port1" is not within "port10". */
+function dumpRegisters(driver: SwitchDriver, request: ControlRequest): RegisterValue[] {
+  const registers = registersOf(driver);
+  const within = text(request, "within");
+  const names = registers.names().filter((name) => within === "" || `${name}.`.startsWith(`${within}.`));
+  if (names.length > 0) return names.map((name) => registers.read(name));
+  const blocks = new Set(registers.names().map((name) => name.split(".")[0]));
+  throw new UdsaError(`Cannot dump ${JSON.stringify(within)}: the blocks are ${[...blocks].join(", ")}`);
+}
+
+function findPhy(driver: SwitchDriver, request: ControlRequest): PhyPlace | null {
+  const phy = driver.phy?.(wholeNumber(request, "port"));
+  return phy ? { bus: phy.mdio.name, address: phy.address, clause45: phy.clause45 } : null;
+}
+
+/** With a `device`, the access is of clause 45. */
+function phyRegister(driver: SwitchDriver, request: ControlRequest): { read(): number; write(value: number): void } {
+  const port = wholeNumber(request, "port");
+  const phy = driver.phy?.(port);
+  if (!phy) throw new UdsaError(`Cannot reach the PHY of port ${port}: it has none`);
+  const { mdio, address } = phy;
+  if (request.device === undefined) {
+    const register = wholeNumber(request, "register", LAST_CLAUSE22_REGISTER);
+    return { read: () => mdio.read(address, register), write: (value) => mdio.write(address, register, value) };
+  }
+  const [device, register] = [wholeNumber(request, "device", LAST_DEVICE), wholeNumber(request, "register", LAST_WORD)];
+  return {
+    read: () => mdio.read45(address, device, register),
+    write: (value) => mdio.write45(address, device, register, value),
+  };
+}
+
+/** The arguments that these requests have between them. */
+export const REGISTER_KEYS: readonly string[] = ["within", "name", "value", "port", "device", "register"];
+
+/** By name. Each request also names its `switch` and, where there are several, its `tree`. */
+export const REGISTER_COMMANDS = {
+  "dump-registers": dumpRegisters,
+  "read-register": (driver, request) => registersOf(driver).read(text(request, "name")),
+  "write-register": (driver, request) =>
+    registersOf(driver).write(text(request, "name"), wholeNumber(request, "value")),
+  "find-phy": findPhy,
+  "read-phy": (driver, request) => phyRegister(driver, request).read(),
+  "write-phy": (driver, request) => phyRegister(driver, request).write(wholeNumber(request, "value", LAST_WORD)),
+} as const satisfies Record<string, (driver: SwitchDriver, request: ControlRequest) => unknown>;

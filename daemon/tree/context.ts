@@ -1,0 +1,19 @@
+import type { Catalog } from "../../core/driver/catalog.ts";
+import type { Log } from "../../core/log.ts";
+import type { HostState } from "../../core/types/host.ts";
+import type { NetlinkSocket } from "../../ffi/netlink/socket.ts";
+import type { EngineChoice } from "../../netdev/choose_engine.ts";
+import type { Timestamp } from "../ptp/timestamps.ts";
+import type { StateFile } from "../state/saved_state.ts";
+
+/** What the trees of a daemon share. */
+export interface TreeContext {
+  readonly catalog: Catalog;
+  readonly socket: NetlinkSocket;
+  readonly host: HostState;
+  readonly state: StateFile;
+  readonly engine: EngineChoice;
+  readonly log: Log;
+  onEngineFailure(error: Error): void;
+  onTimestamp(timestamp: Timestamp): void;
+}

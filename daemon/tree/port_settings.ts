@@ -1,0 +1,51 @@
+import type { SwitchDriver } from "../../core/driver/driver.ts";
+import { changeSettings, type PortSettings, settingsOfSwitch, settingsRefusal } from "../../core/driver/settings.ts";
+import { UdsaError } from "../../core/errors.ts";
+import type { Log } from "../../core/log.ts";
+import type { Fabric } from "../../core/reconciler/fabric.ts";
+
+/** The settings that commands have made on a tree's user ports. It holds only what the chips can have. */
+export class TreeSettings {
+  readonly #users: Fabric["users"];
+  readonly #drivers: ReadonlyMap<number, SwitchDriver>;
+  #all: readonly PortSettings[];
+
+  constructor({ users }: Fabric, drivers: ReadonlyMap<number, SwitchDriver>) {
+    this.#users = users;
+    this.#drivers = drivers;
+    this.#all = users.map(() => ({}));
+  }
+
+  /** By slot. */
+  get all(): readonly PortSettings[] {
+    return this.#all;
+  }
+
+  /** Changes some of a port's settings, or throws and changes none. */
+  change(slot: number, changes: unknown): void {
+    const { switch: sw, label } = this.#users[slot];
+    try {
+      const all = this.#all.with(slot, changeSettings(this.#all[slot], changes));
+      const refusal = settingsRefusal(this.#drivers.get(sw)!.settings ?? [], settingsOfSwitch(this.#users, sw, all));
+      if (refusal) throw new UdsaError(refusal);
+      this.#all = all;
+    } catch (error) {
+      if (error instanceof UdsaError) throw new UdsaError(`Cannot set up ${label}: ${error.message}`);
+      throw error;
+    }
+  }
+
+  /** Takes over an earlier daemon's, by slot. One that is refused is dropped with a warning. */
+  restore(saved: readonly { readonly settings?: PortSettings }[], log: Log): void {
+    for (const slot of this.#users.keys()) {
+      for (const [key, value] of Object.entries(saved[slot]?.settings ?? {})) {
+        try {
+          this.change(slot, { [key]: value });
+        } catch (error) {
+          if (!(error instanceof UdsaError)) throw error;
+          log.warn(`${error.message}; dropping that saved setting`);
+        }
+      }
+    }
+  }
+}

@@ -1,0 +1,50 @@
+/**
+ * What the drivers of all families have in common.
+ *
+ * @module
+ */
+import { type LinkState, type PhyControl, type SettingGroup, UdsaError } from "./api.ts";
+import type { PhyLocation } from "./phy/link.ts";
+import { linkGroup } from "./phy/link_group.ts";
+import type { PortLink } from "./phy/port_link.ts";
+
+/** The part of `SwitchDriver` that follows from each port having a `PortLink`. */
+export abstract class SwitchBase {
+  /** Undefined for a port that the board does not use. */
+  protected abstract linkOf(port: number): PortLink | undefined;
+
+  /** The settings of `udsa port set`. See `linkGroup`. */
+  protected linkSettings(has: Parameters<typeof linkGroup>[1]): SettingGroup {
+    return linkGroup((port) => this.linkOf(port)!, has);
+  }
+
+  pollLink(port: number): LinkState {
+    return this.linkOf(port)!.poll();
+  }
+
+  phyControl(port: number): PhyControl {
+    return this.linkOf(port)!;
+  }
+
+  phy(port: number): PhyLocation | undefined {
+    return this.linkOf(port)?.phy;
+  }
+}
+
+/** What a driver knows of its chip only from a successful `reset` or `adopt` until the next one begins. */
+export class RunningState<State> {
+  readonly #owner: string;
+  /** Undefined while the chip is in no known state. */
+  current: State | undefined;
+
+  /** `owner` names the chip in errors. */
+  constructor(owner: string) {
+    this.#owner = owner;
+  }
+
+  /** The state, for an operation that cannot do without. */
+  require(): State {
+    if (!this.current) throw new UdsaError(`Cannot change ${this.#owner}: it has not been reset or adopted`);
+    return this.current;
+  }
+}

@@ -1,0 +1,73 @@
+/**
+ * Faults that can be injected into a simulated board.
+ *
+ * @module
+ */
+
+import { UdsaError } from "../../core/errors.ts";
+
+/** The kinds of fault. */
+export const FAULT_KINDS = ["stuck-busy", "chip-id", "bus-error", "reset", "noise", "clear"] as const;
+
+/** One fault. `chip` is the protocol's number for a chip; without it, the fault strikes every chip. */
+export type Fault =
+  /** Busy bits stay set until "clear". */
+  | { readonly kind: "stuck-busy"; readonly chip?: number }
+  /** The identification register reads `id` until "clear". */
+  | { readonly kind: "chip-id"; readonly chip?: number; readonly id: number }
+  /**
+   * After `after` good accesses to any bus, accesses fail and do not reach their device: `count` of them, or for
+   * `milliseconds` from the first, or with neither until "clear".
+   */
+  | { readonly kind: "bus-error"; readonly after?: number; readonly count?: number; readonly milliseconds?: number }
+  /** A pulse on the reset line. */
+  | { readonly kind: "reset"; readonly chip?: number }
+  /** The PHY of a port sees `count` receive errors and as many idle errors, or one of each. No frame is lost. */
+  | { readonly kind: "noise"; readonly chip?: number; readonly port: number; readonly count?: number }
+  /** Ends all faults. */
+  | { readonly kind: "clear" };
+
+const NUMBERS: Readonly<Record<Fault["kind"], readonly string[]>> = {
+  "stuck-busy": ["chip"],
+  "chip-id": ["chip", "id"],
+  "bus-error": ["after", "count", "milliseconds"],
+  "reset": ["chip"],
+  "noise": ["chip", "port", "count"],
+  "clear": [],
+};
+
+/** Checks a fault that came from outside. An error holds only the reason, for the client to put in context. */
+export function parseFault(value: unknown): Fault {
+  const { kind: named, ...settings } = Object(value) as Record<string, unknown>;
+  const kind = FAULT_KINDS.find((known) => known === named);
+  if (kind === undefined) throw new UdsaError(`a fault's kind is one of ${FAULT_KINDS.join(", ")}`);
+  for (const [key, setting] of Object.entries(settings)) {
+    if (setting === undefined) continue;
+    if (!NUMBERS[kind].includes(key)) throw new UdsaError(`${kind} takes no ${JSON.stringify(key)}`);
+    if (typeof setting !== "number" || setting >>> 0 !== setting) {
+      throw new UdsaError(`${key} must be a whole number from 0 to 4294967295`);
+    }
+  }
+  if (kind === "chip-id" && settings.id === undefined) throw new UdsaError("chip-id needs an id");
+  if (kind === "noise" && settings.port === undefined) throw new UdsaError("noise needs a port");
+  return value as Fault;
+}
+
+/** A "bus-error" fault as it runs its course. */
+export class BusOutage {
+  #good: number;
+  #bad: number;
+  #ends: number | undefined;
+
+  constructor(readonly fault: Extract<Fault, { kind: "bus-error" }>) {
+    this.#good = fault.after ?? 0;
+    this.#bad = fault.count ?? Infinity;
+  }
+
+  /** Counts an access, and says whether it fails. */
+  strikes(now: number): boolean {
+    if (this.#good-- > 0) return false;
+    this.#ends ??= now + (this.fault.milliseconds ?? Infinity);
+    return this.#bad-- > 0 && now < this.#ends;
+  }
+}

@@ -1,0 +1,135 @@
+/**
+ * What a user of a simulated board can do, whether the board is in this process or behind the socket.
+ *
+ * @module
+ */
+
+import type { Buses, ChipBus, MdioBus, ResetLine } from "../../core/driver/bus.ts";
+import { UdsaError } from "../../core/errors.ts";
+import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
+import type { ReportKind } from "../context.ts";
+import { type ChipDump, DEFAULT_SPI_HZ } from "../model.ts";
+import { Op, type Reply, type Request, Status } from "../server/protocol.ts";
+import type { Fault } from "./faults.ts";
+import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
+
+/** A model's complaint. */
+export interface Report {
+  /** The protocol's number for the chip; for a PHY on the board, that of the chip that it serves. */
+  readonly chip: number;
+  readonly kind: ReportKind;
+  readonly message: string;
+  /** How often it happened. */
+  readonly count: number;
+}
+
+/** What shows at a user port besides its frames. */
+export interface PortSignals {
+  /** The interrupt pin of its PHY on the board is asserted. */
+  readonly interrupt: boolean;
+  /** It is sending EEE's low-power idle. */
+  readonly lowPowerIdle: boolean;
+  /** How often it has left low-power idle to send a frame. */
+  readonly wakeUps: number;
+  /** When the last frame left and came, by the sim's clock. */
+  readonly sentMs?: number;
+  readonly receivedMs?: number;
+}
+
+/** The state of a whole board. */
+export interface BoardDump {
+  /** In the protocol's order. PHYs on the board show among their chip's registers, as "board_phy<port>". */
+  readonly chips: readonly (ChipDump & { readonly tree: number; readonly index: number; readonly chip: string })[];
+  /** By label. */
+  readonly signals: Readonly<Record<string, PortSignals>>;
+  /** The sim's clock, on which the chips' oscillators run. */
+  readonly timeMs: number;
+  /** Bus accesses since the start. */
+  readonly accesses: number;
+  /** Frames that went round a loop until the board gave up on them. */
+  readonly stormDrops: number;
+}
+
+/** The buses, state and faults of a simulated board. */
+export abstract class SimHandle implements Buses {
+  constructor(readonly layout: SimLayout) {}
+
+  /** Runs one request of the protocol. */
+  abstract execute(request: Request): Reply;
+
+  /** The board with all defaults filled in. Drivers must be given this one. */
+  get board(): Board {
+    return this.layout.board;
+  }
+
+  /** As on a real board, a chip has a reset line only if the board names one. */
+  chip(sw: Switch): { readonly bus: ChipBus; readonly resetLine?: ResetLine } {
+    return { bus: this.chipBus(sw), resetLine: sw.reset && this.resetLine(sw) };
+  }
+
+  /** The management bus of a switch. */
+  chipBus(sw: Pick<Switch, "tree" | "index">): ChipBus {
+    const target = chipNumber(this.layout, sw);
+    const bus = this.layout.chips[target].bus;
+    if (bus === undefined) return { kind: "none" };
+    if (bus.kind === "mdio") return { kind: "mdio", mdio: this.mdio(bus.mdio), address: bus.address };
+    const name = bus.device;
+    const run = (request: Request): Reply => this.#run(`access ${name}`, { ...request, target });
+    if (bus.kind === "spi") {
+      const transfer = (messages: readonly Uint8Array[]): Uint8Array[] =>
+        messages.map((payload) => run({ op: Op.spiTransfer, payload }).payload);
+      return { kind: "spi", spi: { name, speedHz: bus.speedHz ?? DEFAULT_SPI_HZ, transfer } };
+    }
+    return {
+      kind: "mmio",
+      window: (address) => ({
+        name,
+        read32: (register) => run({ op: Op.mmioRead, address, register }).value,
+        write32: (register, value) => void run({ op: Op.mmioWrite, address, register, value: value >>> 0 }),
+      }),
+    };
+  }
+
+  /** A switch's reset input, whether or not the board wires it to anything. */
+  resetLine(sw: Pick<Switch, "tree" | "index">): ResetLine {
+    const target = chipNumber(this.layout, sw);
+    return { set: (held) => void this.#run(`reset switch ${sw.index}`, { op: Op.reset, target, value: Number(held) }) };
+  }
+
+  /** An MDIO bus of the host. */
+  mdio(bus: MdioAddress): MdioBus {
+    const target = mdioBusNumber(this.layout, bus);
+    const action = `access MDIO bus ${bus.name}`;
+    const run = (op: number, address: number, device: number, register: number, value: number): number =>
+      this.#run(action, { op, target, address, device, register, value }).value;
+    return {
+      name: bus.name,
+      read: (address, register) => run(Op.mdioRead, address, 0, register, 0),
+      write: (address, register, value) => void run(Op.mdioWrite, address, 0, register, value),
+      read45: (address, device, register) => run(Op.mdioRead45, address, device, register, 0),
+      write45: (address, device, register, value) => void run(Op.mdioWrite45, address, device, register, value),
+    };
+  }
+
+  /** Every chip's registers and tables. */
+  dump(): BoardDump {
+    return JSON.parse(new TextDecoder().decode(this.#run("dump the sim", { op: Op.dump }).payload));
+  }
+
+  /** What the models have complained of, oldest first. */
+  reports({ clear = false }: { clear?: boolean } = {}): Report[] {
+    const reply = this.#run("read the sim's reports", { op: Op.reports, value: Number(clear) });
+    return JSON.parse(new TextDecoder().decode(reply.payload));
+  }
+
+  /** Injects a fault, or ends them all. */
+  fault(fault: Fault): void {
+    this.#run("inject the fault", { op: Op.fault, payload: new TextEncoder().encode(JSON.stringify(fault)) });
+  }
+
+  #run(action: string, request: Request): Reply {
+    const reply = this.execute(request);
+    if (reply.status === Status.ok) return reply;
+    throw new UdsaError(`Cannot ${action}: ${new TextDecoder().decode(reply.payload)}`);
+  }
+}
