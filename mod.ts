@@ -61,7 +61,19 @@ export type { SelfTestReport } from "./daemon/ethtool_devlink/self_test.ts";
 export type { Timestamp } from "./daemon/ptp/timestamps.ts";
 
 // Writing a driver.
-export type { Buses, ChipBus, Clock, MdioBus, RegisterWindow, ResetLine, SpiDevice } from "./core/driver/bus.ts";
+export type {
+  BoardSignals,
+  Buses,
+  ChipBus,
+  Clock,
+  I2cBus,
+  InputLine,
+  MdioBus,
+  OutputLine,
+  RegisterWindow,
+  ResetLine,
+  SpiDevice,
+} from "./core/driver/bus.ts";
 export * from "./core/driver/driver.ts";
 export type { FrameMatch, Masked, Policer } from "./core/types/filters.ts";
 export type { ChipRules, PortRules, Rule, RuleAction, RulePlace, RuleSupport } from "./core/driver/rules.ts";

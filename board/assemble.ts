@@ -6,10 +6,11 @@
 import type { Catalog } from "../core/driver/catalog.ts";
 import type { ChipInfo } from "../core/driver/driver.ts";
 import type { Board, BusAddress, Port, Switch, Tree } from "../core/types/topology.ts";
+import { linesOf } from "./cage_lines.ts";
 import { checkLinks } from "./check_links.ts";
 import { checkTagger } from "./check_tagger.ts";
-import { checkBus, checkPort, checkRange, checkReset } from "./check_values.ts";
-import { describeBus, describeMdio } from "./describe.ts";
+import { checkBus, checkGpio, checkPort, checkRange } from "./check_values.ts";
+import { describeBus, describeLine, describeMdio } from "./describe.ts";
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "./draft.ts";
 import { LIMITS } from "./limits.ts";
 import { suggest } from "./suggest.ts";
@@ -25,6 +26,13 @@ const BUS_KEYS: Record<ChipInfo["bus"], readonly BusAddress["kind"][]> = {
 /** Things that only one switch or port of a board may have. */
 class Claims {
   readonly #owners = new Map<string, Place>();
+  readonly #shared = new Set<string>();
+
+  /** Claims what others may have too, as long as they all `share` it. */
+  share(thing: string, place: Place, key: string): void {
+    if (!this.#shared.has(thing)) this.claim(thing, place, key);
+    this.#shared.add(thing);
+  }
 
   claim(thing: string, place: Place, key: string): void {
     const owner = this.#owners.get(thing);
@@ -65,10 +73,19 @@ function checkReach({ bus, reset, compatible, place }: SwitchDraft, chip: ChipIn
   }
   if (reset) {
     if (chip.bus === "none") refuse(place("reset-gpios"), `the ${chip.name} has no reset line`);
-    checkReset(reset, place);
+    checkGpio(reset, place, "reset-gpios");
     // A shared line would reset a chip that is already set up.
-    claims.claim(`line ${reset.line} of ${reset.chip}`, place, "reset-gpios");
+    claims.claim(describeLine(reset), place, "reset-gpios");
   }
+}
+
+function claimLines({ phy, sfp, linkLine }: Port, place: Place, claims: Claims): void {
+  if (phy?.reset) claims.share(describeLine(phy.reset), place, "phy-handle.reset-gpios");
+  if (linkLine) claims.claim(describeLine(linkLine), place, "fixed-link.link-gpios");
+  if (!sfp) return;
+  // Every module answers at the same address.
+  claims.claim(`the module on I²C bus ${sfp.i2c}`, place, "sfp.i2c-bus");
+  for (const [property, line] of linesOf(sfp)) claims.claim(describeLine(line), place, `sfp.${property}`);
 }
 
 function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): Switch {
@@ -94,6 +111,7 @@ function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): S
       const phy = describeMdio(port.phy.mdio, port.phy.address);
       claims.claim(port.phy.mdio.kind === "switch" ? `${phy} of ${name}` : phy, place, "phy-handle");
     }
+    claimLines(port, place, claims);
   }
   const ports = draft.ports.map(({ port }) => port).sort((a, b) => a.index - b.index);
   const { compatible, bus, reset, remoteManagement, hardwarePolicing } = draft;

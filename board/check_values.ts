@@ -3,8 +3,10 @@
  *
  * @module
  */
-import type { BusAddress, GpioAddress, MdioAddress } from "../core/types/topology.ts";
+import type { BusAddress, Cage, GpioAddress, MdioAddress, PhyWiring } from "../core/types/topology.ts";
+import { linesOf } from "./cage_lines.ts";
 import { type Place, type PortDraft, refuse } from "./draft.ts";
+import { PHY_PROPERTIES, PHY_PROPERTY_NAMES } from "./phy_properties.ts";
 import { suggest } from "./suggest.ts";
 import { quote } from "./text.ts";
 
@@ -15,6 +17,13 @@ const LAST_MDIO_ADDRESS = 31;
 const MAX_DELAY_PS = 10_000;
 const MAX_SPI_HZ = 1_000_000_000;
 const LAST_GPIO_LINE = 65_535;
+/** Every chip's header and a few words must fit in one message. */
+const MIN_SPI_MESSAGE_BYTES = 64;
+const MAX_SPI_MESSAGE_BYTES = 65_536;
+const MAX_RESET_US = 10_000_000;
+const MAX_CELL = 0xffff_ffff;
+const MAX_QUADS = 64;
+const MAX_CAGE_MW = 10_000;
 const GROUP_BIT = 1;
 
 const SPEEDS = [10, 100, 200, 1000, 2000, 2500, 5000, 10000];
@@ -69,6 +78,9 @@ export function checkBus(bus: BusAddress, place: Place): void {
       return checkMdioDevice(bus.mdio, bus.address, place, "mdio");
     case "spi":
       if (bus.speedHz !== undefined) checkRange(bus.speedHz, 1, MAX_SPI_HZ, place, "spi.max-frequency");
+      if (bus.maxMessageBytes !== undefined) {
+        checkRange(bus.maxMessageBytes, MIN_SPI_MESSAGE_BYTES, MAX_SPI_MESSAGE_BYTES, place, "spi.max-message-size");
+      }
       return checkDeviceName(bus.device, place, "spi.device", "spi0.1");
     case "pci":
       return checkDeviceName(bus.device, place, "pci.device", "0000:00:00.5");
@@ -77,10 +89,36 @@ export function checkBus(bus: BusAddress, place: Place): void {
   }
 }
 
-/** Checks a reset line. */
-export function checkReset(reset: GpioAddress, place: Place): void {
-  checkDeviceName(reset.chip, place, "reset-gpios.chip", "gpiochip0");
-  checkRange(reset.line, 0, LAST_GPIO_LINE, place, "reset-gpios.line");
+/** Checks a GPIO line. */
+export function checkGpio(gpio: GpioAddress, place: Place, key: string): void {
+  checkDeviceName(gpio.chip, place, `${key}.chip`, "gpiochip0");
+  checkRange(gpio.line, 0, LAST_GPIO_LINE, place, `${key}.line`);
+}
+
+function checkPhy(phy: PhyWiring, place: Place): void {
+  checkMdioDevice(phy.mdio, phy.address, place, "phy-handle");
+  if (phy.reset) checkGpio(phy.reset, place, "phy-handle.reset-gpios");
+  for (const [key, time] of [["assert", phy.resetAssertUs], ["deassert", phy.resetDeassertUs]] as const) {
+    if (time === undefined) continue;
+    if (!phy.reset) refuse(place(`phy-handle.reset-${key}-us`), "means nothing without reset-gpios");
+    checkRange(time, 0, MAX_RESET_US, place, `phy-handle.reset-${key}-us`);
+  }
+  for (const name of PHY_PROPERTY_NAMES) {
+    const [cells, kind, key] = [phy.properties?.[name], PHY_PROPERTIES[name], `phy-handle.${name}`];
+    if (!cells) continue;
+    if (kind === "number" && cells.length !== 1) refuse(place(key), "must be one number");
+    if (kind === "quads" && (cells.length % 4 !== 0 || cells.length > 4 * MAX_QUADS)) {
+      refuse(place(key), `must be up to ${MAX_QUADS} groups of four numbers: page, register, mask and value`);
+    }
+    for (const cell of cells) checkRange(cell, 0, MAX_CELL, place, key);
+  }
+}
+
+function checkCage(cage: Cage, place: Place): void {
+  checkDeviceName(cage.i2c, place, "sfp.i2c-bus", "i2c-0");
+  if (cage.device !== undefined) checkDeviceName(cage.device, place, "sfp.device", "sfp");
+  for (const [property, line] of linesOf(cage)) checkGpio(line, place, `sfp.${property}`);
+  if (cage.maxPowerMw !== undefined) checkRange(cage.maxPowerMw, 1, MAX_CAGE_MW, place, "sfp.maximum-power-milliwatt");
 }
 
 function checkMacAddress(address: string, place: Place): void {
@@ -102,7 +140,12 @@ export function checkPort({ port, place }: PortDraft): void {
   if (port.phyMode !== undefined && !PHY_MODES.includes(port.phyMode)) {
     refuse(place("phy-mode"), `unknown mode ${quote(port.phyMode)}; ${suggest(port.phyMode, PHY_MODES)}`);
   }
-  if (port.phy) checkMdioDevice(port.phy.mdio, port.phy.address, place, "phy-handle");
+  if (port.phy) checkPhy(port.phy, place);
+  if (port.linkLine) checkGpio(port.linkLine, place, "fixed-link.link-gpios");
+  if (port.sfp) {
+    if (port.phy) refuse(place("sfp"), "cannot go with phy-handle; keep one of the two");
+    checkCage(port.sfp, place);
+  }
   if (port.fixedLink) {
     if (port.phy) refuse(place("fixed-link"), "cannot go with phy-handle; keep one of the two");
     if (port.inBand) refuse(place("fixed-link"), "cannot go with in-band status; keep one of the two");

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import type { BusAddress, MdioAddress, Port } from "../core/types/topology.ts";
+import type { BusAddress, GpioAddress, MdioAddress, Port } from "../core/types/topology.ts";
 
 /** Such as "address 4 on the MDIO bus of eth0". */
 export function describeMdio(mdio: MdioAddress, address: number): string {
@@ -13,6 +13,11 @@ export function describeMdio(mdio: MdioAddress, address: number): string {
     switch: `the ${mdio.name} MDIO bus`,
   };
   return `address ${address} on ${buses[mdio.kind]}`;
+}
+
+/** Such as "line 2 of gpiochip0". */
+export function describeLine({ chip, line }: GpioAddress): string {
+  return `line ${line} of ${chip}`;
 }
 
 /** Where a chip is. Two chips in the same place get the same words. */
@@ -27,8 +32,11 @@ export function describeSettings(port: Port): string {
   return [
     port.phyMode,
     phy && `${phy.clause45 ? "clause 45 " : ""}PHY at ${describeMdio(phy.mdio, phy.address)}`,
+    phy?.reset && `reset by ${describeLine(phy.reset)}`,
+    port.sfp && `SFP cage on ${port.sfp.i2c}`,
     fixedLink && `fixed ${fixedLink.speed} Mbit/s ${fixedLink.fullDuplex ? "full" : "half"} duplex`,
     fixedLink?.pause && "pause",
+    port.linkLine && `link on ${describeLine(port.linkLine)}`,
     port.inBand && "in-band status",
     port.rxDelayPs && `rx delay ${port.rxDelayPs} ps`,
     port.txDelayPs && `tx delay ${port.txDelayPs} ps`,

@@ -4,12 +4,23 @@
  * @module
  */
 import type { Catalog } from "../core/driver/catalog.ts";
-import type { Board, BusAddress, MdioAddress, Port, Switch } from "../core/types/topology.ts";
+import type {
+  Board,
+  BusAddress,
+  Cage,
+  GpioAddress,
+  MdioAddress,
+  PhyWiring,
+  Port,
+  Switch,
+} from "../core/types/topology.ts";
+import { linesOf } from "./cage_lines.ts";
 import { taggerOf } from "./check_tagger.ts";
 import { compact } from "./draft.ts";
+import { compatibleOfId, PHY_PROPERTIES, PHY_PROPERTY_NAMES } from "./phy_properties.ts";
 import { spiClocking } from "./spi_mode.ts";
 
-type Value = string | number | boolean | undefined | Table;
+type Value = string | number | boolean | undefined | readonly number[] | Table;
 interface Table {
   readonly [key: string]: Value;
 }
@@ -23,7 +34,41 @@ function mdioTable(mdio: MdioAddress, address: number): Table {
 function busTable(bus: BusAddress): Table {
   if (bus.kind === "mdio") return mdioTable(bus.mdio, bus.address);
   if (bus.kind !== "spi") return { device: bus.device };
-  return { "device": bus.device, ...bus.mode === undefined ? {} : spiClocking(bus.mode), "max-frequency": bus.speedHz };
+  return {
+    "device": bus.device,
+    ...bus.mode === undefined ? {} : spiClocking(bus.mode),
+    "max-frequency": bus.speedHz,
+    "max-message-size": bus.maxMessageBytes,
+  };
+}
+
+function gpioTable(gpio: GpioAddress | undefined): Table | undefined {
+  return gpio && { "chip": gpio.chip, "line": gpio.line, "active-low": gpio.activeLow };
+}
+
+function phyTable(phy: PhyWiring): Table {
+  const properties = PHY_PROPERTY_NAMES.map((name) => {
+    const cells = phy.properties?.[name];
+    return [name, cells && { flag: true, number: cells[0], quads: cells }[PHY_PROPERTIES[name]]];
+  });
+  return {
+    ...mdioTable(phy.mdio, phy.address),
+    "clause45": phy.clause45 || undefined,
+    "compatible": phy.id === undefined ? undefined : compatibleOfId(phy.id),
+    "reset-gpios": gpioTable(phy.reset),
+    "reset-assert-us": phy.resetAssertUs,
+    "reset-deassert-us": phy.resetDeassertUs,
+    ...Object.fromEntries(properties),
+  };
+}
+
+function cageTable(cage: Cage): Table {
+  return {
+    "i2c-bus": cage.i2c,
+    "device": cage.device,
+    ...Object.fromEntries(linesOf(cage).map(([property, line]) => [property, gpioTable(line)])),
+    "maximum-power-milliwatt": cage.maxPowerMw,
+  };
 }
 
 function switchTable(sw: Switch): Table {
@@ -35,7 +80,7 @@ function switchTable(sw: Switch): Table {
     index,
     "port-count": portCount,
     ...bus && { [bus.kind]: busTable(bus) },
-    "reset-gpios": reset && { "chip": reset.chip, "line": reset.line, "active-low": reset.activeLow },
+    "reset-gpios": gpioTable(reset),
     "remote-management": remoteManagement,
     "hardware-policing": hardwarePolicing,
   };
@@ -52,8 +97,15 @@ function portTable(port: Port): Table {
     "index": port.index,
     ...roleTable(port),
     "phy-mode": port.phyMode,
-    "phy-handle": phy && { ...mdioTable(phy.mdio, phy.address), clause45: phy.clause45 || undefined },
-    "fixed-link": fixed && { "speed": fixed.speed, "full-duplex": fixed.fullDuplex, "pause": fixed.pause || undefined },
+    "phy-handle": phy && phyTable(phy),
+    "fixed-link": fixed &&
+      {
+        "speed": fixed.speed,
+        "full-duplex": fixed.fullDuplex,
+        "pause": fixed.pause || undefined,
+        "link-gpios": gpioTable(port.linkLine),
+      },
+    "sfp": port.sfp && cageTable(port.sfp),
     "managed": port.inBand ? "in-band-status" : undefined,
     "rx-internal-delay-ps": port.rxDelayPs,
     "tx-internal-delay-ps": port.txDelayPs,
@@ -62,9 +114,11 @@ function portTable(port: Port): Table {
 
 // The TOML library cannot write inline tables, which keep a port to a few lines. Validated text is spelt as in JSON.
 function assignments(table: Table): string[] {
-  return Object.entries(compact(table)).map(([key, value]) =>
-    `${key} = ${typeof value === "object" ? `{ ${assignments(value).join(", ")} }` : JSON.stringify(value)}`
-  );
+  return Object.entries(compact(table)).map(([key, value]) => {
+    const inline = typeof value === "object" && !Array.isArray(value);
+    const text = inline ? `{ ${assignments(value as Table).join(", ")} }` : JSON.stringify(value);
+    return `${key.includes(",") ? JSON.stringify(key) : key} = ${text}`;
+  });
 }
 
 function section(header: string, table: Table): string {

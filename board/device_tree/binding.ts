@@ -6,15 +6,15 @@
 import type { Catalog } from "../../core/driver/catalog.ts";
 import type { ChipInfo } from "../../core/driver/driver.ts";
 import { formatMac } from "../../core/mac.ts";
-import type { BusAddress, GpioAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/types/topology.ts";
+import type { BusAddress, MdioAddress, Port, PortRef, PortWiring } from "../../core/types/topology.ts";
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "../draft.ts";
 import { LIMITS } from "../limits.ts";
 import { spiMode } from "../spi_mode.ts";
 import type { Devices } from "./devices.ts";
 import { identify, isOnPci } from "./identify.ts";
 import { Phandles, type TreeNode } from "./node.ts";
+import { cageOf, gpioOf, type PartContext, phyDetails, spiMessageLimit } from "./parts.ts";
 
-const GPIO_ACTIVE_LOW = 1;
 const MAC_ADDRESS_BYTES = 6;
 /** The address of the VSC7512's first MDIO controller, which has the chip's own PHYs. */
 const OCELOT_INTERNAL_MDIO = 0x7107009c;
@@ -94,6 +94,7 @@ class BindingReader {
   readonly #root: TreeNode;
   readonly #context: BindingContext;
   readonly #phandles: Phandles;
+  readonly #parts: PartContext;
   readonly #switches: readonly SwitchNode[];
   /** The switch of each enabled port. */
   readonly #owners = new Map<TreeNode, SwitchNode>();
@@ -104,6 +105,7 @@ class BindingReader {
     this.#root = root;
     this.#context = context;
     this.#phandles = new Phandles(root);
+    this.#parts = { phandles: this.#phandles, devices: context.devices, warn: (message) => context.warn(message) };
     this.#switches = root.descendants().flatMap(asSwitch).sort((a, b) => a.tree - b.tree || a.index - b.index);
     if (this.#switches.length > LIMITS.switches) {
       refuse(root.place(), `a board may have ${LIMITS.switches} switches at most`);
@@ -144,7 +146,7 @@ class BindingReader {
       chip: chip.name,
       compatible,
       bus: this.#bus(owner.device, chip),
-      reset: this.#reset(owner.device),
+      reset: gpioOf(owner.device, "reset-gpios", this.#parts),
       ports: owner.ports.map((port) => ({ place: placeOf(port, "reg"), port: compact(this.#port(port, owner)) })),
     };
   }
@@ -162,6 +164,7 @@ class BindingReader {
           device: devices.nameOf("spi", node),
           mode: spiMode({ cpol: node.has("spi-cpol"), cpha: node.has("spi-cpha") }),
           speedHz: node.optionalCell("spi-max-frequency"),
+          maxMessageBytes: spiMessageLimit(node),
         });
       case "mmio": {
         const kind = isOnPci(node) ? "pci" : "platform";
@@ -177,18 +180,6 @@ class BindingReader {
     return { kind: "host", name: this.#context.devices.nameOf("mdio", bus) };
   }
 
-  #reset(node: TreeNode): GpioAddress | undefined {
-    const property = ["reset-gpios", "reset-gpio"].find((name) => node.has(name));
-    if (property === undefined) return undefined;
-    const controller = this.#phandles.follow(node, property);
-    const [, line, flags, ...more] = node.cells(property);
-    if (flags === undefined || more.length > 0) {
-      this.#context.warn(`${node.place(property)}: not a line and its flags, so the reset line is left alone`);
-      return undefined;
-    }
-    return { chip: this.#context.devices.nameOf("gpio", controller), line, activeLow: (flags & GPIO_ACTIVE_LOW) !== 0 };
-  }
-
   #port(port: TreeNode, owner: SwitchNode): Port {
     const wiring = this.#wiring(port, owner);
     if (port.has("ethernet")) {
@@ -201,15 +192,14 @@ class BindingReader {
   }
 
   #wiring(port: TreeNode, owner: SwitchNode): PortWiring {
-    if (port.has("sfp")) this.#context.warn(`${port.place("sfp")}: udsa does not manage the cage or its module`);
-    if (port.child("fixed-link")?.has("link-gpios")) {
-      this.#context.warn(`${port.place("link-gpios")}: not read, so the link counts as always up`);
-    }
+    const fixedLink = port.child("fixed-link");
     return {
       index: port.cell("reg"),
       phyMode: (port.text("phy-mode") ?? port.text("phy-connection-type"))?.toLowerCase(),
       phy: this.#phy(port, owner),
       fixedLink: fixedLinkOf(port),
+      linkLine: fixedLink && gpioOf(fixedLink, "link-gpios", this.#parts),
+      sfp: cageOf(port, this.#parts),
       inBand: port.text("managed") === "in-band-status" || undefined,
       rxDelayPs: port.optionalCell("rx-internal-delay-ps"),
       txDelayPs: port.optionalCell("tx-internal-delay-ps"),
@@ -222,10 +212,11 @@ class BindingReader {
     const phy = this.#phandles.follow(port, property);
     const bus = phy.parent?.name.startsWith("ethernet-phy-package") ? phy.parent.parent : phy.parent;
     if (!bus) refuse(port.place(property), "does not refer to a PHY on a bus");
+    const own = owner.device.contains(bus);
     return {
-      mdio: owner.device.contains(bus) ? { kind: "switch", name: switchBusName(bus) } : this.#hostMdio(bus, port),
+      mdio: own ? { kind: "switch", name: switchBusName(bus) } : this.#hostMdio(bus, port),
       address: phy.cell("reg"),
-      clause45: phy.isCompatible("ethernet-phy-ieee802.3-c45"),
+      ...phyDetails(phy, own ? bus : undefined, this.#parts),
     };
   }
 

@@ -17,6 +17,7 @@ const FOLDERS = {
   pci: "bus/pci/devices",
   platform: "bus/platform/devices",
   gpio: "bus/gpio/devices",
+  i2c: "bus/i2c/devices",
 } as const;
 
 type DeviceKind = keyof typeof FOLDERS;

@@ -4,9 +4,19 @@
  * @module
  */
 import { parse, TomlError } from "smol-toml";
-import type { BusAddress, MdioAddress, Port, PortWiring } from "../../core/types/topology.ts";
+import type {
+  BusAddress,
+  Cage,
+  GpioAddress,
+  MdioAddress,
+  PhyWiring,
+  Port,
+  PortWiring,
+} from "../../core/types/topology.ts";
+import { gatherLines } from "../cage_lines.ts";
 import { type BoardDraft, compact, type Place, refuse, type SwitchDraft, type TaggerDraft } from "../draft.ts";
 import { LIMITS } from "../limits.ts";
+import { gatherProperties, idOfCompatible } from "../phy_properties.ts";
 import { spiMode } from "../spi_mode.ts";
 import { plainText, quote, visible } from "../text.ts";
 import { type KeyPath, TomlLines } from "./lines.ts";
@@ -75,10 +85,40 @@ function readBus(table: SwitchTable, place: Place): BusAddress | undefined {
   if (spi) {
     const modeGiven = spi.cpol !== undefined || spi.cpha !== undefined;
     const mode = modeGiven ? spiMode({ cpol: spi.cpol ?? false, cpha: spi.cpha ?? false }) : undefined;
-    return compact({ kind: "spi", device: spi.device, mode, speedHz: spi["max-frequency"] });
+    const limits = { speedHz: spi["max-frequency"], maxMessageBytes: spi["max-message-size"] };
+    return compact({ kind: "spi", device: spi.device, mode, ...limits });
   }
   if (pci) return { kind: "pci", device: pci.device };
   return platform && { kind: "platform", device: platform.device };
+}
+
+function readGpio(table: SwitchTable["reset-gpios"]): GpioAddress | undefined {
+  return table && { chip: table.chip, line: table.line, activeLow: table["active-low"] ?? false };
+}
+
+function readPhy(table: NonNullable<PortTable["phy-handle"]>, place: Place): PhyWiring {
+  const { compatible } = table;
+  const id = compatible === undefined ? undefined : idOfCompatible(compatible) ??
+    refuse(place("phy-handle.compatible"), `${quote(compatible)} is no identifier such as "ethernet-phy-id004d.d072"`);
+  return compact({
+    mdio: mdioAddress(table, ["bus", "interface", "switch-bus"], place, "phy-handle"),
+    address: table.address,
+    clause45: table.clause45 ?? false,
+    id,
+    reset: readGpio(table["reset-gpios"]),
+    resetAssertUs: table["reset-assert-us"],
+    resetDeassertUs: table["reset-deassert-us"],
+    properties: gatherProperties((name) => table[name]),
+  });
+}
+
+function readCage(table: NonNullable<PortTable["sfp"]>): Cage {
+  return compact({
+    i2c: table["i2c-bus"],
+    device: table.device,
+    ...gatherLines((property) => readGpio(table[property])),
+    maxPowerMw: table["maximum-power-milliwatt"],
+  });
 }
 
 function readWiring(table: PortTable, place: Place): PortWiring {
@@ -87,12 +127,10 @@ function readWiring(table: PortTable, place: Place): PortWiring {
   return {
     index: table.index,
     phyMode: table["phy-mode"],
-    phy: phy && {
-      mdio: mdioAddress(phy, ["bus", "interface", "switch-bus"], place, "phy-handle"),
-      address: phy.address,
-      clause45: phy.clause45 ?? false,
-    },
+    phy: phy && readPhy(phy, place),
     fixedLink: fixed && { speed: fixed.speed, fullDuplex: fixed["full-duplex"] ?? false, pause: fixed.pause ?? false },
+    linkLine: readGpio(fixed?.["link-gpios"]),
+    sfp: table.sfp && readCage(table.sfp),
     inBand: table.managed === "in-band-status" || undefined,
     rxDelayPs: table["rx-internal-delay-ps"],
     txDelayPs: table["tx-internal-delay-ps"],
@@ -116,7 +154,6 @@ function readPort(table: PortTable, place: Place): Port {
 
 function readSwitch(table: SwitchTable, path: KeyPath, placeOf: (path: KeyPath) => Place): SwitchDraft {
   const place = placeOf(path);
-  const reset = table["reset-gpios"];
   return {
     place,
     tree: table.tree,
@@ -125,7 +162,7 @@ function readSwitch(table: SwitchTable, path: KeyPath, placeOf: (path: KeyPath) 
     compatible: table.compatible,
     portCount: table["port-count"],
     bus: readBus(table, place),
-    reset: reset && { chip: reset.chip, line: reset.line, activeLow: reset["active-low"] ?? false },
+    reset: readGpio(table["reset-gpios"]),
     remoteManagement: table["remote-management"] || undefined,
     hardwarePolicing: table["hardware-policing"] || undefined,
     ports: table.port.map((port, position) => {

@@ -4,6 +4,7 @@
  * @module
  */
 import * as v from "valibot";
+import { PHY_PROPERTIES, PHY_PROPERTY_NAMES, type PhyProperty } from "../phy_properties.ts";
 import { suggest } from "../suggest.ts";
 import type { KeyPath } from "./lines.ts";
 
@@ -61,6 +62,40 @@ function tables<Item extends v.GenericSchema>(item: Item, header: string): v.Arr
 }
 
 const mdioDevice = { "bus": v.optional(text), "interface": v.optional(text), "address": whole };
+const gpio = v.optional(table({ "chip": text, "line": whole, "active-low": flag }));
+
+type Cells = v.GenericSchema<unknown, number[] | undefined>;
+const CELLS: Record<typeof PHY_PROPERTIES[PhyProperty], Cells> = {
+  flag: v.pipe(flag, v.transform((on) => on ? [] : undefined)),
+  number: v.pipe(whole, v.transform((value) => [value])),
+  quads: v.array(whole, "must be a list of numbers"),
+};
+const phyProperties = Object.fromEntries(
+  PHY_PROPERTY_NAMES.map((name) => [name, v.optional(CELLS[PHY_PROPERTIES[name]])]),
+) as Record<PhyProperty, v.OptionalSchema<Cells, undefined>>;
+
+const phy = table({
+  ...mdioDevice,
+  "switch-bus": v.optional(keyword),
+  "clause45": flag,
+  "compatible": v.optional(keyword),
+  "reset-gpios": gpio,
+  "reset-assert-us": v.optional(whole),
+  "reset-deassert-us": v.optional(whole),
+  ...phyProperties,
+});
+
+const cage = table({
+  "i2c-bus": text,
+  "device": v.optional(text),
+  "mod-def0-gpios": gpio,
+  "los-gpios": gpio,
+  "tx-fault-gpios": gpio,
+  "tx-disable-gpios": gpio,
+  "rate-select0-gpios": gpio,
+  "rate-select1-gpios": gpio,
+  "maximum-power-milliwatt": v.optional(whole),
+});
 
 const port = table({
   "index": whole,
@@ -70,8 +105,9 @@ const port = table({
   "via": v.optional(text),
   "mac-address": v.optional(keyword),
   "phy-mode": v.optional(keyword),
-  "phy-handle": v.optional(table({ ...mdioDevice, "switch-bus": v.optional(keyword), "clause45": flag })),
-  "fixed-link": v.optional(table({ "speed": whole, "full-duplex": flag, "pause": flag })),
+  "phy-handle": v.optional(phy),
+  "fixed-link": v.optional(table({ "speed": whole, "full-duplex": flag, "pause": flag, "link-gpios": gpio })),
+  "sfp": v.optional(cage),
   "managed": v.optional(v.pipe(keyword, v.picklist(["auto", "in-band-status"], 'must be "auto" or "in-band-status"'))),
   "rx-internal-delay-ps": v.optional(whole),
   "tx-internal-delay-ps": v.optional(whole),
@@ -84,10 +120,18 @@ const chip = table({
   "index": v.optional(whole, 0),
   "port-count": v.optional(whole),
   "mdio": v.optional(table(mdioDevice)),
-  "spi": v.optional(table({ "device": text, "cpol": flag, "cpha": flag, "max-frequency": v.optional(whole) })),
+  "spi": v.optional(
+    table({
+      "device": text,
+      "cpol": flag,
+      "cpha": flag,
+      "max-frequency": v.optional(whole),
+      "max-message-size": v.optional(whole),
+    }),
+  ),
   "pci": v.optional(table({ device: keyword })),
   "platform": v.optional(table({ device: text })),
-  "reset-gpios": v.optional(table({ "chip": text, "line": whole, "active-low": flag })),
+  "reset-gpios": gpio,
   "remote-management": flag,
   "hardware-policing": flag,
   "port": v.optional(tables(port, "switch.port"), []),

@@ -6,7 +6,7 @@
  *
  * @module
  */
-import type { Board, MdioAddress, Switch } from "../types/topology.ts";
+import type { Board, GpioAddress, MdioAddress, Switch } from "../types/topology.ts";
 
 /** An MDIO bus. An address where nothing answers reads as 0xffff. */
 export interface MdioBus {
@@ -28,8 +28,43 @@ export interface SpiDevice {
   readonly name: string;
   /** The clock rate, on which some chips' read padding depends. */
   readonly speedHz: number;
+  /** The longest message that the controller takes, if it has a limit. */
+  readonly maxMessageBytes?: number;
   /** Runs each message full duplex under a chip select of its own, in order, and returns what came back for each. */
   transfer(messages: readonly Uint8Array[]): Uint8Array[];
+}
+
+/** An I²C bus. */
+export interface I2cBus {
+  /** Names the bus in messages. */
+  readonly name: string;
+  /**
+   * Writes `sent` to a 7-bit address and then, after a repeated start, reads `length` bytes. Either part may be empty.
+   * Returns undefined if the device does not acknowledge.
+   */
+  transfer(address: number, sent: Uint8Array, length: number): Uint8Array | undefined;
+}
+
+/** A GPIO line that is read. */
+export interface InputLine {
+  /** Whether it is active. The line's polarity is already accounted for. */
+  get(): boolean;
+}
+
+/** A GPIO line that is driven. It stays as it was found until the first `set`, and as it was set once it is closed. */
+export interface OutputLine extends InputLine {
+  /** Makes it active or inactive. */
+  set(active: boolean): void;
+}
+
+/** The board's I²C buses and GPIO lines. Each is opened once, however often it is asked for. */
+export interface BoardSignals {
+  /** A bus by its name in /dev, such as "i2c-0". */
+  i2c?(name: string): I2cBus;
+  /** A line to read. */
+  input?(address: GpioAddress): InputLine;
+  /** A line to drive. */
+  output?(address: GpioAddress): OutputLine;
 }
 
 /** A window of memory-mapped 32-bit registers. Offsets are in bytes. */
@@ -73,7 +108,7 @@ export const systemClock: Clock = {
 };
 
 /** All the buses of a board, real or modelled. Whoever opened them closes them. */
-export interface Buses {
+export interface Buses extends BoardSignals {
   /** Replaces the board, where the buses know more of it: a model has wiring that a file may leave open. */
   readonly board?: Board;
   /** The management bus of a switch, and its reset line if it has one. */

@@ -17,7 +17,7 @@ import type {
 } from "../types/chip_state.ts";
 import type { MdioAddress, Switch, Tree } from "../types/topology.ts";
 import type { BufferShare } from "./buffers.ts";
-import type { ChipBus, Clock, MdioBus, ResetLine } from "./bus.ts";
+import type { BoardSignals, ChipBus, Clock, MdioBus, ResetLine } from "./bus.ts";
 import type { ChipParameter, CounterMap, Eeprom, Resource } from "./ethtool_devlink.ts";
 import type { PhyControl } from "./link_settings.ts";
 import type { PtpClock, PtpEvent, Timestamper } from "./ptp.ts";
@@ -60,6 +60,8 @@ export interface DriverContext {
   readonly clock: Clock;
   /** Opens an MDIO bus of the host, for external PHYs. Buses of kind "switch" are the driver's own. */
   mdio(address: Exclude<MdioAddress, { kind: "switch" }>): MdioBus;
+  /** For PHYs' reset lines and SFP cages. Without it, they are left alone. */
+  readonly signals?: BoardSignals;
   /** Reports something that the user should know but that is no failure. */
   warn(message: string): void;
 }

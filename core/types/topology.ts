@@ -43,7 +43,14 @@ export interface Switch {
 /** Where a chip's registers are. */
 export type BusAddress =
   | { readonly kind: "mdio"; readonly mdio: MdioAddress; readonly address: number }
-  | { readonly kind: "spi"; readonly device: string; readonly mode?: number; readonly speedHz?: number }
+  | {
+    readonly kind: "spi";
+    readonly device: string;
+    readonly mode?: number;
+    readonly speedHz?: number;
+    /** The longest message that the controller takes under one chip select, if it has a limit. */
+    readonly maxMessageBytes?: number;
+  }
   | { readonly kind: "pci"; readonly device: string }
   | { readonly kind: "platform"; readonly device: string };
 
@@ -64,6 +71,40 @@ export interface GpioAddress {
   readonly activeLow: boolean;
 }
 
+/** A PHY, and what the board says of it. */
+export interface PhyWiring {
+  readonly mdio: MdioAddress;
+  readonly address: number;
+  readonly clause45: boolean;
+  /** Its 32-bit identifier, where the board states it. It then outranks what the PHY's registers say. */
+  readonly id?: number;
+  /** Several PHYs may share one. */
+  readonly reset?: GpioAddress;
+  /** How long a reset must last. */
+  readonly resetAssertUs?: number;
+  /** How long after a reset the PHY must be left alone. */
+  readonly resetDeassertUs?: number;
+  /** For its driver, by the names of Linux's bindings, such as "marvell,reg-init". A flag has no cells. */
+  readonly properties?: Readonly<Record<string, readonly number[]>>;
+}
+
+/** An SFP cage. A board may leave any of its lines unwired. */
+export interface Cage {
+  /** The bus of the module's EEPROM: a name in /dev, such as "i2c-0". */
+  readonly i2c: string;
+  /** The platform device to which the kernel's sfp driver binds, if there is one. */
+  readonly device?: string;
+  /** MOD_DEF0: active while a module is in. */
+  readonly present?: GpioAddress;
+  readonly lossOfSignal?: GpioAddress;
+  readonly txFault?: GpioAddress;
+  readonly txDisable?: GpioAddress;
+  readonly rateSelect0?: GpioAddress;
+  readonly rateSelect1?: GpioAddress;
+  /** What the cage can supply. Absent: 1 W. */
+  readonly maxPowerMw?: number;
+}
+
 /** A port anywhere in a tree. */
 export interface PortRef {
   readonly switch: number;
@@ -75,8 +116,12 @@ export interface PortWiring {
   readonly index: number;
   /** As in the device-tree binding: "rgmii-id", "sgmii", "internal", … */
   readonly phyMode?: string;
-  readonly phy?: { readonly mdio: MdioAddress; readonly address: number; readonly clause45: boolean };
+  readonly phy?: PhyWiring;
   readonly fixedLink?: { readonly speed: number; readonly fullDuplex: boolean; readonly pause: boolean };
+  /** A fixed link's `link-gpios`: active while the link is up. */
+  readonly linkLine?: GpioAddress;
+  /** The cage on the port's SerDes. Its module then decides the mode, and `phyMode` is only the first. */
+  readonly sfp?: Cage;
   /** `managed = "in-band-status"`: the link's state comes from the PCS. */
   readonly inBand?: boolean;
   readonly rxDelayPs?: number;

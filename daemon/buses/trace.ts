@@ -77,6 +77,9 @@ function tracedChipBus(bus: ChipBus, report: Report): ChipBus {
 export function traced(buses: Buses, trace: BusTrace): Buses {
   return {
     board: buses.board,
+    i2c: buses.i2c?.bind(buses),
+    input: buses.input?.bind(buses),
+    output: buses.output?.bind(buses),
     chip(sw): ReturnType<Buses["chip"]> {
       const { bus, resetLine } = buses.chip(sw);
       return { bus: tracedChipBus(bus, (access) => trace(access, sw)), resetLine };

@@ -21,6 +21,7 @@ export function openChips(tree: Tree, catalog: Catalog, buses: Buses, log: Log):
         ...buses.chip(sw),
         clock: systemClock,
         mdio: (address) => buses.mdio(address),
+        signals: buses,
         warn: (message) => log.warn(message),
       }),
     ];
