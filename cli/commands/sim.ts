@@ -9,7 +9,7 @@ import { SimBoard } from "../../sim/board/board.ts";
 import { type Fault, FAULT_KINDS } from "../../sim/board/faults.ts";
 import type { BoardDump, Report } from "../../sim/board/handle.ts";
 import { connectSim } from "../../sim/server/client.ts";
-import { serveBoard } from "../../sim/server/serve.ts";
+import { serveBoard, type ServeOptions } from "../../sim/server/serve.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { openLog } from "../log.ts";
@@ -18,6 +18,7 @@ import { runtimeDir } from "../runtime_dir.ts";
 import { nextSignal } from "../signals.ts";
 
 const FAULT_SETTINGS = ["chip", "id", "port", "after", "count", "milliseconds"];
+const MDIO_HZ = { min: 10_000, max: 50_000_000 };
 
 function parseLoop(text: string): [string, string] {
   const labels = text.split(":");
@@ -33,11 +34,20 @@ function parsePhy(text: string): [string, string] {
   return [parts[0], parts[1].toLowerCase()];
 }
 
+function parsePace({ flag, value }: Invocation): ServeOptions["pace"] {
+  const text = value("mdio-clock");
+  if (text === undefined) return flag("paced") ? {} : undefined;
+  const mdioHz = Number(text);
+  if (mdioHz >= MDIO_HZ.min && mdioHz <= MDIO_HZ.max) return { mdioHz };
+  throw new UdsaError(`Cannot use --mdio-clock ${text}: it takes hertz, from ${MDIO_HZ.min} to ${MDIO_HZ.max}`);
+}
+
 function describeReport({ chip, kind, message }: Report): string {
   return `chip ${chip}: ${kind}: ${message}`;
 }
 
 async function run(invocation: Invocation): Promise<void> {
+  const pace = parsePace(invocation);
   const until = nextSignal();
   const log = openLog(false);
   const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
@@ -47,7 +57,7 @@ async function run(invocation: Invocation): Promise<void> {
     trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
     onReport: (report) => log.warn(describeReport(report)),
   });
-  await serveBoard(board, { runtimeDir: runtimeDir(), until, onReady: () => print("ready"), warn: log.warn });
+  await serveBoard(board, { runtimeDir: runtimeDir(), until, pace, onReady: () => print("ready"), warn: log.warn });
 }
 
 function printDump(dump: BoardDump): void {
@@ -130,6 +140,8 @@ export const command: CommandSpec = {
     { syntax: "--loop <label:label>", help: "run a cable between two user ports", repeats: true },
     { syntax: "--phy <label:model>", help: "make a port's PHY on the board an 88e1510", repeats: true },
     { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
+    { syntax: "--paced", help: "have each access take a real bus's time: MDIO at 2.5 MHz, SPI at the board's clock" },
+    { syntax: "--mdio-clock <hertz>", help: "the same, with another MDIO clock" },
     { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
   ],
   examples: ["udsa sim board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],

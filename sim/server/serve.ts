@@ -5,7 +5,9 @@
  */
 
 import type { SimBoard } from "../board/board.ts";
+import { busTime } from "../board/bus_time.ts";
 import { Cables } from "../board/cables.ts";
+import { holdBus } from "./pace.ts";
 import { Poller } from "./poller.ts";
 import { SimServer } from "./server.ts";
 
@@ -17,6 +19,8 @@ export interface ServeOptions {
   readonly runtimeDir: string;
   /** Serving ends when this settles. */
   readonly until: Promise<unknown>;
+  /** If given, each access takes the time that it would on a real bus before it reaches its chip. */
+  readonly pace?: { readonly mdioHz?: number };
   /** Called once the socket and all interfaces exist. */
   onReady(): void;
   warn(message: string): void;
@@ -26,6 +30,7 @@ export interface ServeOptions {
 export async function serveBoard(board: SimBoard, options: ServeOptions): Promise<void> {
   using poller = new Poller();
   using _server = new SimServer(options.runtimeDir, poller, (request) => {
+    if (options.pace) holdBus(busTime(board.layout, request, options.pace.mdioHz));
     const reply = board.execute(request);
     cables.flush();
     return reply;
