@@ -7,7 +7,7 @@
 import { messageOf } from "../core/errors.ts";
 import { downloadDependencies, NETWORK_TOOLS, requirePackages } from "./support/packages.ts";
 
-const EVERYTHING = ["mod.ts", "taggers", "tests/unit", "tests/net", "tests/hil"];
+const EVERYTHING = ["mod.ts", "taggers", "tests/unit", "tests/net", "tests/release", "tests/hil"];
 
 async function exitCodeOf([program, ...args]: string[]): Promise<number> {
   return (await new Deno.Command(program, { args }).spawn().status).code;

@@ -22,8 +22,8 @@ export class Udsa {
   readonly runtimeDir: string;
   readonly #options: ProcessOptions;
 
-  /** With `beside`, it shares the folders of one in another namespace, which must outlive this one. */
-  constructor(readonly namespace: Namespace, beside?: Udsa) {
+  /** With `beside`, it shares the folders of another, which must outlive this one. */
+  constructor(readonly namespace: Namespace, beside?: Udsa, readonly program: readonly string[] = UDSA) {
     this.folder = beside?.folder ?? Deno.makeTempDirSync({ prefix: "udsa-test-" });
     this.runtimeDir = `${this.folder}/run`;
     this.#options = { env: { UDSA_RUNTIME_DIR: this.runtimeDir } };
@@ -38,7 +38,7 @@ export class Udsa {
 
   /** Runs a command to its end, whatever its exit code. */
   run(...args: string[]): Promise<CommandResult> {
-    return this.namespace.run([...UDSA, ...args], this.#options);
+    return this.namespace.run([...this.program, ...args], this.#options);
   }
 
   /** Runs a command with `--json`; it must succeed. */
@@ -48,7 +48,7 @@ export class Udsa {
 
   /** Starts a command in the background. */
   spawn(...args: string[]): Process {
-    return this.namespace.spawn([...UDSA, ...args], this.#options);
+    return this.namespace.spawn([...this.program, ...args], this.#options);
   }
 
   /** Starts `udsa run` or `udsa sim`, and waits for `ready`. */
