@@ -46,7 +46,8 @@ for (const chip of CHIPS) {
         if (udsa) await Deno.writeTextFile(log, `\nThe daemon's log:\n${await udsa.log()}`, { append: true });
 
         let unexplained = cases.filter(({ outcome }) => outcome !== "OK");
-        console.log(`${cases.length - unexplained.length} of ${cases.length} cases passed; the output is in ${log}`);
+        const passed = `${cases.length - unexplained.length} of ${cases.length} cases`;
+        console.log(`${passed} passed; the output is in ${log}`);
         const stale = [];
         for (const row of EXCEPTIONS) {
           if (row.selftest !== selftest || !row.chips.test(chip) || !row.drivers.includes(driver)) continue;
@@ -59,6 +60,7 @@ for (const chip of CHIPS) {
         assert.deepEqual({ unexplained, stale, count: cases.length }, { unexplained: [], stale: [], count });
         await udsa?.status();
         await assertNoFaults(rig);
+        return passed;
       });
     }
   }
