@@ -10,27 +10,34 @@ function cacheFolder(): string {
   return `${Deno.env.get("XDG_CACHE_HOME") || `${Deno.env.get("HOME") || "/tmp"}/.cache`}/udsa/packages`;
 }
 
-/** A package's folder. If it is new, `fetch` puts one archive in it, and `unpack` is the command that unpacks that. */
-export async function cached(
-  name: string,
-  fetch: (folder: string) => Promise<unknown>,
-  unpack: (archive: string) => string[],
-): Promise<string> {
+/** A folder in the cache. If it is new, `fill` fills it, and it appears whole or not at all. */
+export async function cachedFolder(name: string, fill: (folder: string) => Promise<void>): Promise<string> {
   const folder = `${cacheFolder()}/${name.replace("/", "+")}`;
   if (existsSync(folder)) return folder;
-  console.error(`Downloading ${name}`);
   Deno.mkdirSync(cacheFolder(), { recursive: true });
   const partial = Deno.makeTempDirSync({ dir: cacheFolder() });
   try {
-    await fetch(partial);
-    const [archive] = namesIn(partial);
-    await runTool(unpack(archive), partial);
-    Deno.removeSync(`${partial}/${archive}`);
+    await fill(partial);
     if (!existsSync(folder)) Deno.renameSync(partial, folder);
   } finally {
     if (existsSync(partial)) Deno.removeSync(partial, { recursive: true });
   }
   return folder;
+}
+
+/** A package's folder. If it is new, `fetch` puts one archive in it, and `unpack` is the command that unpacks that. */
+export function cached(
+  name: string,
+  fetch: (folder: string) => Promise<unknown>,
+  unpack: (archive: string) => string[],
+): Promise<string> {
+  return cachedFolder(name, async (folder) => {
+    console.error(`Downloading ${name}`);
+    await fetch(folder);
+    const [archive] = namesIn(folder);
+    await runTool(unpack(archive), folder);
+    Deno.removeSync(`${folder}/${archive}`);
+  });
 }
 
 /** The folder of an npm package, given as `name@version`. */

@@ -3,9 +3,12 @@
  *
  * @module
  */
+import { Buffer } from "node:buffer";
+import { basename, dirname } from "node:path";
+import { gzipSync } from "node:zlib";
 import { UdsaError } from "../core/errors.ts";
 import { VERSION } from "../daemon/version.ts";
-import { debianPackage, npmPackage } from "./downloads.ts";
+import { cachedFolder, debianPackage, npmPackage } from "./downloads.ts";
 import { bundleLicences, licenceSection, packageLicence } from "./licences.ts";
 import { namesIn, ROOT, runTool, sha256, temporaryFolder } from "./tools.ts";
 
@@ -14,6 +17,12 @@ const MAX_BYTES = 50_000_000;
 const GLIBC_FILES = ["libc.so.6", "libdl.so.2", "libm.so.6", "libpthread.so.0", "librt.so.1"];
 /** Enough for any length of script, so that writing the offset in does not move it. */
 const OFFSET_WIDTH = 8;
+/** The same files always give the same bytes. The launcher relies on their having one date. */
+const TAR_OPTIONS = [
+  ["--format=ustar", "--blocking-factor=1", "--dereference"],
+  ["--owner=0", "--group=0", "--numeric-owner", "--mtime=2000-01-01T00:00Z", "--mode=u=rwX,go=rX"],
+].flat();
+const TAR_END_BYTES = 1024;
 
 /** By the name that `uname -m` gives: what npm and Debian call it, and its loader. */
 export const PROCESSORS = {
@@ -28,19 +37,21 @@ function fillIn(template: string, values: Readonly<Record<string, string>>): str
   return Deno.readTextFileSync(`${ROOT}/packaging/${template}`).replaceAll(/@([A-Z_]+)@/g, (_, key) => values[key]);
 }
 
-/** Copies Deno and the libraries that it needs, and returns their licences. */
-async function addRuntime(processor: Processor, folder: string): Promise<string> {
+/** Downloads Deno and the libraries that it needs. Returns the paths of their files, and their licences. */
+export async function runtimeOf(processor: Processor): Promise<{ files: string[]; licences: string }> {
   const { npm, debian, loader } = PROCESSORS[processor];
   const deno = await npmPackage(`@deno/linux-${npm}-glibc@${DENO_VERSION}`);
   const glibc = await debianPackage(`libc6-${debian}-cross`);
   const libgcc = await debianPackage(`libgcc-s1-${debian}-cross`);
   const libraries = `usr/${processor}-linux-gnu/lib`;
-  Deno.copyFileSync(`${deno}/deno`, `${folder}/deno`);
-  for (const file of [loader, ...GLIBC_FILES]) Deno.copyFileSync(`${glibc}/${libraries}/${file}`, `${folder}/${file}`);
-  Deno.copyFileSync(`${libgcc}/${libraries}/libgcc_s.so.1`, `${folder}/libgcc_s.so.1`);
+  const files = [
+    `${deno}/deno`,
+    ...[loader, ...GLIBC_FILES].map((file) => `${glibc}/${libraries}/${file}`),
+    `${libgcc}/${libraries}/libgcc_s.so.1`,
+  ];
 
   const gccBase = Deno.readLinkSync(`${libgcc}/usr/share/doc/libgcc-s1-${debian}-cross`);
-  return [
+  const licences = [
     packageLicence(`Deno ${DENO_VERSION}`, await npmPackage(`deno@${DENO_VERSION}`)),
     licenceSection(
       `GNU C Library: Debian's libc6-${debian}-cross, unmodified`,
@@ -52,33 +63,52 @@ async function addRuntime(processor: Processor, folder: string): Promise<string>
     ),
     ...["LGPL-2.1", "GPL-3"].map((name) => licenceSection(name, `/usr/share/common-licenses/${name}`)),
   ].join("");
+  return { files, licences };
 }
 
-/** The same files always give the same bytes. */
-function archiveOf(folder: string): Promise<Uint8Array> {
-  const fixed = ["--owner=0", "--group=0", "--numeric-owner", "--mtime=@0", "--mode=0700", "--format=ustar"];
-  return runTool(["tar", "--create", "--use-compress-program=gzip -n", ...fixed, ...namesIn(folder)], folder);
+/** A tar file of these files, without their folders. */
+function tarOf(files: readonly string[]): Promise<Uint8Array> {
+  return runTool([
+    "tar",
+    "--create",
+    ...TAR_OPTIONS,
+    ...files.flatMap((file) => ["-C", dirname(file), basename(file)]),
+  ]);
+}
+
+/** Compressing Deno is most of a build's time, so the result is kept. */
+async function compressedRuntime(files: readonly string[]): Promise<Uint8Array> {
+  const tar = await tarOf(files);
+  const folder = await cachedFolder(`runtime-${sha256(tar).slice(0, 16)}`, async (folder) => {
+    Deno.writeFileSync(`${folder}/runtime.tar`, tar);
+    await runTool(["gzip", "-n", "runtime.tar"], folder);
+  });
+  return Deno.readFileSync(`${folder}/runtime.tar.gz`);
 }
 
 /** Writes the executable, from a folder that `bundle` has filled. Returns its size. */
 export async function buildSingleFile(processor: Processor, bundled: string, output: string): Promise<number> {
-  using payload = temporaryFolder();
-  const folder = payload.path;
-  for (const name of namesIn(bundled)) Deno.copyFileSync(`${bundled}/${name}`, `${folder}/${name}`);
-  Deno.writeTextFileSync(`${folder}/licences`, await bundleLicences() + await addRuntime(processor, folder));
-  Deno.writeTextFileSync(`${folder}/start`, fillIn("start.sh", { LOADER: PROCESSORS[processor].loader }));
+  const runtime = await runtimeOf(processor);
+  using scratch = temporaryFolder();
+  const write = (name: string, text: string, mode: number): void =>
+    Deno.writeTextFileSync(`${scratch.path}/${name}`, text, { mode });
+  write("licences", await bundleLicences() + runtime.licences, 0o644);
+  write("start", fillIn("start.sh", { LOADER: PROCESSORS[processor].loader }), 0o755);
+  write("command", fillIn("command.sh", {}), 0o755);
+  const own = [bundled, scratch.path].flatMap((folder) => namesIn(folder).map((name) => `${folder}/${name}`));
 
-  const archive = await archiveOf(folder);
-  const scripts = [...namesIn(bundled), "start"];
+  // gzip reads one member after another, so the two make one tar file once the first has lost its end mark.
+  const first = gzipSync((await tarOf(own)).subarray(0, -TAR_END_BYTES));
+  const archive = Buffer.concat([first, await compressedRuntime(runtime.files)]);
+  const [files, sum] = [[...own, ...runtime.files], sha256(archive)];
   const launcher = (offset: number): Uint8Array =>
     new TextEncoder().encode(fillIn("launcher.sh", {
       PROCESSOR: processor,
-      RELEASE: `${VERSION}-${sha256(archive).slice(0, 16)}`,
-      ARCHIVE_SUM: sha256(archive),
+      RELEASE: `${VERSION}-${sum.slice(0, 16)}`,
+      ARCHIVE_SUM: sum,
       ARCHIVE_START: String(offset + 1).padEnd(OFFSET_WIDTH),
-      SIZES: namesIn(folder).map((name) => Deno.statSync(`${folder}/${name}`).size).join(" "),
-      SCRIPTS: scripts.join(" "),
-      SCRIPT_SUMS: scripts.map((name) => `${sha256(Deno.readFileSync(`${folder}/${name}`))}  ${name}`).join("\n"),
+      FILES: files.map((file) => basename(file)).join(" "),
+      BYTES: String(files.reduce((total, file) => total + Deno.statSync(file).size, 0)),
     }));
   const script = launcher(launcher(0).length);
   const size = script.length + archive.length;

@@ -10,7 +10,7 @@ UDSA_FILE:=$(CURDIR)/files/udsa-$(ARCH)
 
 include $(INCLUDE_DIR)/package.mk
 
-# The file is a script with an archive behind it; there is nothing to strip.
+# Deno and its C library are stripped already, and were not made by this toolchain.
 RSTRIP:=:
 
 define Package/udsa
@@ -34,17 +34,22 @@ define Build/Compile
 	test -f $(UDSA_FILE) || { echo "Run 'deno task build', and copy dist/udsa-$(ARCH) to $(UDSA_FILE)"; false; }
 endef
 
+# The package brings the loader that its programs name, which the search for missing libraries would overlook.
+define Package/udsa/extra_provides
+	echo ld-linux-aarch64.so.1; echo ld-linux-x86-64.so.2
+endef
+
+# Unpacked, the files cost flash. The single file would unpack itself into /var, which is memory.
 define Package/udsa/install
-	$(INSTALL_DIR) $(1)/usr/sbin $(1)/etc/init.d $(1)/etc/config $(1)/etc/udsa
-	$(INSTALL_BIN) $(UDSA_FILE) $(1)/usr/sbin/udsa
+	sh $(UDSA_FILE) --install $(1)/usr
+	$(INSTALL_DIR) $(1)/etc/init.d $(1)/etc/config $(1)/etc/udsa
 	$(INSTALL_BIN) ./files/udsa.init $(1)/etc/init.d/udsa
 	$(INSTALL_CONF) ./files/udsa.config $(1)/etc/config/udsa
 endef
 
-# The unpacked copy takes about 100 MB of memory.
 define Package/udsa/postrm
 #!/bin/sh
-[ -n "$${IPKG_INSTROOT}" ] || rm -rf /var/cache/udsa
+[ -n "$${IPKG_INSTROOT}" ] || rm -rf /var/run/udsa.cache
 endef
 
 $(eval $(call BuildPackage,udsa))

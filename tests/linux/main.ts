@@ -6,12 +6,14 @@
 
 import { fileURLToPath } from "node:url";
 import { messageOf } from "../../core/errors.ts";
+import { prepareOpenWrt } from "../support/openwrt/root.ts";
 import { downloadDependencies } from "../support/packages.ts";
 import { mustRun } from "./rig/host.ts";
 import { prepareKernel } from "./rig/kernel.ts";
 
 try {
   await prepareKernel();
+  await prepareOpenWrt();
 } catch (error) {
   console.error(messageOf(error));
   Deno.exit(1);
