@@ -7,6 +7,7 @@ import { Daemon } from "../../daemon/daemon.ts";
 import { claimBoard } from "../../daemon/take_over/kernel_drivers.ts";
 import { keepMemoryTrim } from "../../ffi/trim.ts";
 import { ENGINE_CHOICES, type EngineChoice } from "../../netdev/choose_engine.ts";
+import { BACKGROUND_OPTION, wentToBackground } from "../background.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
 import type { CommandSpec, Invocation } from "../command.ts";
 import { openLog, VERBOSE_OPTION } from "../log.ts";
@@ -26,13 +27,19 @@ export const command: CommandSpec = {
     { syntax: "--engine <name>", help: "what moves the frames", choices: ENGINE_CHOICES, default: "auto" },
     { syntax: "--take-over", help: "unbind the kernel's driver, and give the chip back on exit" },
     { syntax: "--trace", help: "log every bus access, with register and field names" },
+    BACKGROUND_OPTION,
     VERBOSE_OPTION,
   ],
-  examples: ["udsa run /etc/udsa/board.toml", "udsa run --sim boards/88e6352.toml", "udsa run --take-over"],
+  examples: [
+    "udsa run /etc/udsa/board.toml",
+    "udsa run --background --sim boards/88e6352.toml",
+    "udsa run --take-over",
+  ],
   run,
 };
 
 async function run({ args, flag, value }: Invocation): Promise<void> {
+  if (flag("background") && await wentToBackground("daemon")) return;
   const log = openLog(flag("verbose"));
   const board = readBoard(args.at(0), { warn: log.warn });
   const signalled = nextSignal(["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR2"]);

@@ -10,6 +10,7 @@ import { type Fault, FAULT_KINDS } from "../../sim/board/faults.ts";
 import type { BoardDump, Report } from "../../sim/board/handle.ts";
 import { connectSim } from "../../sim/server/client.ts";
 import { serveBoard, type ServeOptions } from "../../sim/server/serve.ts";
+import { BACKGROUND_OPTION, wentToBackground } from "../background.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { openLog } from "../log.ts";
@@ -48,6 +49,7 @@ function describeReport({ chip, kind, message }: Report): string {
 
 async function run(invocation: Invocation): Promise<void> {
   const pace = parsePace(invocation);
+  if (invocation.flag("background") && await wentToBackground("sim")) return;
   const until = nextSignal();
   const log = openLog(false);
   const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
@@ -143,8 +145,9 @@ export const command: CommandSpec = {
     { syntax: "--paced", help: "have each access take a real bus's time: MDIO at 2.5 MHz, SPI at the board's clock" },
     { syntax: "--mdio-clock <hertz>", help: "the same, with another MDIO clock" },
     { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
+    BACKGROUND_OPTION,
   ],
-  examples: ["udsa sim board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],
+  examples: ["udsa sim --background board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],
   subcommands: [dump, reports, fault],
   run,
 };
