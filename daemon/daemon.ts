@@ -121,6 +121,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
       state,
       engine,
       log,
+      pin: (ifindex) => this.follower.pin([ifindex]),
       onEngineFailure,
       onTimestamp: (timestamp) => this.ptp.publish(timestamp),
     };

@@ -5,11 +5,15 @@
  * @module
  */
 import type { LinkState } from "../core/driver/driver.ts";
+import type { Log } from "../core/log.ts";
 import type { Tagger } from "../taggers/tagger.ts";
 import type { TreeView } from "../taggers/view.ts";
 
 /** The interface of one user port, by slot. */
 export interface PortSpec {
+  /** The board's name for the port. */
+  readonly label: string;
+  /** The interface's, which the user may have changed. */
   readonly name: string;
   readonly address: string;
   /** The ifindex of an interface that an earlier daemon left, to be taken over as it is. */
@@ -19,7 +23,10 @@ export interface PortSpec {
 /** What an engine starts with. It creates the interfaces down and without carrier, or on failure none of them. */
 export interface EngineOptions {
   readonly ports: readonly PortSpec[];
+  /** The board's name for the tree's first conduit, which goes into the ports' marks. */
+  readonly conduit: string;
   readonly tagger: Tagger;
+  readonly log?: Log;
   /** A frame from a conduit (its position in `Datapath.conduits`) that the tagger's description leaves to code. */
   onSlowReceive(conduit: number, wire: Uint8Array): void;
   /** The same for a frame, untagged and with its checksums finished, that the host sent on a port. */
@@ -88,7 +95,7 @@ export interface EngineCounters {
 /** A running engine. */
 export interface Engine {
   readonly name: "packet" | "bpf";
-  /** The ports' interfaces, by slot. */
+  /** The ports' interfaces, by slot. One changes only in `restorePorts`, and only if another interface has taken it. */
   readonly ifindexes: readonly number[];
   /** Why the host cannot be kept from flooding again what a chip has flooded. If set, no bridge is offloaded. */
   readonly bridgingObstacle?: string;
@@ -96,6 +103,8 @@ export interface Engine {
   configure(datapath: Datapath): Promise<void>;
   /** Shows a link on a port's interface: carrier, speed and duplex. */
   setLink(slot: number, link: LinkState): void;
+  /** Makes again, down, the ports that were deleted, alone or with a namespace. Returns their slots. */
+  restorePorts(): number[];
   /** Puts bytes on a conduit as they are, before returning. */
   send(conduit: number, wire: Uint8Array): void;
   /** Hands a frame to a port's interface. `forwarded`: the chip has already forwarded it within its bridge. */

@@ -6,11 +6,12 @@
 import { UdsaError } from "../../core/errors.ts";
 import { userPorts } from "../../core/types/routing.ts";
 import type { Tree } from "../../core/types/topology.ts";
-import { deleteLink, getLink } from "../../ffi/netlink/link.ts";
+import { getLink } from "../../ffi/netlink/link.ts";
 import type { Link } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { removeReceiveProgram } from "../../netdev/bpf/conduit_hook.ts";
 import { restoreConduit } from "../../netdev/conduit/conduit.ts";
+import { removeLeftoverPorts } from "../../netdev/leftovers.ts";
 import type { SavedTree } from "./saved_state.ts";
 
 /** What the engines make ports of. */
@@ -63,7 +64,7 @@ export function inheritPorts(socket: NetlinkSocket, tree: Tree, engine: string, 
     const link = links.get(label);
     // Without an ifindex, its daemon died while creating it.
     if (!link || (ifindex !== 0 && saved?.engine === engine && labels.includes(label))) continue;
-    deleteLink(socket, link.ifindex);
+    removeLeftoverPorts(socket, [{ link }]);
     links.delete(label);
   }
   if (saved?.engine === "bpf" && engine !== "bpf") {
@@ -74,6 +75,6 @@ export function inheritPorts(socket: NetlinkSocket, tree: Tree, engine: string, 
 
 /** Removes what is left of a tree that the board no longer has. */
 export function discardTree(socket: NetlinkSocket, saved: SavedTree): void {
-  for (const { ifindex } of remains(socket, saved).values()) deleteLink(socket, ifindex);
+  for (const link of remains(socket, saved).values()) removeLeftoverPorts(socket, [{ link }]);
   for (const conduit of saved.conduits) restoreConduit(socket, conduit);
 }

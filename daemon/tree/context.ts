@@ -14,6 +14,8 @@ export interface TreeContext {
   readonly state: StateFile;
   readonly engine: EngineChoice;
   readonly log: Log;
+  /** Has `host` keep a port's new interface, wherever it is moved. */
+  pin(ifindex: number): void;
   onEngineFailure(error: Error): void;
   onTimestamp(timestamp: Timestamp): void;
 }

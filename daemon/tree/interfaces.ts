@@ -10,6 +10,7 @@ import { chooseEngine, type ChosenEngine } from "../../netdev/choose_engine.ts";
 import { Conduit, restoreConduit } from "../../netdev/conduit/conduit.ts";
 import { MtuRules } from "../../netdev/conduit/mtu.ts";
 import type { Engine, EngineOptions, PortSpec } from "../../netdev/engine.ts";
+import { removeIdleTrunks } from "../../netdev/leftovers.ts";
 import { skipSwObstacle } from "../../netdev/skip_sw.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
 import { inheritPorts } from "../state/leftover_ports.ts";
@@ -88,19 +89,20 @@ export class TreeInterfaces {
     const inherited = inheritPorts(socket, this.#tree, this.chosenEngine.name, this.#saved);
     this.inherited = inherited.size > 0;
     this.touched = true;
+    removeIdleTrunks(socket, this.conduits[0].name);
     for (const saved of this.#saved?.conduits ?? []) {
       if (!this.conduits.some(({ name }) => name === saved.name)) restoreConduit(socket, saved);
     }
     return this.#fabric.users.map(({ label, address }, slot) => {
       const link = inherited.get(label);
       const own = link?.address ?? address ?? this.conduitOf(slot).link!.address;
-      return { name: link?.name ?? label, address: own, adopt: link?.ifindex };
+      return { label, name: link?.name ?? label, address: own, adopt: link?.ifindex };
     });
   }
 
   /** Starts the engine, with the ports from `claim`. */
-  async open(options: EngineOptions): Promise<void> {
-    const engine = await this.chosenEngine.open(options);
+  async open(options: Omit<EngineOptions, "conduit" | "log">): Promise<void> {
+    const engine = await this.chosenEngine.open({ ...options, conduit: this.conduits[0].name, log: this.#context.log });
     this.#live = {
       engine,
       links: new LinkPoller(this.#tree, this.#drivers, engine, this.#context.log),
@@ -141,6 +143,15 @@ export class TreeInterfaces {
     const changed = !same(readiness, this.#readiness);
     this.#readiness = readiness;
     if (changed) this.pollLinks();
+  }
+
+  /** Brings back the ports that were deleted, as with a namespace that they had been moved to. */
+  restorePorts(): void {
+    const { log, pin } = this.#context;
+    for (const slot of onHost(log, () => this.engine.restorePorts()) ?? []) {
+      log.info(`${this.#fabric.users[slot].label} was deleted, alone or with its namespace; it is back, and down`);
+      pin(this.engine.ifindexes[slot]);
+    }
   }
 
   /** Reads the links, and shows them on the interfaces. */

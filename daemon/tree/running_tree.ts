@@ -138,6 +138,7 @@ export class RunningTree {
       if (driver.intact?.() === false) throw new UdsaError(`Switch ${index} has lost its configuration`);
       driver.ptp?.keepUp();
     }
+    this.interfaces.restorePorts();
     this.interfaces.pollLinks();
   }
 

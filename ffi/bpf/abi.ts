@@ -40,6 +40,7 @@ export const Helper = {
   RINGBUF_OUTPUT: 130,
   RINGBUF_RESERVE: 131,
   RINGBUF_SUBMIT: 132,
+  REDIRECT_PEER: 155,
 } as const;
 
 /** What a tc program returns. `NEXT` leaves the frame to the programs and filters that follow. */

@@ -19,14 +19,20 @@ const Attach = { IFINDEX: 0, PROGRAM: 4, TYPE: 8, FLAGS: 12, REPLACED: 16 } as c
 const Link = { PROGRAM: 0, IFINDEX: 4, TYPE: 8 } as const;
 const Query = { IFINDEX: 0, TYPE: 4, IDS: 16, COUNT: 24 } as const;
 const BPF_F_REPLACE = 0x4;
+const BPF_F_BEFORE = 0x8;
 const MOST_PROGRAMS = 64;
 
 /** Without tcx, our filters have priorities from here up, one for each name. */
 const FIRST_PRIORITY = 0x100;
 const PRIORITIES = 0x400;
 
-/** Attaches a program, atomically replacing one of the same name there. */
-export function attachProgram(ifindex: number, direction: Direction, program: BpfProgram): void {
+/** Attaches a program, atomically replacing one of the same name there. `place` is for a new one on a tcx hook. */
+export function attachProgram(
+  ifindex: number,
+  direction: Direction,
+  program: BpfProgram,
+  place: "first" | "last" = "last",
+): void {
   const attached = attachedIds(ifindex, direction);
   if (attached === undefined) {
     addClsact(ifindex);
@@ -36,6 +42,7 @@ export function attachProgram(ifindex: number, direction: Direction, program: Bp
   using earlier = named(attached, program.name);
   const request = attachment(ifindex, direction, program);
   if (earlier !== undefined) request.word(Attach.FLAGS, BPF_F_REPLACE).word(Attach.REPLACED, earlier.fd.number);
+  else if (place === "first") request.word(Attach.FLAGS, BPF_F_BEFORE);
   const result = request.send(Command.PROG_ATTACH);
   // This very program is there already.
   if (result !== -Errno.EEXIST) check(result, `attach ${program.name} to`, labelOf(ifindex));

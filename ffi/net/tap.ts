@@ -11,12 +11,17 @@ import { interfaceIndex, interfaceName, InterfaceRequest } from "./interface.ts"
 
 const TUNSETIFF = 0x400454ca;
 const TUNSETPERSIST = 0x400454cb;
+const TUNGETIFF = 0x800454d2;
+const TUNSETIFINDEX = 0x400454da;
+const TUNGETDEVNETNS = 0x54e3;
 const TUNSETOFFLOAD = 0x400454d0;
 const TUNSETCARRIER = 0x400454e2;
 const TUNSETSTEERINGEBPF = 0x800454e0;
 const SIOCSIFTXQLEN = 0x8943;
 const SIOCSIFHWADDR = 0x8924;
 const ARPHRD_ETHER = 1;
+
+const CLONE_DEVICE = "/dev/net/tun";
 
 const IFF_TAP = 0x0002;
 const IFF_NO_CARRIER = 0x0040;
@@ -38,7 +43,28 @@ export interface TapOptions {
 
 /** A TAP interface. `fd` never blocks, and carries one frame for each read or write. */
 export class Tap implements Disposable {
-  private constructor(readonly fd: Fd, readonly ifindex: number) {}
+  #ifindex: number;
+  readonly #flags: number;
+
+  private constructor(readonly fd: Fd, ifindex: number, flags: number) {
+    this.#ifindex = ifindex;
+    this.#flags = flags;
+  }
+
+  get ifindex(): number {
+    return this.#ifindex;
+  }
+
+  /** Whether the interface has been deleted. */
+  get gone(): boolean {
+    try {
+      this.fd.ioctl(TUNGETIFF, new InterfaceRequest("").bytes, "look up");
+      return false;
+    } catch (error) {
+      if (isErrno(error, Errno.EBADFD)) return true;
+      throw error;
+    }
+  }
 
   /** Creates an interface, down and without carrier. Unless made persistent, it goes when it is closed. */
   static create(name: string, options: TapOptions = {}): Tap {
@@ -77,13 +103,30 @@ export class Tap implements Disposable {
       fd.ioctl(TUNSETIFF, request.bytes, "open");
       const ifindex = interfaceIndex(name);
       if (ifindex === undefined) throw new SystemError("open", Errno.ENODEV, name);
-      return new Tap(fd, ifindex);
+      return new Tap(fd, ifindex, IFF_TAP | IFF_NO_PI | flags | chosen);
     } catch (error) {
       fd.close();
       if (!(error instanceof SystemError)) throw error;
       const reason = error.errno === Errno.EPERM ? "this needs root, or CAP_NET_ADMIN" : reasons[error.errno];
       throw new SystemError("open", error.errno, name, reason);
     }
+  }
+
+  /**
+   * Once the interface has gone, gives the descriptor another: a new one, with this ifindex if one is given, or else a
+   * further queue of one that is there.
+   */
+  reopen(name: string, how: { readonly create: boolean; readonly ifindex?: number }): void {
+    const request = new InterfaceRequest(name);
+    request.data.setUint16(0, this.#flags & ~IFF_TUN_EXCL | (how.create ? IFF_TUN_EXCL : 0), true);
+    this.fd.ioctl(TUNSETIFINDEX, Int32Array.of(how.ifindex ?? 0), "reopen");
+    this.fd.ioctl(TUNSETIFF, request.bytes, "reopen");
+    this.#ifindex = interfaceIndex(name) ?? 0;
+  }
+
+  /** Opens the network namespace that the interface is in. */
+  openNamespace(): Fd {
+    return new Fd(this.fd.ioctl(TUNGETDEVNETNS, 0, "find the namespace of"), "a network namespace");
   }
 
   /** Sets the carrier. */
@@ -116,7 +159,7 @@ export class Tap implements Disposable {
 
   /** Sets how many frames each queue holds. */
   setQueueLength(frames: number): void {
-    const request = new InterfaceRequest(this.fd.label);
+    const request = new InterfaceRequest(interfaceName(this.#ifindex) ?? this.fd.label);
     request.data.setInt32(0, frames, true);
     request.send(SIOCSIFTXQLEN, "set the queue length of");
   }
@@ -131,17 +174,30 @@ export class Tap implements Disposable {
   }
 }
 
-function openCloneDevice(name: string): Fd {
-  const path = "/dev/net/tun";
+/** Why this process cannot open TAP interfaces, if it cannot. */
+export function tunObstacle(): string | undefined {
   try {
-    return Fd.open(path, OpenFlag.RDWR | OpenFlag.NONBLOCK, { label: name });
+    Fd.open(CLONE_DEVICE, OpenFlag.RDWR).close();
+    return undefined;
   } catch (error) {
-    if (isErrno(error, Errno.ENOENT, Errno.ENODEV)) {
-      throw new SystemError("open", error.errno, name, `${path} is missing; load the tun module`);
-    }
-    if (isErrno(error, Errno.EACCES, Errno.EPERM)) {
-      throw new SystemError("open", error.errno, name, `this needs root, or access to ${path}`);
-    }
-    throw error;
+    if (!(error instanceof SystemError)) throw error;
+    return cloneDeviceReason(error) ?? error.message;
+  }
+}
+
+function cloneDeviceReason(error: SystemError): string | undefined {
+  if (isErrno(error, Errno.ENOENT, Errno.ENODEV)) {
+    return `${CLONE_DEVICE} is missing; load the tun module (on OpenWrt, kmod-tun)`;
+  }
+  return isErrno(error, Errno.EACCES, Errno.EPERM) ? `this needs root, or access to ${CLONE_DEVICE}` : undefined;
+}
+
+function openCloneDevice(name: string): Fd {
+  try {
+    return Fd.open(CLONE_DEVICE, OpenFlag.RDWR | OpenFlag.NONBLOCK, { label: name });
+  } catch (error) {
+    if (!(error instanceof SystemError)) throw error;
+    const reason = cloneDeviceReason(error);
+    throw reason === undefined ? error : new SystemError("open", error.errno, name, reason);
   }
 }

@@ -5,7 +5,14 @@
  */
 import { parseMac } from "../../core/mac.ts";
 import { Errno, SystemError } from "../errno.ts";
-import { bytesAttribute, joinAligned, nestedAttribute, stringAttribute, u32Attribute } from "./attributes.ts";
+import {
+  bytesAttribute,
+  joinAligned,
+  nestedAttribute,
+  stringAttribute,
+  u32Attribute,
+  u8Attribute,
+} from "./attributes.ts";
 import { IFF, IFLA, IFLA_INFO, type Link, linkHeader, parseLink, RTM_LINK } from "./link_message.ts";
 import { type NetlinkRequest, NLM_F } from "./message.ts";
 import { type NetlinkSocket, type Subject, unlessErrno } from "./socket.ts";
@@ -31,11 +38,19 @@ export interface LinkSettings {
   readonly master?: number;
   /** An open descriptor of the network namespace to go to. */
   readonly namespace?: number;
+  /** The same, by the id that it has here. */
+  readonly namespaceId?: number;
+  /** The ifindex to have there. */
+  readonly newIfindex?: number;
+  /** Keeps it from counting as operational, though it has carrier. */
+  readonly dormant?: boolean;
 }
 
 /** An interface to create. */
 export interface NewLink extends LinkSettings {
   readonly name: string;
+  /** The kernel heeds that of a veth's peer only if the first end has one too. */
+  readonly ifindex?: number;
 }
 
 /** The dump of all interfaces. */
@@ -101,8 +116,8 @@ function create(socket: NetlinkSocket, link: NewLink, kind: string, info: Uint8A
 }
 
 /** The start of a request that names an interface and gives it settings. */
-function naming(link: LinkRef, settings: LinkSettings = {}): Uint8Array[] {
-  const { up, arp, promiscuous, mtu, address, alias, master, namespace } = settings;
+function naming(link: LinkRef, settings: LinkSettings & Pick<NewLink, "ifindex"> = {}): Uint8Array[] {
+  const { up, arp, promiscuous, mtu, address, alias, master, namespace, namespaceId, newIfindex, dormant } = settings;
   const switches: [number, boolean | undefined][] = [
     [IFF.up, up],
     [IFF.noArp, arp === undefined ? undefined : !arp],
@@ -114,12 +129,15 @@ function naming(link: LinkRef, settings: LinkSettings = {}): Uint8Array[] {
     if (on !== undefined) change |= flag;
     if (on) flags |= flag;
   }
-  const parts = [linkHeader(typeof link === "number" ? link : 0, flags, change)];
+  const parts = [linkHeader(typeof link === "number" ? link : settings.ifindex ?? 0, flags, change)];
   if (typeof link === "string") parts.push(stringAttribute(IFLA.name, link));
   if (mtu !== undefined) parts.push(u32Attribute(IFLA.mtu, mtu));
   if (address !== undefined) parts.push(bytesAttribute(IFLA.address, parseMac(address)));
   if (alias !== undefined) parts.push(bytesAttribute(IFLA.alias, new TextEncoder().encode(alias)));
   if (master !== undefined) parts.push(u32Attribute(IFLA.master, master));
   if (namespace !== undefined) parts.push(u32Attribute(IFLA.namespaceFd, namespace));
+  if (namespaceId !== undefined) parts.push(u32Attribute(IFLA.targetNamespace, namespaceId));
+  if (newIfindex !== undefined) parts.push(u32Attribute(IFLA.newIfindex, newIfindex));
+  if (dormant !== undefined) parts.push(u8Attribute(IFLA.linkMode, dormant ? 1 : 0));
   return parts;
 }

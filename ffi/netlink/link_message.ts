@@ -23,6 +23,7 @@ export const IFLA = {
   link: 5,
   qdisc: 6,
   master: 10,
+  linkMode: 17,
   linkInfo: 18,
   alias: 20,
   familyData: 26,

@@ -4,7 +4,6 @@
  * @module
  */
 import { Buffer } from "node:buffer";
-import { filterPriorities } from "../../ffi/bpf/clsact.ts";
 import { attachProgram, removeLeftoverProgram } from "../../ffi/bpf/hook.ts";
 import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
@@ -42,8 +41,7 @@ export class ConduitHook {
     this.ifindex = ifindex;
     this.#netlink = netlink;
     this.#wasPromiscuous = (requireLink(netlink, ifindex).flags & IFF.promiscuous) !== 0;
-    // The receive program lets nothing pass, and a guard program would come before it.
-    this.#guard = new ConduitGuard(ifindex, ["egress"]);
+    this.#guard = new ConduitGuard(ifindex);
     // The flag, since a socket's hold on promiscuity would end with the process.
     setLink(netlink, ifindex, { promiscuous: true });
   }
@@ -52,13 +50,8 @@ export class ConduitHook {
   update(options: Omit<ReceiveOptions, "table">, table: Uint8Array): void {
     if (this.#loaded?.plan === options.plan && Buffer.compare(this.#loaded.table, table) === 0) return;
     using program = loadReceiveProgram(options, table);
-    attachProgram(this.ifindex, "ingress", program);
+    attachProgram(this.ifindex, "ingress", program, "first");
     this.#loaded = { plan: options.plan, table };
-  }
-
-  /** False once the interface has visited another namespace, which takes all its filters, the ingress guard among them. */
-  get intact(): boolean {
-    return filterPriorities(this.ifindex).length > 0;
   }
 
   remove(): void {

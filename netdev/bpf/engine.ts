@@ -13,6 +13,8 @@ import { attachProgram } from "../../ffi/bpf/hook.ts";
 import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
+import { deleteLink } from "../../ffi/netlink/link.ts";
+import type { Link } from "../../ffi/netlink/link_message.ts";
 import { NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import { CONDUIT_MARK } from "../conduit/guard.ts";
 import type { Datapath, Engine, EngineCounters, EngineOptions } from "../engine.ts";
@@ -22,14 +24,15 @@ import { ConduitHook } from "./conduit_hook.ts";
 import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
 import { Injector } from "./injector.ts";
+import { changesOffloads, LinkWatch } from "./link_watch.ts";
 import { Moderator } from "./moderation.ts";
-import { OffloadWatch } from "./offload_watch.ts";
 import { mayPostponeOffloads, setTransmitOffloads } from "./offloads.ts";
-import { Port } from "./port.ts";
+import { adoptedNamespace, Port } from "./port.ts";
 import { DeliveryMark, gateProgram, priorityProgram } from "./port_programs.ts";
 import { receiveTable } from "./receive_table.ts";
 import { SlowRing } from "./slow_ring.ts";
 import { carriesPriority, type Sending, sendingOf, transmitProgram } from "./transmit_program.ts";
+import { Trunk } from "./trunk.ts";
 
 const TRANSMIT_NAME = "udsa_transmit";
 
@@ -40,19 +43,21 @@ export function openBpfEngine(options: EngineOptions): Promise<Engine> {
 
 class BpfEngine implements Engine {
   readonly name = "bpf";
-  readonly ifindexes: readonly number[];
+  readonly ifindexes: number[];
 
   readonly #resources: DisposableStack;
   readonly #netlink: NetlinkSocket;
   readonly #counters: Counters;
   readonly #stations: BpfMap;
-  readonly #injector: Injector;
+  readonly #trunk: Trunk;
+  readonly #toConduits: Injector;
+  readonly #toPorts: Injector;
   readonly #flood: FloodControl;
   readonly #receiveMaps: SharedMaps & { readonly streams: number };
   readonly #transmitMaps: SharedMaps;
   readonly #dropping: Readonly<Record<Exclude<Sending, object>, BpfProgram>>;
   readonly #priority: BpfProgram;
-  readonly #ports: readonly Port[];
+  readonly #ports: Port[] = [];
   /** What each port's program was made for. */
   readonly #sending: (Sending | undefined)[] = [];
   readonly #notingPriority = new Set<Port>();
@@ -63,7 +68,7 @@ class BpfEngine implements Engine {
     using stack = new DisposableStack();
     const load = (...args: Parameters<typeof BpfProgram.load>): BpfProgram => stack.use(BpfProgram.load(...args));
     this.#netlink = stack.use(new NetlinkSocket("route"));
-    this.#injector = stack.use(new Injector());
+    this.#toConduits = stack.use(new Injector());
     this.#counters = stack.use(new Counters(options.ports.length));
     this.#stations = stack.use(
       new BpfMap({
@@ -76,24 +81,27 @@ class BpfEngine implements Engine {
     );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
-    const watch = stack.use(new OffloadWatch());
+    const watch = stack.use(new LinkWatch());
     this.#transmitMaps = { ...this.#counters.maps, slowRing: sent.fd };
     this.#dropping = {
       "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),
       "conduit-down": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "conduit-down")),
     };
     this.#priority = load("tc", "udsa_priority", priorityProgram());
-    using gate = BpfProgram.load("tc", "udsa_gate", gateProgram());
+    const gate = load("tc", "udsa_gate", gateProgram());
 
     using undo = new DisposableStack();
-    this.#ports = options.ports.map((spec) => {
-      const port = new Port(spec, this.#netlink);
-      const isNew = spec.adopt === undefined;
-      if (isNew) undo.defer(() => port.remove());
-      port.prepare(gate);
-      if (isNew) port.attach("ingress", this.#dropping["port-closed"]);
-      return port;
-    });
+    const { conduit } = options;
+    const adopted = adoptedNamespace(this.#netlink, options.ports);
+    const trunk = this.#trunk = stack.use(new Trunk(this.#netlink, conduit, adopted));
+    if (adopted === undefined) undo.defer(() => trunk.remove());
+    this.#toPorts = stack.use(trunk.inside(() => new Injector()));
+    const context = { netlink: this.#netlink, trunk, conduit, gate, closed: this.#dropping["port-closed"] };
+    for (const spec of options.ports) {
+      const port = new Port(spec, context, this.#ports);
+      if (spec.adopt === undefined) undo.defer(() => port.remove());
+      this.#ports.push(port);
+    }
     this.ifindexes = this.#ports.map((port) => port.ifindex);
     const moderator = stack.use(new Moderator(this.#netlink, this.#counters, this.ifindexes));
     for (const [slot, { adopt }] of options.ports.entries()) if (adopt !== undefined) moderator.end(slot);
@@ -109,7 +117,7 @@ class BpfEngine implements Engine {
         options.onSlowSend(slot, frame);
       }),
       moderator.serve(),
-      watch.serve(() => this.#datapath && this.#followOffloads(this.#datapath)),
+      watch.serve((links, lost) => this.#followHost(links, lost)),
     ];
     for (const task of tasks) task.catch((error) => options.onFailure(error));
   }
@@ -119,10 +127,8 @@ class BpfEngine implements Engine {
       if (this.#resources.disposed) throw new UdsaError("Cannot configure the BPF engine: it has been closed");
       const before = this.#datapath;
       if (!before || !same(offloadInputs(before), offloadInputs(datapath))) this.#followOffloads(datapath);
-      datapath.conduits.forEach((_, conduit) => this.#configureConduit(datapath, conduit));
-      datapath.ports.forEach((_, slot) => this.#configurePort(datapath, slot));
-      this.#datapath = datapath;
-      this.#flood.configure(datapath);
+      if (!before) this.#takeOverPeers();
+      this.#apply(datapath);
     });
   }
 
@@ -131,16 +137,34 @@ class BpfEngine implements Engine {
     this.#ports[slot].setCarrier(link.up);
   }
 
+  restorePorts(): number[] {
+    const newTrunk = this.#trunk.restore();
+    const slots = this.#trunk.inside(() => this.#ports.flatMap((port, slot) => port.gone ? [slot] : []));
+    for (const slot of slots) {
+      const port = this.#ports[slot];
+      this.#flood.forget(port.ifindex);
+      port.recreate();
+      this.ifindexes[slot] = port.ifindex;
+      this.#sending[slot] = undefined;
+      this.#notingPriority.delete(port);
+    }
+    if (this.#datapath && (newTrunk || slots.length > 0)) {
+      this.#followOffloads(this.#datapath);
+      this.#apply(this.#datapath);
+    }
+    return slots;
+  }
+
   send(conduit: number, wire: Uint8Array): void {
     const hook = this.#conduits[conduit];
-    const failure = hook ? this.#injector.send(hook.ifindex, CONDUIT_MARK, wire) : "down";
+    const failure = hook ? this.#toConduits.send(hook.ifindex, CONDUIT_MARK, wire) : "down";
     if (failure) this.#counters.drop(failure === "too-long" ? failure : `conduit-${failure}`);
   }
 
   deliver(slot: number, frame: Uint8Array, forwarded: boolean): void {
     if (!this.#datapath?.ports[slot].open) return this.#counters.drop("port-closed");
     const mark = forwarded ? DeliveryMark.forwarded : DeliveryMark.trapped;
-    if (this.#injector.send(this.#ports[slot].peer, mark, frame)) this.#counters.drop("port-refused");
+    if (this.#toPorts.send(this.#ports[slot].peer, mark, frame)) this.#counters.drop("port-refused");
     else this.#counters.pass(slot, "rx", frame.length);
   }
 
@@ -161,11 +185,34 @@ class BpfEngine implements Engine {
       steps.use(this.#resources);
       this.#datapath = undefined;
       const conduits = this.#conduits.splice(0);
+      // As after a failed start on the ports of release 0.1.0.
+      if (keep && this.#trunk.peers().length === 0) this.#trunk.remove();
       if (keep) return;
       for (const hook of conduits) steps.defer(() => hook?.remove());
+      steps.defer(() => this.#trunk.remove());
       for (const port of this.#ports) steps.defer(() => port.remove());
       steps.defer(() => this.#flood.detach());
     });
+  }
+
+  /** Not before the first datapath, since an earlier daemon's programs serve the ports until then. */
+  #takeOverPeers(): void {
+    for (const port of this.#ports) port.hidePeer();
+    // Their ports are in other namespaces, and would go on sending with the tags of an earlier configuration.
+    const strays = this.#trunk.peers().filter((ifindex) => !this.#ports.some(({ peer }) => peer === ifindex));
+    for (const ifindex of strays) deleteLink(this.#trunk.hiddenNetlink, ifindex);
+  }
+
+  #apply(datapath: Datapath): void {
+    datapath.conduits.forEach((_, conduit) => this.#configureConduit(datapath, conduit));
+    datapath.ports.forEach((_, slot) => this.#configurePort(datapath, slot));
+    this.#datapath = datapath;
+    this.#flood.configure(datapath);
+  }
+
+  #followHost(links: readonly Link[], lost: boolean): void {
+    if (lost || links.some(({ ifindex, up }) => ifindex === this.#trunk.ifindex && !up)) this.#trunk.bringUp();
+    if (this.#datapath && (lost || links.some(changesOffloads))) this.#followOffloads(this.#datapath);
   }
 
   #followOffloads({ tagger, conduits, ports }: Datapath): void {
@@ -178,15 +225,15 @@ class BpfEngine implements Engine {
     // If it has just gone, the daemon is about to hear of that.
     unlessErrno([Errno.ENODEV], () => {
       const present = this.#conduits[conduit];
-      if (present?.ifindex !== ifindex || !present.intact) {
+      if (present?.ifindex !== ifindex) {
         this.#conduits[conduit] = undefined;
-        if (present?.ifindex !== ifindex) present?.remove();
+        present?.remove();
         if (ifindex !== 0) this.#conduits[conduit] = new ConduitHook(ifindex, this.#netlink);
       }
       const stations = datapath.locatesSenders ? this.#stations.fd.number : undefined;
       this.#conduits[conduit]?.update(
         { ...this.#receiveMaps, plan: datapath.tagger.plan, conduit, slots: this.#ports.length, stations },
-        receiveTable(datapath, conduit, this.#ports.map((port) => port.peer)),
+        receiveTable(datapath, conduit, this.#trunk.ifindex, this.#ports.map((port) => port.peer)),
       );
     });
   }

@@ -39,14 +39,20 @@ export function mayPostponeOffloads({ plan }: Tagger, conduit: number): boolean 
 
 /** Sets a port's transmit offloads, whatever the user has set. */
 export function setTransmitOffloads(ifindex: number, postpone: boolean): void {
-  const name = interfaceName(ifindex);
-  if (name === undefined) return;
-  unlessErrno([Errno.ENODEV], () => setFeatures(name, { ...all(POSTPONING, postpone), ...all(NEVER, false) }));
+  setUnlessGone(ifindex, { ...all(POSTPONING, postpone), ...all(NEVER, false) });
 }
 
 /** Has a port merge the segments that it receives, as Linux's own DSA does. */
-export function mergeReceived(port: string, peer: string): void {
-  // A veth does so only if its peer sends segments one by one.
-  setFeatures(peer, all(TCP_SEGMENTATION, false));
-  setFeatures(port, { "rx-gro": true });
+export function mergeReceived(port: number): void {
+  setUnlessGone(port, { "rx-gro": true });
+}
+
+/** A veth merges segments only if its peer sends them one by one. */
+export function sendOneByOne(peer: number): void {
+  setUnlessGone(peer, all(TCP_SEGMENTATION, false));
+}
+
+function setUnlessGone(ifindex: number, features: Record<string, boolean>): void {
+  const name = interfaceName(ifindex);
+  if (name !== undefined) unlessErrno([Errno.ENODEV], () => setFeatures(name, features));
 }

@@ -1,10 +1,11 @@
 /**
- * Two small programs that are the same for every port and tagger.
+ * The small programs that are the same for every port and tagger.
  *
  * @module
  */
-import { Skb, Verdict } from "../../ffi/bpf/abi.ts";
+import { Helper, Skb, Verdict } from "../../ffi/bpf/abi.ts";
 import { Assembler, type Register } from "../../ffi/bpf/assembler.ts";
+import { CONDUIT_MARK } from "../conduit/guard.ts";
 import { TRAPPED_INDEX } from "../flood/marks.ts";
 import { type Emitter, SKB } from "./emitter.ts";
 
@@ -17,7 +18,7 @@ const HIGHEST_PRIORITY = 7;
 
 /**
  * For the egress of a port's other end, where whatever leaves counts as received on the port. It lets only frames from
- * a conduit or the daemon through, and not those of, say, a DHCP client that tries every interface.
+ * a conduit or the daemon through, and not those of the hidden namespace's own stack.
  */
 export function gateProgram(): Assembler {
   const [pass, delivered] = [Symbol("pass"), Symbol("delivered")];
@@ -26,6 +27,17 @@ export function gateProgram(): Assembler {
   code.alu("r2", "=", TRAPPED_INDEX).jumpIf("r0", "==", DeliveryMark.trapped, delivered).exit(Verdict.DROP);
   code.label(delivered).store(4, "r1", Skb.TC_INDEX, "r2").alu("r0", "=", 0).store(4, "r1", Skb.MARK, "r0");
   return code.label(pass).exit(Verdict.NEXT);
+}
+
+/** For the ingress of the trunk's hidden end. A frame's mark is the ifindex of its port's peer, which clears it. */
+export function toPortProgram(): Assembler {
+  return new Assembler().load(4, "r1", "r1", Skb.MARK).call(Helper.REDIRECT, "r1", 0).exit();
+}
+
+/** For the ingress of the trunk's visible end. A frame's mark is the ifindex of its conduit. */
+export function toConduitProgram(): Assembler {
+  const code = new Assembler().load(4, "r2", "r1", Skb.MARK).alu32("r0", "=", CONDUIT_MARK);
+  return code.store(4, "r1", Skb.MARK, "r0").alu("r1", "=", "r2").call(Helper.REDIRECT, "r1", 0).exit();
 }
 
 /** For a port's egress, if the tag carries a priority: a veth would forget it. */

@@ -196,5 +196,6 @@ function sendToPort(program: Emitter, streams: number): void {
   program.load(4, "r1", PORT, PortRecord.LONGEST).limitLength(UNTAGGED, "r1");
   program.alu("r2", "=", UNTAGGED).resize(program.drop("no-room"));
   program.load(4, "r2", PORT, PortRecord.TRAFFIC).countTraffic("r2", UNTAGGED, () => reportStreams(program, streams));
-  program.load(4, "r1", PORT, PortRecord.IFINDEX).call(Helper.REDIRECT, "r1", 0).exit();
+  program.load(4, "r0", PORT, PortRecord.IFINDEX).store(4, SKB, Skb.MARK, "r0");
+  program.load(4, "r1", PORT, PortRecord.TRUNK).call(Helper.REDIRECT_PEER, "r1", 0).exit();
 }

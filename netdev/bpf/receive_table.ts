@@ -10,13 +10,15 @@ import { longestFrame } from "./emitter.ts";
 
 /** Offsets in a port's record. Every field has 32 bits. */
 export const PortRecord = {
-  /** Where its frames are sent to; 0 while it is closed. */
+  /** Its peer in the hidden namespace; 0 while it is closed. */
   IFINDEX: 0,
   FLAGS: 4,
   LONGEST: 8,
   /** The key of its counters. */
   TRAFFIC: 12,
-  SIZE: 16,
+  /** The ifindex of the trunk that leads there. */
+  TRUNK: 16,
+  SIZE: 20,
 } as const;
 
 /** The bytes in the table of a tree with so many user ports. */
@@ -25,13 +27,14 @@ export function receiveTableSize(slots: number): number {
 }
 
 /** The table for one conduit. `peers` are the ifindexes of the ports' other ends, by slot. */
-export function receiveTable(datapath: Datapath, conduit: number, peers: readonly number[]): Uint8Array {
+export function receiveTable(datapath: Datapath, conduit: number, trunk: number, peers: readonly number[]): Uint8Array {
   const { ports, view } = datapath;
   const sourcesStart = ports.length * PortRecord.SIZE;
   const table = new DataView(new ArrayBuffer(receiveTableSize(ports.length)));
   ports.forEach(({ open, mtu }, slot) => {
     const set = (field: number, value: number): void => table.setUint32(slot * PortRecord.SIZE + field, value, true);
     set(PortRecord.IFINDEX, open ? peers[slot] : 0);
+    set(PortRecord.TRUNK, trunk);
     set(PortRecord.FLAGS, flagsOf(view.ports[slot]));
     set(PortRecord.LONGEST, longestFrame(mtu));
     set(PortRecord.TRAFFIC, trafficKey(slot, "rx"));

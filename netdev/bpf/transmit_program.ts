@@ -1,6 +1,6 @@
 /**
  * Emits the program that gets what the host sends on one port. It does what `Codec.transmit` does, with the port's tags
- * as constants, and sends the frame to the conduit.
+ * as constants, and sends the frame across the trunk to the conduit.
  *
  * @module
  */
@@ -10,12 +10,12 @@ import { ADDRESSES_LENGTH, HEADER_LENGTH, VLAN_LENGTH } from "../../taggers/ethe
 import { highest } from "../../taggers/field.ts";
 import type { TransmitPlan } from "../../taggers/plan.ts";
 import { templateOf } from "../../taggers/tables.ts";
-import { CONDUIT_MARK } from "../conduit/guard.ts";
 import type { Datapath } from "../engine.ts";
 import { FLOOD_ONCE_INDEX } from "../flood/marks.ts";
 import { trafficKey } from "./counters.ts";
 import { Emitter, LENGTH, longestFrame, type SharedMaps, SKB, STACK, Stack } from "./emitter.ts";
 import { readPriority } from "./port_programs.ts";
+import { HIDDEN_TRUNK } from "./trunk.ts";
 
 /** A rule that applies to the port, and its `templateOf`. */
 interface PortRule {
@@ -95,8 +95,8 @@ function tryRules(program: Emitter, rules: readonly PortRule[], options: Transmi
       if (rule.tail > 0 || options.minimumLength > 0) tagEnd(program, rule);
       if (rule.prefix + rule.header + rule.takes > 0) tagStart(program, rule);
       program.countTraffic(trafficKey(options.slot, "tx"), LENGTH);
-      program.alu32("r0", "=", CONDUIT_MARK).store(4, SKB, Skb.MARK, "r0");
-      program.call(Helper.REDIRECT, options.conduit, 0).exit();
+      program.alu32("r0", "=", options.conduit).store(4, SKB, Skb.MARK, "r0");
+      program.call(Helper.REDIRECT_PEER, HIDDEN_TRUNK, 0).exit();
     });
   }
 }

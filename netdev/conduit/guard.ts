@@ -19,8 +19,9 @@ import {
   setFilter,
 } from "../../ffi/bpf/clsact.ts";
 import { attachedIds, attachProgram, removeLeftoverProgram } from "../../ffi/bpf/hook.ts";
-import { BpfProgram } from "../../ffi/bpf/program.ts";
+import { bpfObstacle, BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno, isErrno } from "../../ffi/errno.ts";
+import { unlessErrno } from "../../ffi/netlink/socket.ts";
 
 /** Only frames with this `skb->mark` leave by a guarded conduit. */
 export const CONDUIT_MARK = 0x7564_7361;
@@ -48,36 +49,38 @@ function guardProgram(direction: Direction): Assembler {
   return code.exit(Verdict.DROP).label(marked).exit(Verdict.NEXT);
 }
 
-/** Takes a guard off a conduit, whichever daemon put it there. The `clsact` qdisc stays. */
-export function removeGuard(ifindex: number): void {
+/** What a kernel without traffic control answers. */
+const NO_TC = [Errno.EOPNOTSUPP];
+
+function removeFilters(ifindex: number): void {
   for (const direction of DIRECTIONS) {
-    removeFilter({ ifindex, direction, priority: PRIORITY });
-    removeLeftoverProgram(ifindex, direction, PROGRAM_NAME);
+    unlessErrno(NO_TC, () => removeFilter({ ifindex, direction, priority: PRIORITY }));
   }
 }
 
-/** The guard on one conduit. Disposal removes it; to leave it for the next daemon, do not dispose of it. */
-export class ConduitGuard implements Disposable {
-  readonly #ownsQdisc: boolean = false;
+function hasFilters(ifindex: number): boolean {
+  return unlessErrno(NO_TC, () => filterPriorities(ifindex).includes(PRIORITY)) ?? false;
+}
 
-  /**
-   * A guard is a pair of tc filters, which need no bpf(2). But every frame meets it, and a tcx program takes a third of
-   * the time: `programs` are the directions that get one where the kernel has tcx.
-   */
-  constructor(readonly ifindex: number, programs: readonly Direction[] = []) {
-    try {
-      this.#ownsQdisc = addClsact(ifindex) || filterPriorities(ifindex).includes(PRIORITY);
-      setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
-      setFilter({ ifindex, direction: "ingress", priority: PRIORITY }, DROP_ALL);
-      for (const direction of DIRECTIONS) {
-        if (programs.includes(direction) && attachedIds(ifindex, direction)) this.#useProgram(direction);
-        else removeLeftoverProgram(ifindex, direction, PROGRAM_NAME);
-      }
-    } catch (error) {
-      this[Symbol.dispose]();
-      if (!isErrno(error, Errno.ENOENT, Errno.EOPNOTSUPP)) throw error;
-      throw new UdsaError(`${error.message}; udsa needs the kernel modules sch_ingress and cls_bpf`, { cause: error });
-    }
+/** Takes a guard off a conduit, whichever daemon put it there. The `clsact` qdisc stays. */
+export function removeGuard(ifindex: number): void {
+  removeFilters(ifindex);
+  for (const direction of DIRECTIONS) removeLeftoverProgram(ifindex, direction, PROGRAM_NAME);
+}
+
+/**
+ * The guard on one conduit: a pair of tcx programs, or else of tc filters, which need no bpf(2) but two more modules.
+ * Disposal removes it; to leave it for the next daemon, do not dispose of it.
+ */
+export class ConduitGuard implements Disposable {
+  #ownsQdisc = false;
+
+  constructor(readonly ifindex: number) {
+    using undo = new DisposableStack();
+    undo.use(this);
+    if (bpfObstacle() === undefined && attachedIds(ifindex, "ingress") !== undefined) this.#usePrograms();
+    else this.#useFilters();
+    undo.move();
   }
 
   [Symbol.dispose](): void {
@@ -85,10 +88,30 @@ export class ConduitGuard implements Disposable {
     if (this.#ownsQdisc) removeEmptyClsact(this.ifindex);
   }
 
-  #useProgram(direction: Direction): void {
-    using program = BpfProgram.load("tc", PROGRAM_NAME, guardProgram(direction));
-    attachProgram(this.ifindex, direction, program);
-    // No frame gets as far as the ingress filter. It stays, as the sign that the qdisc is ours.
-    if (direction === "egress") removeFilter({ ifindex: this.ifindex, direction, priority: PRIORITY });
+  #usePrograms(): void {
+    const { ifindex } = this;
+    for (const direction of DIRECTIONS) {
+      using program = BpfProgram.load("tc", PROGRAM_NAME, guardProgram(direction));
+      attachProgram(ifindex, direction, program);
+    }
+    // An earlier daemon's.
+    if (!hasFilters(ifindex)) return;
+    removeFilters(ifindex);
+    removeEmptyClsact(ifindex);
+  }
+
+  #useFilters(): void {
+    const { ifindex } = this;
+    try {
+      this.#ownsQdisc = addClsact(ifindex) || hasFilters(ifindex);
+      setFilter({ ifindex, direction: "egress", priority: PRIORITY }, DROP_UNMARKED);
+      setFilter({ ifindex, direction: "ingress", priority: PRIORITY }, DROP_ALL);
+    } catch (error) {
+      if (!isErrno(error, Errno.ENOENT, Errno.EOPNOTSUPP)) throw error;
+      const needs = "without tcx (Linux 6.6, and root), udsa needs the kernel modules sch_ingress and cls_bpf";
+      throw new UdsaError(`${error.message}; ${needs} (on OpenWrt, kmod-sched-core and kmod-sched-bpf)`, {
+        cause: error,
+      });
+    }
   }
 }

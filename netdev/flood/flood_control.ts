@@ -72,6 +72,12 @@ export class FloodControl implements Disposable {
     this.#configured = true;
   }
 
+  /** A port's interface has gone, with its programs. Another in its place gets them at the next `configure`. */
+  forget(ifindex: number): void {
+    this.#hooked.delete(ifindex);
+    this.#maps.ports.delete(ifindex);
+  }
+
   /** Takes the programs off the bridges and their foreign members. Those on the ports go with the ports. */
   detach(): void {
     this.#setEntries([]);

@@ -33,14 +33,14 @@ export async function openPacketEngine(options: EngineOptions): Promise<Engine> 
 
   let obstacle = bpfObstacle();
   const priorities = carriesPriority(options.tagger);
-  using program = obstacle === undefined ? loadSteering(priorities) : undefined;
+  const program = obstacle === undefined ? stack.use(loadSteering(priorities)) : undefined;
   const queues = 1 + (priorities ? Queue.BEFORE_PRIORITIES + HIGHEST_PRIORITY : Queue.FLOOD);
-  const ports = options.ports.map((spec) => stack.use(new Port(spec, program && { program, queues }, netlink)));
+  const context = { netlink, steering: program && { program, queues }, conduit: options.conduit };
+  const ports = options.ports.map((spec) => stack.use(new Port(spec, context)));
+  const ifindexes = ports.map((port) => port.ifindex);
   const lone = ports.findIndex((port) => port.descriptors.length === 1);
   if (lone >= 0) obstacle ??= `${options.ports[lone].name} was created by a daemon that could not use bpf(2)`;
-  const flood = obstacle === undefined
-    ? stack.use(new FloodControl(ports.map((port) => port.ifindex), "queue"))
-    : undefined;
+  const flood = obstacle === undefined ? stack.use(new FloodControl(ifindexes, "queue")) : undefined;
 
   const counters = Counters.forPorts(ports.length);
   const stations = new SourceTable();
@@ -50,7 +50,8 @@ export async function openPacketEngine(options: EngineOptions): Promise<Engine> 
     stations: stations.buffer,
   });
   for (const port of ports) port.setPersistent(true);
-  return new PacketEngine({ worker, ports, flood, counters, stations, obstacle, resources: stack.move() });
+  const parts = { worker, ports, ifindexes, flood, counters, stations, obstacle, onFailure: options.onFailure };
+  return new PacketEngine({ ...parts, resources: stack.move() });
 }
 
 function carriesPriority(tagger: Tagger): boolean {
@@ -60,12 +61,15 @@ function carriesPriority(tagger: Tagger): boolean {
 interface Parts {
   readonly worker: WorkerHandle;
   readonly ports: readonly Port[];
+  /** Shared with `flood`. */
+  readonly ifindexes: number[];
   readonly flood: FloodControl | undefined;
   /** The Worker's. */
   readonly counters: Counters;
   readonly stations: SourceTable;
   readonly obstacle: string | undefined;
   readonly resources: AsyncDisposableStack;
+  onFailure(error: Error): void;
 }
 
 class PacketEngine implements Engine {
@@ -80,13 +84,14 @@ class PacketEngine implements Engine {
   readonly #timer = setInterval(() => this.#collectOverruns(), OVERRUN_POLL_MS);
   #conduits: readonly (Conduit | undefined)[] = [];
   #datapath?: Datapath;
+  #reopenings = 0;
   /** Settles when the latest `configure` or `close` has. */
   #latest: Promise<unknown> = Promise.resolve();
   #closing?: Promise<void>;
 
   constructor(parts: Parts) {
     this.#parts = parts;
-    this.ifindexes = parts.ports.map((port) => port.ifindex);
+    this.ifindexes = parts.ifindexes;
     this.bridgingObstacle = parts.obstacle;
     this.#counters = Counters.forPorts(parts.ports.length);
     Deno.unrefTimer(this.#timer);
@@ -99,6 +104,19 @@ class PacketEngine implements Engine {
 
   setLink(slot: number, link: LinkState): void {
     this.#parts.ports[slot].setLink(link);
+  }
+
+  restorePorts(): number[] {
+    const { ports, ifindexes, flood, onFailure } = this.#parts;
+    const slots = ports.flatMap((port, slot) => port.gone ? [slot] : []);
+    for (const slot of slots) {
+      flood?.forget(ifindexes[slot]);
+      ports[slot].recreate();
+      ifindexes[slot] = ports[slot].ifindex;
+      this.#reopenings++;
+      this.#inTurn(async () => this.#datapath && await this.#configure(this.#datapath)).catch(onFailure);
+    }
+    return slots;
   }
 
   send(conduit: number, wire: Uint8Array): void {
@@ -160,6 +178,7 @@ class PacketEngine implements Engine {
       ports,
       locatesSenders,
       conduits: rings,
+      reopenings: this.#reopenings,
     });
     opened.move();
 
@@ -183,8 +202,7 @@ class PacketEngine implements Engine {
     if (needs.ifindex === 0) return undefined;
     return unlessErrno([Errno.ENODEV], () => {
       // Before the conduit turns promiscuous, and again each time: an interface that left and returned has lost it.
-      const programs = this.bridgingObstacle === undefined ? ["ingress", "egress"] as const : [];
-      this.#guards.set(needs.ifindex, new ConduitGuard(needs.ifindex, programs));
+      this.#guards.set(needs.ifindex, new ConduitGuard(needs.ifindex));
       return new Conduit(needs);
     });
   }

@@ -13,6 +13,8 @@ import { Tap, TapOffload } from "../../ffi/net/tap.ts";
 import { tapStatus } from "../../ffi/net/tap_status.ts";
 import { type NetlinkSocket, unlessErrno } from "../../ffi/netlink/socket.ts";
 import type { PortSpec } from "../engine.ts";
+import { markInterface } from "../port_mark.ts";
+import { placeToReturnTo } from "../returning_port.ts";
 import { Virtio } from "./virtio.ts";
 
 /** The kernel gives a multi-queue TAP 256 qdiscs, used or not, whose memory grows with this. */
@@ -27,35 +29,65 @@ export interface Steering {
   readonly queues: number;
 }
 
+/** What a tree's ports share. */
+export interface PortContext {
+  readonly netlink: NetlinkSocket;
+  readonly steering?: Steering;
+  /** For the mark. */
+  readonly conduit: string;
+}
+
 /** One port. Disposal closes the descriptors, which removes the interface unless it is persistent. */
 export class Port implements Disposable {
-  readonly ifindex: number;
   readonly #queues: Tap[] = [];
-  readonly #netlink: NetlinkSocket;
+  readonly #spec: PortSpec;
+  readonly #context: PortContext;
+  readonly #multiQueue: boolean;
   #dropped: number;
+  #link = LINK_DOWN;
 
-  constructor(spec: PortSpec, steering: Steering | undefined, netlink: NetlinkSocket) {
+  constructor(spec: PortSpec, context: PortContext) {
     using stack = new DisposableStack();
+    const { steering, netlink } = context;
     const earlier = spec.adopt === undefined ? undefined : tapStatus(netlink, spec.adopt);
     // The kernel would let us add queues to a multi-queue TAP that is in use.
     if (earlier !== undefined && earlier.queues > 0) {
       throw new UdsaError(`Cannot adopt ${spec.name}: another program has it open`);
     }
     const options = { virtioHeader: true, multiQueue: earlier?.multiQueue ?? steering !== undefined };
+    this.#spec = spec;
+    this.#context = context;
+    this.#multiQueue = options.multiQueue;
+    this.#dropped = earlier?.dropped ?? 0;
     const tap = stack.use(spec.adopt === undefined ? Tap.create(spec.name, options) : Tap.adopt(spec.adopt, options));
-    if (spec.adopt === undefined) tap.setAddress(spec.address);
-    if (spec.adopt === undefined && options.multiQueue) tap.setQueueLength(QUEUE_LENGTH);
-    tap.setOffloads(OFFLOADS);
     this.#queues.push(tap);
+    if (spec.adopt === undefined) this.#setDefaults();
     if (steering !== undefined && options.multiQueue) {
       while (this.#queues.length < steering.queues) this.#queues.push(stack.use(Tap.adopt(tap.ifindex, options)));
-      tap.setSteering(steering.program.fd);
     }
-    this.ifindex = tap.ifindex;
-    this.#netlink = netlink;
-    this.#dropped = earlier?.dropped ?? 0;
-    this.setLink(LINK_DOWN);
+    this.#prepare();
     stack.move();
+  }
+
+  get ifindex(): number {
+    return this.#queues[0].ifindex;
+  }
+
+  /** Whether the interface has been deleted, as it is with a namespace that it was moved to. */
+  get gone(): boolean {
+    return this.#queues[0].gone;
+  }
+
+  /** Makes an interface that has gone again, down, behind the same descriptors. */
+  recreate(): void {
+    const { name, ifindex } = placeToReturnTo(this.#spec, this.ifindex);
+    const [first, ...others] = this.#queues;
+    first.reopen(name, { create: true, ifindex });
+    this.#setDefaults();
+    for (const queue of others) queue.reopen(name, { create: false });
+    this.#dropped = 0;
+    this.#prepare();
+    this.setPersistent(true);
   }
 
   /** The descriptor of each queue. */
@@ -70,6 +102,7 @@ export class Port implements Disposable {
 
   /** Shows a link. The speed comes first, since a bridge or bond reads it when the carrier appears. */
   setLink(link: LinkState): void {
+    this.#link = link;
     const name = interfaceName(this.ifindex);
     if (name !== undefined) unlessErrno(DELETED, () => setLinkMode(name, link.up ? link : undefined));
     unlessErrno(DELETED, () => this.#queues[0].setCarrier(link.up));
@@ -85,7 +118,7 @@ export class Port implements Disposable {
 
   /** How many more of the host's frames have found their queue full since this was last asked. */
   takeOverruns(): number {
-    const dropped = tapStatus(this.#netlink, this.ifindex)?.dropped;
+    const dropped = tapStatus(this.#context.netlink, this.ifindex)?.dropped;
     if (dropped === undefined) return 0;
     const added = dropped - this.#dropped;
     this.#dropped = dropped;
@@ -94,5 +127,20 @@ export class Port implements Disposable {
 
   [Symbol.dispose](): void {
     for (const queue of this.#queues.toReversed()) queue.close();
+  }
+
+  /** What is the user's to change afterwards. */
+  #setDefaults(): void {
+    this.#queues[0].setAddress(this.#spec.address);
+    if (this.#multiQueue) this.#queues[0].setQueueLength(QUEUE_LENGTH);
+  }
+
+  #prepare(): void {
+    const { steering, netlink, conduit } = this.#context;
+    const [tap] = this.#queues;
+    markInterface(netlink, tap.ifindex, { conduit, label: this.#spec.label });
+    tap.setOffloads(OFFLOADS);
+    if (steering !== undefined && this.#multiQueue) tap.setSteering(steering.program.fd);
+    this.setLink(this.#link);
   }
 }

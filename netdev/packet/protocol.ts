@@ -62,6 +62,8 @@ export interface Configure {
   readonly ports: readonly DatapathPort[];
   readonly locatesSenders?: boolean;
   readonly conduits: readonly (ConduitRings | undefined)[];
+  /** How often a port's descriptors have been given a new interface. */
+  readonly reopenings: number;
 }
 
 /** To the Worker. Each is answered with `done`. */

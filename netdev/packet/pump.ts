@@ -36,21 +36,21 @@ export class Pump implements Disposable {
   /** A read drops whatever of a frame does not fit. */
   readonly #bin = new Memory(new ArrayBuffer(64));
   readonly #toBin = new Vectors(1);
+  #reopenings?: number;
 
   constructor(start: Start, datapath: Configure, post: (report: Report) => void) {
     this.#context = new Context(start, datapath, post);
     this.#doorbell = start.doorbell;
     this.#toBin.set(0, this.#bin, 0, this.#bin.bytes.length);
     epollAdd(this.#epoll.number, start.doorbell, EPOLLIN, Key.DOORBELL);
-    start.queues.forEach((fds, slot) => {
-      fds.forEach((fd, queue) => epollAdd(this.#epoll.number, fd, EPOLLIN, slot << QUEUE_BITS | queue));
-    });
+    this.#watchQueues(datapath);
     this.#setConduits(datapath.conduits);
   }
 
   /** Follows a new datapath. */
   configure(datapath: Configure): void {
     this.#context.update(datapath);
+    this.#watchQueues(datapath);
     this.#setConduits(datapath.conduits);
   }
 
@@ -98,6 +98,18 @@ export class Pump implements Disposable {
     let count = 0;
     while (count < TRANSMIT_BURST && this.#toBin.read(fd, 0, 1) >= 0) count++;
     counters.drop(open ? "conduit-down" : "port-closed", count);
+  }
+
+  /** The queues of a deleted interface are not watched, until they have a new one. */
+  #watchQueues({ reopenings }: Configure): void {
+    if (reopenings === this.#reopenings) return;
+    this.#reopenings = reopenings;
+    this.#context.queues.forEach((fds, slot) => {
+      fds.forEach((fd, queue) => {
+        epollRemove(this.#epoll.number, fd);
+        epollAdd(this.#epoll.number, fd, EPOLLIN, slot << QUEUE_BITS | queue);
+      });
+    });
   }
 
   #setConduits(wanted: Configure["conduits"]): void {

@@ -100,10 +100,10 @@ netTest("a port batches only while short frames stream in one way, and not once 
   assert.equal(batching(0), false);
 });
 
-netTest("what the host sends on a port's other end does not come up on the port", async () => {
+netTest("what the host sends on the trunk does not come up on a port", async () => {
   await using host = await Host.withChip(openBpfEngine);
-  const [port, peer] = [host.probe("p0"), host.probe("udsa0")];
-  peer.offer(testFrame(1));
+  const [port, trunk] = [host.probe("p0"), host.probe("udsa0")];
+  trunk.offer(testFrame(1));
   host.chip.send(tagged(Kind.data, 0, testFrame(2)));
   await port.expect(hasId(2));
   assert.equal(port.frames().length, 1);

@@ -141,7 +141,8 @@ export class Host implements AsyncDisposable {
     const address = (slot: number) => `02:00:00:${(this.namespace.pid % 90 + 10)}:01:${slot + 10}`;
     this.engine = await this.inside(() =>
       this.open({
-        ports: this.#names.map((name, slot) => ({ name, address: address(slot), adopt: adopt?.[slot] })),
+        ports: this.#names.map((name, slot) => ({ label: name, name, address: address(slot), adopt: adopt?.[slot] })),
+        conduit: this.conduits[0],
         tagger: this.tagger,
         onSlowReceive: (_conduit, wire) => this.slowFrames.push(wire),
         onSlowSend: (_slot, frame) => this.slowFrames.push(frame),

@@ -35,6 +35,7 @@ for (const { chip, board, engine, signal, lossless } of CASES) {
     const [lan0, lan1, wan] = ["far-lan0", "far-lan1", "far-wan"].map((name) => ns.use(new Probe(ns, name)));
     const from = (probe, sender) => probe.frames().filter((frame) => decodeFrame(frame).from === sender).length;
     const frame = (from, to) => encodeFrame({ from, to, type: EtherType.experimental, payload: new Uint8Array(46) });
+    const monitor = ns.spawn(["bridge", "monitor", "link"]);
     let sent = 0;
     const sending = setInterval(() => {
       if (lan0.offer(frame(ON_LAN, BROADCAST))) sent++;
@@ -63,6 +64,16 @@ for (const { chip, board, engine, signal, lossless } of CASES) {
     for (const name of ["lan0", "lan1", "lan2", "wan"]) {
       for (const key of ["ifindex", "address", "master", "mtu"]) assert.equal(after[name][key], before[name][key]);
     }
+    if (engine === "bpf") {
+      assert.ok(before.lan0.link.startsWith("udsa"), "the last release keeps a port's other end beside it");
+      assert.deepEqual([after.lan0.link, Object.keys(after).filter((name) => name.startsWith("udsa")).length], [
+        undefined,
+        1,
+      ]);
+      assert.doesNotMatch(monitor.stdout, /state disabled/, "the bridge never saw a port lose its carrier");
+    }
+    await router.crosses("br0", "far-lan0");
+    await router.crosses("wan", "far-wan");
     assert.match(await ns.sh("ip address show wan"), /192\.0\.2\.1/);
 
     assert.equal((await router.daemon.stop()).code, 0);

@@ -1,7 +1,7 @@
 import { classic, setSocketFilter } from "../../ffi/bpf/classic.ts";
 import type { Fd } from "../../ffi/fd.ts";
 import { currentNamespace, inNamespace } from "../../ffi/net/namespace.ts";
-import { parseLink, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
+import { type Link, parseLink, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 
 const IFLA_EVENT = 44;
@@ -17,8 +17,13 @@ const ONLY_PLAIN_LINKS = [
   classic.exit(0),
 ];
 
-/** Tells when an interface's offloads change, as by `ethtool -K`. */
-export class OffloadWatch implements Disposable {
+/** Whether a notification says that an interface's offloads have changed, as by `ethtool -K`. */
+export function changesOffloads({ attributes }: Link): boolean {
+  return attributes.u32(IFLA_EVENT) === IFLA_EVENT_FEATURES;
+}
+
+/** Tells what the kernel announces of interfaces. */
+export class LinkWatch implements Disposable {
   readonly #socket: NetlinkSocket;
   readonly #namespace: Fd;
 
@@ -31,16 +36,17 @@ export class OffloadWatch implements Disposable {
     stack.move();
   }
 
-  /** Calls back after each change, or possible change, until it is disposed of. */
-  async serve(onChange: () => void): Promise<void> {
+  /** Calls back with each run of notifications, and whether some were lost, until it is disposed of. */
+  async serve(onChange: (links: readonly Link[], lost: boolean) => void): Promise<void> {
     while (await this.#socket.fd.readable()) {
-      let changed = false;
+      const links: Link[] = [];
+      let lost = false;
       for (let messages = this.#socket.receive(); messages; messages = this.#socket.receive()) {
-        changed ||= messages === "lost" ||
-          messages.some(({ payload }) => parseLink(payload)?.attributes.u32(IFLA_EVENT) === IFLA_EVENT_FEATURES);
+        if (messages === "lost") lost = true;
+        else links.push(...messages.flatMap(({ payload }) => parseLink(payload) ?? []));
       }
       // The thread may have gone to another namespace, where the same ifindexes mean other interfaces.
-      if (changed) inNamespace(this.#namespace, onChange);
+      inNamespace(this.#namespace, () => onChange(links, lost));
     }
   }
 
