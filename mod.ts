@@ -78,6 +78,7 @@ export * from "./core/driver/driver.ts";
 export type { FrameMatch, Masked, Policer } from "./core/types/filters.ts";
 export type { ChipRules, PortRules, Rule, RuleAction, RulePlace, RuleSupport } from "./core/driver/rules.ts";
 export type { ChipSettings, SettingGroup } from "./core/driver/settings.ts";
+export { finish, type Sliced } from "./core/sliced.ts";
 export * from "./core/types/chip_state.ts";
 export { type ClockHardware, KeptClock } from "./drivers/kept_clock.ts";
 export type { LinkStatus, Pcs, PhyLocation } from "./drivers/phy/link.ts";

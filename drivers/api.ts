@@ -10,5 +10,7 @@ export type * from "../core/driver/link_settings.ts";
 export type * from "../core/driver/ptp.ts";
 export type * from "../core/driver/rules.ts";
 export type * from "../core/driver/settings.ts";
+export * from "../core/driver/sliced.ts";
 export * from "../core/errors.ts";
+export * from "../core/sliced.ts";
 export * from "../core/types/chip_state.ts";

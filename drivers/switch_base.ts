@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { type LinkState, type PhyControl, type SettingGroup, UdsaError } from "./api.ts";
+import { type LinkState, type PhyControl, type RegisterAccess, type SettingGroup, UdsaError } from "./api.ts";
 import type { PhyLocation } from "./phy/link.ts";
 import { linkGroup } from "./phy/link_group.ts";
 import type { PortLink } from "./phy/port_link.ts";
@@ -22,6 +22,10 @@ export abstract class SwitchBase {
     return this.linkOf(port)!.poll();
   }
 
+  portObstacle(port: number): string | undefined {
+    return this.linkOf(port)?.obstacle;
+  }
+
   phyControl(port: number): PhyControl {
     return this.linkOf(port)!;
   }
@@ -29,6 +33,11 @@ export abstract class SwitchBase {
   phy(port: number): PhyLocation | undefined {
     return this.linkOf(port)?.phy;
   }
+}
+
+/** The same registers, of which those with such names decide where frames go. */
+export function withForwarding(access: RegisterAccess, names: RegExp): RegisterAccess {
+  return { ...access, forwarding: () => access.names().filter((name) => names.test(name)) };
 }
 
 /** What a driver knows of its chip only from a successful `reset` or `adopt` until the next one begins. */

@@ -4,6 +4,7 @@
  *
  * @module
  */
+import type { Sliced } from "../sliced.ts";
 import type {
   AddressEntry,
   AddressKey,
@@ -96,6 +97,8 @@ export interface Capabilities {
   readonly floodOnce?: boolean;
   /** Bridged ports trap IGMP and MLD. Without this, the CPU port joins every group in order to see the reports. */
   readonly trapsSnooping?: boolean;
+  /** All user ports of the chip go by one CPU port at a time. */
+  readonly oneCpuPort?: boolean;
   /** What `setRules` can hold. Without this, a port with tc filters is bridged in software. */
   readonly rules?: RuleSupport;
   readonly ageingMs: { readonly min: number; readonly max: number };
@@ -149,6 +152,8 @@ export interface RegisterAccess {
   names(): readonly string[];
   read(name: string): RegisterValue;
   write(name: string, value: number): void;
+  /** Those that decide where frames go, and that change only when written. `udsa repair` tells which it corrected. */
+  forwarding?(): readonly string[];
   /** Names the register behind a bus access, for `--trace`. */
   describe?(access: BusAccess): string | undefined;
 }
@@ -175,6 +180,35 @@ export interface TaggerLink {
    * frames for the request's source address, which must never change. False if the conduit is down and nothing was sent.
    */
   exchange?(request: Uint8Array, answered: () => boolean, timeoutMs: number): boolean;
+}
+
+/** The states in which a port forwards nothing. Only a blocking one still has link-local frames. */
+export type ClosedState = Extract<StpState, "disabled" | "blocking">;
+
+/**
+ * Operations that may take long, in slices of a millisecond or two of bus time. The core prefers each to the plain one
+ * of its name, which must do the same.
+ *
+ * A change (`adopt` to `commit`) is run to its end unless an access fails. Between its slices come only `closePort`,
+ * `pollLink` (not during `adopt`), and what frames cause: the tagger's handlers and look-ups of single addresses.
+ * Between the slices of a reading, any operation may come, another such reading too, and the reading may be given up.
+ */
+export interface SlicedOperations {
+  /**
+   * Lowers a user port's spanning tree state at once and in a few accesses, even in the middle of a change, which must
+   * not raise it again. The next `setPort` does. A port that is as closed already stays as it is.
+   */
+  closePort(port: number, stp: ClosedState): void;
+  adopt?(tagger: string): Sliced<ChipState | undefined>;
+  setPort?(port: number, config: PortConfig): Sliced;
+  setLag?(lag: number, entry: LagEntry | undefined): Sliced;
+  setRules?(rules: ChipRules): Sliced;
+  flush?(port: number, vid?: number): Sliced;
+  commit?(): Sliced;
+  counters?(port: number): Sliced<Record<string, number>>;
+  resources?(): Sliced<Resource[]>;
+  /** A batch for each slice, which may be empty. An address that is held all along comes at least once. */
+  addresses?(): Iterable<readonly FoundAddress[]>;
 }
 
 /** One chip, opened. */
@@ -219,6 +253,8 @@ export interface SwitchDriver {
    * port by the frame's source address.
    */
   findAddress?(key: AddressKey): FoundAddress | undefined;
+  /** The same for any chip that can. The host asks before it takes an address that a walk did not meet for gone. */
+  lookUpAddress?(key: AddressKey): FoundAddress | undefined;
   /** The addresses that the chip holds, without the driver's own. */
   addresses?(): FoundAddress[];
   setLag?(lag: number, entry: LagEntry | undefined): void;
@@ -239,6 +275,10 @@ export interface SwitchDriver {
   readonly settings?: readonly SettingGroup[];
   /** Ends a phase. A driver that gathers changes, as for a configuration upload, must have applied them on return. */
   commit?(): void;
+  /** Without these, a port that must close waits for the operation that is under way. */
+  readonly sliced?: SlicedOperations;
+  /** Why a user port that is set to be open passes nothing whatever its cable does, if so. Touches no register. */
+  portObstacle?(port: number): string | undefined;
 
   readonly ptp?: PtpClock;
   /** Present if it has the setting `timestamps`. */

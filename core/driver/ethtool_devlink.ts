@@ -28,6 +28,8 @@ export interface ChipParameter {
 export interface Eeprom {
   /** How many bytes the chip can address. It cannot tell how many are fitted. */
   readonly size: number;
+  /** How many bytes it writes at once, if more than one. */
+  readonly wordBytes?: number;
   read(offset: number, length: number): Uint8Array;
   write(offset: number, bytes: Uint8Array): void;
 }

@@ -1,15 +1,18 @@
-import type { SwitchDriver } from "../driver/driver.ts";
-import { TableFullError } from "../errors.ts";
-import { type AddressEntry, addressKey } from "../types/chip_state.ts";
-import { type HostChanges, type HostState, parseHostAddressKey } from "../types/host.ts";
+import type { ClosedState, SwitchDriver } from "../driver/driver.ts";
+import { slicedOf } from "../driver/sliced.ts";
+import { TableFullError, UdsaError } from "../errors.ts";
+import { finish, type Sliced } from "../sliced.ts";
+import type { AddressEntry, ChipState } from "../types/chip_state.ts";
+import type { HostChanges, HostState } from "../types/host.ts";
 import type { Switch, Tree } from "../types/topology.ts";
 import { AppliedChip } from "./applied_chip.ts";
 import type { Binding } from "./binding.ts";
+import { closureOf, lesser, type LinkNews } from "./closures.ts";
 import { Fabric } from "./fabric.ts";
 import { decideOffload, NO_NUMBERS, type Numbers } from "./offload.ts";
-import { type AddressChanges, Plan } from "./plan.ts";
-import { type BridgeAddress, GroupIndex, standaloneAddresses, wantedAddress } from "./wanted_addresses.ts";
-import { type ChipLayout, type Situation, wantedLayout } from "./wanted_state.ts";
+import { type Change, type Pacer, runChange, UNPACED } from "./pacer.ts";
+import { TreePlan } from "./tree_plan.ts";
+import type { Situation } from "./wanted_state.ts";
 
 /** What a reconciler starts with. */
 export interface ReconcilerOptions {
@@ -19,15 +22,16 @@ export interface ReconcilerOptions {
   readonly tagger: string;
   /** The numbers of an earlier daemon. If given, chips that it left in order are taken over without a reset. */
   readonly inherited?: Numbers;
-  /** Called once a chip has been reset or taken over, before it is given any state. */
-  onReady?(sw: Switch): void;
+  /** Called once a chip has been reset or taken over with what was `found` in it, before it is given any state. */
+  onReady?(sw: Switch, found?: ChipState): void;
   /** Called while the chips pass only what both the old and the new state allow: the moment to change the datapath. */
   onRestricted?(situation: Situation): void | Promise<void>;
 }
 
 /**
  * Keeps the chips of one tree equal to what the host's configuration asks for. Start-up, a change, lost netlink
- * messages, a failed bus and a chip's reset all end in `reconcile`. Calls must not overlap.
+ * messages, a failed bus and a chip's reset all end in `reconcile`. Calls must not overlap, but for `hear` and `doubt`,
+ * which may come whenever a change has paused.
  */
 export class Reconciler {
   readonly #options: ReconcilerOptions;
@@ -40,9 +44,18 @@ export class Reconciler {
   readonly #spoilt = new Set<number>();
   /** How many VLANs fitted in a chip that ran out before its capabilities said so. */
   #vlanLimit = Infinity;
-  #groups = new GroupIndex();
-  /** Undefined until the chips match it. */
-  #settled?: { readonly situation: Situation; readonly layouts: ReadonlyMap<number, ChipLayout> };
+  /** The last plan, whether or not it was carried out. */
+  #aim?: TreePlan;
+  /** Whether the chips match it. */
+  #settled = false;
+  /** Whether they have matched any since they were read back or reset. Until then a driver may be short of facts. */
+  #complete = false;
+  #readingBack = false;
+  /** What made the chips doubtful since the present change began. */
+  #interruption?: unknown;
+  /** Since `release`: the last news by ifindex, and the ports closed for it by slot. */
+  readonly #news = new Map<number, LinkNews>();
+  readonly #closed = new Map<number, ClosedState>();
 
   constructor(options: ReconcilerOptions) {
     this.#options = options;
@@ -62,9 +75,19 @@ export class Reconciler {
     return this.#numbers;
   }
 
-  /** What the chips hold; undefined while they may hold anything else. */
+  /** What the chips hold, but for ports that `hear` has closed; undefined while they may hold anything else. */
   get situation(): Situation | undefined {
-    return this.#settled?.situation;
+    return this.#settled ? this.#aim?.situation : undefined;
+  }
+
+  /** Whether every chip has been read back or reset, so that its links can be polled. */
+  get ready(): boolean {
+    return this.#chips.size === this.#options.tree.switches.length;
+  }
+
+  /** Whether ports are held closed for news, and wait for `release` and another `reconcile`. */
+  get holding(): boolean {
+    return this.#closed.size > 0;
   }
 
   /** The addresses that found no room in a switch. */
@@ -72,10 +95,36 @@ export class Reconciler {
     return [...this.#chips.get(sw)?.overflow.values() ?? []];
   }
 
-  /** Has the next `reconcile` read every chip back, or reset it if that cannot be done. */
-  doubt(): void {
+  /** Has the next `reconcile` read every chip back, or reset it if that cannot be done. One under way throws `cause`. */
+  doubt(cause: unknown = new UdsaError(`Cannot finish a change of tree ${this.#options.tree.index}`)): void {
     this.#chips.clear();
-    this.#settled = undefined;
+    this.#settled = this.#complete = false;
+    this.#interruption = cause;
+  }
+
+  /** Has the next `reconcile` read one chip back. Not while a change is under way. */
+  doubtChip(sw: number): void {
+    this.#chips.delete(sw);
+    this.#settled = this.#complete = false;
+  }
+
+  /** Closes at once the ports that news of the host rules out. No change opens them until `release`. */
+  hear(news: Iterable<LinkNews>): void {
+    for (const item of news) this.#news.set(item.ifindex, item);
+    this.#aim?.situation.offload.ports.forEach((port, slot) => {
+      const [stp, before] = [closureOf(port, this.#news), this.#closed.get(slot)];
+      if (!stp || (before && lesser(before, stp) === before)) return;
+      this.#closed.set(slot, stp);
+      this.#close(slot);
+    });
+  }
+
+  /** Forgets the news. Call between two changes, before reading the host's state for the next. */
+  release(): void {
+    if (this.holding) this.#settled = false;
+    this.#news.clear();
+    this.#closed.clear();
+    for (const chip of this.#chips.values()) chip.release();
   }
 
   /** Has the next `reconcile` reset every chip to speak this tagger. */
@@ -89,37 +138,31 @@ export class Reconciler {
 
   /** Takes over or resets each chip whose state is not known. `reconcile` does this too. */
   prepare(): void {
-    for (const sw of this.#options.tree.switches.filter(({ index }) => !this.#chips.has(index))) {
-      const driver = this.#options.drivers.get(sw.index)!;
-      const state = this.#spoilt.has(sw.index) ? undefined : driver.adopt?.(this.#tagger);
-      if (!state) {
-        this.#spoilt.add(sw.index);
-        driver.reset(this.#tagger);
-        this.#spoilt.delete(sw.index);
-      }
-      this.#chips.set(sw.index, new AppliedChip(sw, driver, state));
-      this.#options.onReady?.(sw);
-    }
+    finish(this.#prepare());
   }
 
   /**
-   * Brings the chips in line with the host. Without `changes`, everything is compared. If it throws, nothing has been
-   * joined that should be apart, and the next call starts from what the chips then hold.
+   * Brings the chips in line with the host, and says whether it got there before `pacer` had it overtaken. Without
+   * `changes`, everything is compared. If it throws, nothing has been joined that should be apart, and the next call
+   * starts from what the chips then hold.
    */
-  async reconcile(binding: Binding, host: HostState, changes?: HostChanges): Promise<void> {
-    const settled = this.#settled;
-    this.#settled = undefined;
+  async reconcile(binding: Binding, host: HostState, changes?: HostChanges, pacer: Pacer = UNPACED): Promise<boolean> {
+    const onlyAddresses = this.#settled && changes && !changes.structure;
+    this.#settled = false;
+    this.#interruption = undefined;
+    const guarded = this.#guard(pacer);
     try {
-      if (settled && changes && !changes.structure) {
-        this.#followAddresses(settled.situation, settled.layouts, changes);
-        this.#settled = settled;
-      } else {
-        this.prepare();
-        while (!await this.#followAll(binding, host)) this.#fabric = this.#describe();
-      }
+      const reached = onlyAddresses
+        ? await runChange(this.#aim!.followAddresses(changes), guarded)
+        : await this.#followAll(binding, host, guarded);
+      this.#throwInterruption();
+      this.#complete ||= reached;
+      return this.#settled = reached;
     } catch (error) {
       this.doubt();
       throw error;
+    } finally {
+      this.#readingBack = false;
     }
   }
 
@@ -140,8 +183,8 @@ export class Reconciler {
   #closePorts(sw: Switch): void {
     const chip = this.#chips.get(sw.index);
     if (!chip) return this.#options.drivers.get(sw.index)!.reset(this.#tagger);
-    for (const [port, config] of chip.ports.held) {
-      chip.ports.set(port, { ...config, enabled: false, stp: "disabled", forwardTo: [], learning: false });
+    for (const [port, config] of chip.ports) {
+      finish(chip.setPort(port, { ...config, enabled: false, stp: "disabled", forwardTo: [], learning: false }));
     }
     chip.driver.commit?.();
   }
@@ -154,79 +197,82 @@ export class Reconciler {
     return new Fabric(this.#options.tree, new Map(capabilities));
   }
 
-  /** Says whether it got through; if not, the VLAN table proved smaller than was thought. */
-  async #followAll(binding: Binding, host: HostState): Promise<boolean> {
-    const fabric = this.#fabric;
-    const situation: Situation = { fabric, host, offload: decideOffload(fabric, binding, host, this.#numbers) };
-    this.#numbers = situation.offload.numbers;
-    this.#groups = new GroupIndex();
-    for (const [key, group] of host.groups) this.#groups.update(key, group);
-    const all = situation.offload.bridges.size > 0 ? [...host.addresses.values(), ...host.groups.values()] : [];
-
-    const layouts = new Map(fabric.tree.switches.map((sw) => [sw.index, wantedLayout(situation, sw)]));
-    const plans = Array.from(this.#chips, ([sw, chip]) => {
-      const addresses = new Map<string, AddressEntry | undefined>();
-      for (const key of [...chip.addresses.held.keys(), ...chip.overflow.keys()]) addresses.set(key, undefined);
-      for (const entry of standaloneAddresses(situation, sw)) addresses.set(addressKey(entry), entry);
-      for (const [key, entry] of this.#wanted(situation, sw, all)) if (entry) addresses.set(key, entry);
-      // What did not fit is tried again when room comes free, not at every change.
-      for (const key of chip.overflow.keys()) {
-        const entry = addresses.get(key);
-        if (entry && addresses.delete(key)) chip.overflow.set(key, entry);
+  *#prepare(): Sliced {
+    for (const sw of this.#options.tree.switches.filter(({ index }) => !this.#chips.has(index))) {
+      const driver = this.#options.drivers.get(sw.index)!;
+      this.#readingBack = true;
+      const state = this.#spoilt.has(sw.index) ? undefined : yield* slicedOf(driver).adopt(this.#tagger);
+      this.#readingBack = false;
+      if (!state) {
+        this.#spoilt.add(sw.index);
+        driver.reset(this.#tagger);
+        this.#spoilt.delete(sw.index);
       }
-      return { sw, chip, plan: new Plan(chip, layouts.get(sw)!, addresses, true) };
-    });
+      this.#chips.set(sw.index, new AppliedChip(sw, driver, state));
+      for (const slot of this.#closed.keys()) if (this.#fabric.users[slot].switch === sw.index) this.#close(slot);
+      this.#options.onReady?.(sw, state);
+    }
+  }
 
-    for (const { plan } of plans) plan.restrict();
-    this.#flushCascadeLinks(new Map(plans.map(({ sw, plan }) => [sw, plan])));
-    await this.#options.onRestricted?.(situation);
-    for (const { chip, plan } of plans) {
+  #close(slot: number): void {
+    const [{ switch: sw, port }, stp] = [this.#fabric.users[slot], this.#closed.get(slot)!];
+    const chip = this.#chips.get(sw);
+    if (chip) chip.close(port, stp);
+    // Reading large tables back takes seconds, while the chip goes on switching.
+    else if (this.#readingBack && !this.#spoilt.has(sw)) this.#options.drivers.get(sw)!.sliced?.closePort(port, stp);
+  }
+
+  /** What runs in a pause may meet a bus error, after which the change cannot trust what it knows of the chips. */
+  #guard(pacer: Pacer): Pacer {
+    return {
+      due: () => pacer.due(),
+      meanwhile: () => {
+        pacer.meanwhile();
+        this.#throwInterruption();
+      },
+      pause: () => pacer.pause().then(() => this.#throwInterruption()),
+      overtaken: () => {
+        const overtaken = this.#complete && pacer.overtaken();
+        this.#throwInterruption();
+        return overtaken;
+      },
+    };
+  }
+
+  #throwInterruption(): void {
+    if (this.#interruption !== undefined) throw this.#interruption;
+  }
+
+  async #followAll(binding: Binding, host: HostState, pacer: Pacer): Promise<boolean> {
+    await runChange(this.#prepare(), pacer);
+    while (true) {
+      const fabric = this.#fabric;
+      pacer.meanwhile();
+      const situation: Situation = { fabric, host, offload: decideOffload(fabric, binding, host, this.#numbers) };
+      this.#numbers = situation.offload.numbers;
+      const plan = this.#aim = new TreePlan(situation, this.#chips, pacer.meanwhile);
+      this.hear([]);
+      if (!await runChange(plan.restrict(), pacer)) return false;
+      await this.#options.onRestricted?.(situation);
+      this.#throwInterruption();
+      const limit = this.#vlanLimit;
+      if (!await runChange(this.#fill(plan), pacer)) return false;
+      if (this.#vlanLimit === limit) return await runChange(plan.open(), pacer);
+      this.#fabric = this.#describe();
+    }
+  }
+
+  /** Stops short, with a lower `#vlanLimit`, if a VLAN table proves smaller than was thought. */
+  *#fill(plan: TreePlan): Change {
+    for (const [sw, chip] of this.#chips) {
       try {
-        plan.fill();
+        yield* plan.fill(sw);
       } catch (error) {
         if (!(error instanceof TableFullError) || chip.vlans.held.size >= this.#vlanLimit) throw error;
         this.#vlanLimit = chip.vlans.held.size;
-        return false;
+        return;
       }
     }
-    for (const { plan } of plans) plan.open();
-    this.#settled = { situation, layouts };
-    return true;
-  }
-
-  /** The other chips learned a flushed port's addresses on their links towards it, and would keep sending there. */
-  #flushCascadeLinks(plans: ReadonlyMap<number, Plan>): void {
-    const fabric = this.#fabric;
-    for (const sw of fabric.bridging) {
-      const remote = fabric.users.filter((user) => user.switch !== sw);
-      for (const [link, users] of Map.groupBy(remote, (user) => fabric.towards(sw, user))) {
-        const vids = users.flatMap((user) => [...plans.get(user.switch)!.flushed(user.port)]);
-        plans.get(sw)!.flush(link, new Set(vids));
-      }
-    }
-  }
-
-  #followAddresses(situation: Situation, layouts: ReadonlyMap<number, ChipLayout>, changes: HostChanges): void {
-    const touched: BridgeAddress[] = Array.from(changes.addresses, parseHostAddressKey);
-    for (const key of changes.groups) touched.push(...this.#groups.update(key, situation.host.groups.get(key)));
-    for (const [sw, chip] of this.#chips) {
-      const addresses = this.#wanted(situation, sw, touched);
-      if (addresses.size === 0) continue;
-      const plan = new Plan(chip, layouts.get(sw)!, addresses, false);
-      plan.restrict();
-      plan.fill();
-      plan.open();
-    }
-  }
-
-  #wanted(situation: Situation, sw: number, addresses: readonly BridgeAddress[]): AddressChanges {
-    const wanted = new Map<string, AddressEntry | undefined>();
-    for (const address of addresses) {
-      const bridge = situation.offload.bridges.get(address.bridge)?.number;
-      if (bridge === undefined) continue;
-      const key = addressKey({ bridge, vid: address.vid, mac: address.mac });
-      wanted.set(key, wantedAddress(situation, this.#groups, sw, address));
-    }
-    return wanted;
+    yield true;
   }
 }

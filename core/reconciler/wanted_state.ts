@@ -40,8 +40,8 @@ export interface Situation {
   readonly offload: Offload;
 }
 
-/** What one switch should hold. */
-export function wantedLayout(situation: Situation, sw: Switch): ChipLayout {
+/** What one switch should hold. `meanwhile` is called for each VLAN, as there may be thousands. */
+export function wantedLayout(situation: Situation, sw: Switch, meanwhile = (): void => {}): ChipLayout {
   const { fabric, offload } = situation;
   const bridges = fabric.bridging.has(sw.index) ? [...offload.bridges.values()] : [];
   const ports = new Map<number, PortConfig>();
@@ -51,7 +51,7 @@ export function wantedLayout(situation: Situation, sw: Switch): ChipLayout {
   }
   return {
     ports,
-    vlans: new Map(bridges.flatMap((bridge) => [...vlansOf(situation, sw, bridge)])),
+    vlans: new Map(bridges.flatMap((bridge) => [...vlansOf(situation, sw, bridge, meanwhile)])),
     lags: new Map(bridges.flatMap((bridge) => lagsOf(situation, sw, bridge))),
     sources: new Map(bridges.flatMap((bridge) => sourcesOf(situation, sw, bridge))),
     instances: new Map(bridges.flatMap((bridge) => [...instancesOf(situation, sw, bridge)])),
@@ -215,7 +215,12 @@ function instanceOf({ host, offload }: Situation, bridge: OffloadedBridge, vid: 
   return msti === 0 ? 0 : offload.numbers.instances[instanceKey(bridge.link.ifindex, msti)];
 }
 
-function* vlansOf(situation: Situation, sw: Switch, bridge: OffloadedBridge): Generator<[number, VlanEntry]> {
+function* vlansOf(
+  situation: Situation,
+  sw: Switch,
+  bridge: OffloadedBridge,
+  meanwhile: () => void,
+): Generator<[number, VlanEntry]> {
   const { fabric, host } = situation;
   const links = sw.ports.filter((port) => carriesBridges(fabric, sw, port))
     .map(({ index }) => index);
@@ -223,6 +228,7 @@ function* vlansOf(situation: Situation, sw: Switch, bridge: OffloadedBridge): Ge
   const hostVlans = [bridge.link, ...bridge.foreign].map(({ ifindex }) => host.vlans.get(ifindex));
   const local = bridge.members.map((member) => ({ member, ports: localPorts(situation, sw, member.slots) }));
   for (const vid of bridge.vids) {
+    meanwhile();
     const instance = instanceOf(situation, bridge, vid);
     const members = [...links];
     const untagged: number[] = [];

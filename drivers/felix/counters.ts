@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { finish, type Sliced } from "../../core/sliced.ts";
 import type { Chip } from "./chip.ts";
 import { pick } from "./chips.ts";
 import { Target } from "./registers.ts";
@@ -49,8 +50,8 @@ export class PortCounters {
   }
 
   /** Every counter. */
-  read(): Record<string, number> {
-    this.#update(Infinity);
+  *read(): Sliced<Record<string, number>> {
+    yield* this.#update(Infinity);
     this.#allRead = this.#octetsRead;
     return { ...this.#totals };
   }
@@ -58,21 +59,22 @@ export class PortCounters {
   /** Reads whatever might otherwise wrap unseen. */
   keepUp(): void {
     const now = this.chip.bus.clock.now();
-    if (now - this.#allRead >= ALL_EVERY_MS) this.read();
-    else if (now - this.#octetsRead >= OCTETS_EVERY_MS) this.#update(1);
+    if (now - this.#allRead >= ALL_EVERY_MS) finish(this.read());
+    else if (now - this.#octetsRead >= OCTETS_EVERY_MS) finish(this.#update(1));
   }
 
   /** Reads the first `count` counters of each bank. */
-  #update(count: number): void {
+  *#update(count: number): Sliced {
     const { block, regs, bus, model } = this.chip;
-    block.write(regs.statistics, { view: this.port });
-    BANKS.forEach((names, bank) => {
+    for (const [bank, names] of BANKS.entries()) {
+      block.write(regs.statistics, { view: this.port });
       const first = Target.sys + bank * pick(model, 0x100, 0x200, 0x100);
       names.slice(0, count).forEach((name, index) => {
         const total = this.#totals[name] ?? 0;
         this.#totals[name] = total + (bus.read(first + 4 * index) - total >>> 0);
       });
-    });
+      yield;
+    }
     this.#octetsRead = bus.clock.now();
   }
 }

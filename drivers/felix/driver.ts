@@ -15,7 +15,9 @@ import {
   type ChipState,
   type Driver,
   type DriverContext,
+  finish,
   type FoundAddress,
+  gather,
   type LagEntry,
   type LinkState,
   type PortConfig,
@@ -24,13 +26,15 @@ import {
   type RegisterAccess,
   type Resource,
   type SettingGroup,
+  type Sliced,
+  type SlicedOperations,
   type SwitchDriver,
   type TaggerLink,
   UdsaError,
   type VlanEntry,
 } from "../api.ts";
 import type { PortLink } from "../phy/port_link.ts";
-import { SwitchBase } from "../switch_base.ts";
+import { SwitchBase, withForwarding } from "../switch_base.ts";
 import { openBus } from "./bus.ts";
 import { Chip } from "./chip.ts";
 import { type Model, MODELS, pick, VLAN_TAGGER } from "./chips.ts";
@@ -62,6 +66,7 @@ const EXTRACTION_BYTES = 2048;
 const LOCALLY_ADMINISTERED = 0x02;
 /** Changes whenever a chip that an older udsa set up must not be adopted. */
 const LAYOUT_VERSION = 2;
+const FORWARDING_REGISTERS = /^port\d+\.(config|vlan|drop|tagging|nativeVlan|linkLocal|maxLength)$|^switch\.group/;
 
 function macKey({ bridge, vid, mac }: AddressKey): MacKey {
   return { vid: vid || databaseVid(bridge), mac };
@@ -74,6 +79,15 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   readonly timestamps: Ptp | undefined;
   readonly counterMap = COUNTER_MAP;
   readonly parameters: readonly ChipParameter[];
+  readonly sliced = {
+    closePort: (port, stp) => this.#ports.close(port, stp),
+    adopt: (tagger) => this.#adopt(tagger),
+    setPort: (port, config) => this.#setPort(port, config),
+    setRules: (rules) => this.#filters.set(rules, this.#ports),
+    counters: (port) => this.#counters.get(port)!.read(),
+    resources: () => this.#resources(),
+    addresses: () => this.#macs.walk().map((batch) => batch.flatMap((held) => this.#found(held) ?? [])),
+  } satisfies SlicedOperations;
   readonly #chip: Chip;
   readonly #filters: Filters;
   readonly #flow: FlowControl;
@@ -92,7 +106,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   constructor(readonly chip: Model, context: DriverContext) {
     super();
     this.#chip = new Chip(chip, openBus(chip, context), context);
-    this.registers = this.#chip.access();
+    this.registers = withForwarding(this.#chip.access(), FORWARDING_REGISTERS);
     this.#modes = portModes(this.#chip);
     this.#vcaps = vcapsOf(this.#chip);
     this.#vlans = new Vlans(this.#chip, this.#vcaps.es0);
@@ -139,6 +153,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
       floodControls: ["unicast", "multicast", "broadcast"],
       standaloneLookup: true,
       crossChip: "none",
+      oneCpuPort: tagger !== VLAN_TAGGER,
       rules: this.#filters.support(tagger),
       ageingMs: AGEING_MS,
     };
@@ -165,7 +180,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
     this.#pools.reset();
     this.timestamps?.clock.afterReset();
     for (const port of this.#links.keys()) setUpPort(chip, port);
-    this.#ports.apply();
+    finish(this.#ports.apply());
     if (ownPhys) startSerdes(chip, this.#modes);
     if (clock.now() < physReady) clock.sleep(physReady - clock.now());
     for (const link of this.#links.values()) link.reset();
@@ -173,23 +188,29 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   }
 
   adopt(tagger: string): ChipState | undefined {
+    return finish(this.#adopt(tagger));
+  }
+
+  *#adopt(tagger: string): Sliced<ChipState | undefined> {
     const ports = this.#ports = this.#start(tagger);
     if (!this.intact()) return undefined;
     for (const vcap of Object.values(this.#vcaps)) vcap.adopt();
     this.#pools.adopt();
     ports.read();
-    this.#vlans.adopt(ports.configs);
-    ports.apply();
+    yield* this.#vlans.adopt(ports.configs);
+    yield* ports.apply();
     for (const [port, link] of this.#links) {
       endFlush(this.#chip, port);
       link.adopt();
       link.setEnabled(ports.configs.get(port)!.enabled);
+      yield;
     }
     const addresses = new Map<string, AddressEntry>();
-    for (const held of this.#macs.adopt()) {
+    for (const held of yield* this.#macs.adopt()) {
       const entry = this.#entryOf(held);
       if (entry) addresses.set(addressKey(entry), entry);
       else this.#macs.remove(held);
+      yield;
     }
     return {
       ports: new Map(ports.configs),
@@ -219,12 +240,20 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   }
 
   setPort(port: number, config: PortConfig): void {
+    finish(this.#setPort(port, config));
+  }
+
+  *#setPort(port: number, config: PortConfig): Sliced {
     const before = this.#chip.userPorts.map((port) => this.#ports.logical(port));
-    this.#ports.set(port, config);
+    yield* this.#ports.set(port, config);
     // What an aggregate learned points at its lowest port, so it must go when that changes.
     const moved = before.filter((logical, index) => logical !== this.#ports.logical(this.#chip.userPorts[index]));
     for (const logical of new Set(moved)) this.#macs.flush({ port: logical });
     this.#links.get(port)!.setEnabled(config.enabled);
+  }
+
+  override portObstacle(port: number): string | undefined {
+    return this.#ports.obstacle(port) ?? super.portObstacle(port);
   }
 
   override pollLink(port: number): LinkState {
@@ -236,7 +265,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   }
 
   counters(port: number): Record<string, number> {
-    return this.#counters.get(port)!.read();
+    return finish(this.sliced.counters(port));
   }
 
   setVlan(vid: number, entry: VlanEntry | undefined): void {
@@ -262,17 +291,19 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
     this.#macs.flush({ port: this.#ports.logical(port), vid });
   }
 
+  lookUpAddress(key: AddressKey): FoundAddress | undefined {
+    const held = this.#macs.find(macKey(key));
+    return held && this.#found(held);
+  }
+
   addresses(): FoundAddress[] {
-    return this.#macs.list().flatMap((held) => {
-      const entry = this.#entryOf(held);
-      return entry ? [{ ...entry, static: held.locked }] : [];
-    });
+    return finish(gather(this.sliced.addresses()));
   }
 
   setLag(lag: number, entry: LagEntry | undefined): void {
     if (entry) this.#ports.lags.set(lag, entry);
     else this.#ports.lags.delete(lag);
-    this.#ports.apply();
+    finish(this.#ports.apply());
   }
 
   setAgeing(milliseconds: number): void {
@@ -280,7 +311,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   }
 
   setRules(rules: ChipRules): void {
-    this.#filters.set(rules, this.#ports);
+    finish(this.sliced.setRules(rules));
   }
 
   ruleHits(port: number): number[] {
@@ -288,8 +319,13 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   }
 
   resources(): Resource[] {
+    return finish(this.#resources());
+  }
+
+  *#resources(): Sliced<Resource[]> {
+    const used = (yield* gather(this.#macs.walk())).length;
     return [
-      { name: "addresses", used: this.#macs.list().length, size: pick(this.chip, 4096, 8192, 8192) },
+      { name: "addresses", used, size: pick(this.chip, 4096, 8192, 8192) },
       { name: "vlans", used: this.#vlans.entries.size, size: MAX_VID },
       ...this.#pools.occupancy(),
     ];
@@ -344,6 +380,11 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
     if (bridge === undefined) return undefined;
     const lag = this.#ports.configs.get(group)?.lag ?? 0;
     return { bridge, vid: filtered ? vid : 0, mac, ports: this.#portsOf(group, lag), lag };
+  }
+
+  #found(held: MacEntry): FoundAddress | undefined {
+    const entry = this.#entryOf(held);
+    return entry && { ...entry, static: held.locked };
   }
 
   #portsOf(group: number, lag: number): Ports {

@@ -13,6 +13,7 @@ import {
   type RuleSupport,
 } from "../../core/driver/rules.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import { portMask } from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { pick, VLAN_TAGGER } from "./chips.ts";
@@ -75,7 +76,7 @@ export class Filters {
   }
 
   /** Sets the rules of all ports. No frame is mirrored to a destination that was meant for another. */
-  set(rules: ChipRules, ports: PortTable): void {
+  *set(rules: ChipRules, ports: PortTable): Sliced {
     const { block, model, userPorts } = this.#chip;
     const regs = mirrorRegisters(model);
     const sources = (direction: "ingressMirror" | "egressMirror"): number =>
@@ -84,7 +85,7 @@ export class Filters {
     this.#rules = rules;
     this.#npi = ports.usesNpi;
     if (!block.holds(regs.destinations, destinations)) block.write(regs.destinations, {});
-    for (const port of userPorts) this.#setRows(port, rules.get(port) ?? NO_RULES);
+    for (const port of userPorts) yield* this.#setRows(port, rules.get(port) ?? NO_RULES);
     block.modify(regs.egressSources, { ports: sources("egressMirror") });
     ports.setMirrored(sources("ingressMirror"));
     block.modify(regs.destinations, destinations);
@@ -137,7 +138,7 @@ export class Filters {
   }
 
   /** Rows change one at a time, so until the last has, a row above them all drops whatever the port receives. */
-  #setRows(port: number, own: PortRules): void {
+  *#setRows(port: number, own: PortRules): Sliced {
     const [chip, is2, guard] = [this.#chip, this.#is2, this.#guardRow(port)];
     const { block, regs } = chip.ports[port];
     const rows = this.#rowsOf(port, own.rules).flat();
@@ -149,8 +150,11 @@ export class Filters {
     };
     // Unless the guard is there, a port's rows have no gaps, so the first empty one is the end.
     const expected = [undefined, ...rows, undefined].slice(0, this.#rowsPerPort);
-    const unchanged = expected.every((row, index) => is2.holds(guard + index, row)) &&
-      block.holds(regs.secondLookup, keys);
+    let unchanged = block.holds(regs.secondLookup, keys);
+    for (let index = 0; unchanged && index < expected.length; index++) {
+      unchanged = is2.holds(guard + index, expected[index]);
+      yield;
+    }
     if (unchanged) return this.#setPolicers(port, own);
 
     if (guard + this.#rowsPerPort > is2.rows - trapRows(chip)) {
@@ -164,6 +168,7 @@ export class Filters {
     this.#setPolicers(port, own);
     for (let index = 1; index < this.#rowsPerPort; index++) {
       if (!is2.holds(guard + index, rows[index - 1])) is2.set(guard + index, rows[index - 1]);
+      yield;
     }
     is2.set(guard, undefined);
   }

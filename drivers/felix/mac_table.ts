@@ -5,6 +5,8 @@
  */
 import { TableFullError, UdsaError } from "../../core/errors.ts";
 import { macFromNumber, macToNumber } from "../../core/mac.ts";
+import type { Sliced } from "../../core/sliced.ts";
+import { WalkLimit } from "../ordered_walk.ts";
 import type { Chip } from "./chip.ts";
 import { Group } from "./registers.ts";
 
@@ -22,8 +24,10 @@ export interface MacEntry extends MacKey {
 
 const Command = { idle: 0, learn: 1, forget: 2, age: 3, next: 4, initialise: 5, read: 6 } as const;
 const Type = { learned: 0, locked: 1 } as const;
-/** More than any of the chips holds. */
-const MAX_ENTRIES = 16384;
+/** The most that any of the chips holds. */
+const MAX_ENTRIES = 8192;
+/** An entry takes four accesses, and each batch two more. */
+const BATCH = 8;
 /** An entry goes at the second scan that finds it unused. */
 const SCANS = 2;
 
@@ -45,12 +49,16 @@ export class MacTable {
   }
 
   /** Finds out which shared groups are in use, and returns the static entries. */
-  adopt(): MacEntry[] {
+  *adopt(): Sliced<MacEntry[]> {
     const { block, regs, groups } = this.chip;
     this.#shared.clear();
     block.wait(regs.macAccess, { command: Command.idle });
     block.write(regs.ageFilter, {});
-    const entries = this.list().filter(({ locked }) => locked);
+    const entries: MacEntry[] = [];
+    for (const batch of this.walk()) {
+      entries.push(...batch.filter(({ locked }) => locked));
+      yield;
+    }
     for (const entry of entries.filter(({ group }) => this.#isShared(group))) {
       const shared = this.#shared.get(entry.group) ?? { ...block.read(groups[entry.group]), users: new Set() };
       this.#shared.set(entry.group, shared);
@@ -69,7 +77,7 @@ export class MacTable {
     this.#select(key);
     this.#run({ command: Command.learn, valid: true, type: Type.locked, destination: group });
     // The chip says nothing when the four places that the address hashes to are all static.
-    const entry = this.#find(key);
+    const entry = this.find(key);
     if (!entry?.locked || entry.group !== group) {
       throw new TableFullError(`Cannot add ${key.mac} to ${this.chip.bus.owner}: its row of the MAC table is full`);
     }
@@ -98,7 +106,7 @@ export class MacTable {
 
   /** Removes an entry if it was learned. */
   forget(key: MacKey): void {
-    if (this.#find(key)?.locked === false) this.remove(key);
+    if (this.find(key)?.locked === false) this.remove(key);
   }
 
   /** Removes what was learned on a logical port, in a VLAN, or both. */
@@ -119,19 +127,38 @@ export class MacTable {
     return this.chip.block.read(this.chip.regs.autoAge).seconds * 1000 * SCANS;
   }
 
-  /** Every entry. */
-  list(): MacEntry[] {
-    const { block, regs, bus } = this.chip;
-    const entries: MacEntry[] = [];
-    this.#select({ vid: 0, mac: "00:00:00:00:00:00" });
-    while (entries.length < MAX_ENTRIES) {
-      const { valid, type, destination } = this.#run({ command: Command.next });
-      if (!valid) return entries;
-      const { vid, address } = block.read(regs.macHigh);
-      const mac = macFromNumber(address * 2 ** 32 + block.read(regs.macLow).address);
-      entries.push({ vid, mac, group: destination, locked: type !== Type.learned });
+  /** Every entry, in batches, between which anything may be done. */
+  *walk(): Generator<MacEntry[]> {
+    const limit = new WalkLimit(MAX_ENTRIES);
+    let last: MacKey = { vid: 0, mac: "00:00:00:00:00:00" };
+    while (true) {
+      const batch: MacEntry[] = [];
+      this.#select(last);
+      for (let entry; batch.length < BATCH && (entry = this.#next(last)); last = entry) batch.push(entry);
+      yield batch;
+      if (batch.length < BATCH) return;
+      last = { vid: last.vid, mac: macFromNumber(limit.resumeAfter(macToNumber(last.mac), BATCH)) };
     }
-    throw new UdsaError(`Cannot read the MAC table of ${bus.owner}: it does not end`);
+  }
+
+  /** The entry of an address. */
+  find(key: MacKey): MacEntry | undefined {
+    this.#select(key);
+    const { valid, type, destination } = this.#run({ command: Command.read, valid: true });
+    return valid ? { ...key, group: destination, locked: type !== Type.learned } : undefined;
+  }
+
+  /** The entry above `last`, which is in the registers, and which it replaces there. */
+  #next(last: MacKey): MacEntry | undefined {
+    const { block, regs, bus } = this.chip;
+    const { valid, type, destination } = this.#run({ command: Command.next });
+    if (!valid) return undefined;
+    const { vid, address } = block.read(regs.macHigh);
+    const mac = macFromNumber(address * 2 ** 32 + block.read(regs.macLow).address);
+    if (vid < last.vid || (vid === last.vid && mac <= last.mac)) {
+      throw new UdsaError(`Cannot read the MAC table of ${bus.owner}: its entries come out of order`);
+    }
+    return { vid, mac, group: destination, locked: type !== Type.learned };
   }
 
   #isShared(group: number): boolean {
@@ -146,12 +173,6 @@ export class MacTable {
     for (const [group, { users }] of this.#shared) {
       if (users.delete(textOf(key)) && users.size === 0) this.#shared.delete(group);
     }
-  }
-
-  #find(key: MacKey): MacEntry | undefined {
-    this.#select(key);
-    const { valid, type, destination } = this.#run({ command: Command.read, valid: true });
-    return valid ? { ...key, group: destination, locked: type !== Type.learned } : undefined;
   }
 
   #select({ vid, mac }: MacKey): void {

@@ -4,6 +4,8 @@
  *
  * @module
  */
+import type { ClosedState } from "../../core/driver/driver.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import {
   CLOSED_PORT,
   type LagEntry,
@@ -83,15 +85,28 @@ export class PortTable {
   }
 
   /** Sets one port. */
-  set(port: number, config: PortConfig): void {
+  *set(port: number, config: PortConfig): Sliced {
     const wasStranded = this.#stranded(port);
     this.configs.set(port, config);
-    this.apply();
-    if (wasStranded || !this.#stranded(port)) return;
-    this.chip.context.warn(
-      `Port ${port} of ${this.chip.bus.owner} stays closed: this tagger has one CPU port at a time, now port ` +
-        `${this.#npi}. Move the other ports too, or use ocelot-8021q`,
-    );
+    yield* this.apply();
+    const obstacle = wasStranded ? undefined : this.obstacle(port);
+    if (obstacle) this.chip.context.warn(`Port ${port} of ${this.chip.bus.owner} stays closed: ${obstacle}`);
+  }
+
+  /** Lowers a port's state, in the few registers that keep frames in. The rest follows at the next `apply`. */
+  close(port: number, stp: ClosedState): void {
+    const config = this.configs.get(port)!;
+    if (STATES.indexOf(config.stp) <= STATES.indexOf(stp)) return;
+    this.configs.set(port, { ...config, stp });
+    this.#note(port, { ...config, stp });
+    this.#setReception(port);
+    this.#setGroups();
+  }
+
+  /** Why a port that should be open is not. */
+  obstacle(port: number): string | undefined {
+    if (!this.#stranded(port)) return undefined;
+    return `this tagger has one CPU port at a time, now port ${this.#npi}. Move the other ports too, or use ocelot-8021q`;
   }
 
   /** Has the ingress of the ports in a mask mirrored, and of no others. */
@@ -124,7 +139,7 @@ export class PortTable {
   }
 
   /** Brings the chip in line with `configs` and `lags`. */
-  apply(): void {
+  *apply(): Sliced {
     const { chip } = this;
     this.#chooseNpi();
     for (const [port, config] of this.configs) this.#note(port, config);
@@ -134,6 +149,7 @@ export class PortTable {
     for (const [port, config] of this.configs) {
       this.#setFrameSize(port, config.mtu);
       this.#setClassification(port, config);
+      yield;
     }
     this.#setTraps();
     this.#setGroups();

@@ -7,6 +7,7 @@
  * @module
  */
 import { TableFullError } from "../../core/errors.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import { maskPorts, type PortConfig, portMask, type VlanEntry } from "../../core/types/chip_state.ts";
 import type { Chip } from "./chip.ts";
 import { OuterTag, ROWS_PER_PORT } from "./rules.ts";
@@ -69,17 +70,19 @@ export class Vlans {
   }
 
   /** Reads the table back. The ports say which bridge a VLAN belongs to. */
-  adopt(ports: ReadonlyMap<number, PortConfig>): void {
+  *adopt(ports: ReadonlyMap<number, PortConfig>): Sliced {
     const { block, regs } = this.chip;
     this.#forget();
     for (const row of this.#untagRows()) {
       const key = this.es0.keyAt(row);
       if (key && this.#egress.has(key.egress)) this.#egress.get(key.egress)!.rows.set(key.vid, row);
       else this.#freeRows.push(row);
+      yield;
     }
     const sendsUntagged = new Map(this.chip.userPorts.map((port) => [port, this.#readTagging(port)]));
     block.wait(regs.vlanAccess, { command: Command.idle });
     for (let vid = 1; vid <= LAST_VID; vid++) {
+      yield;
       block.write(regs.vlanIndex, { vid });
       block.write(regs.vlanAccess, { command: Command.read });
       const mask = block.wait(regs.vlanAccess, { command: Command.idle }).ports;

@@ -4,6 +4,8 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
+import type { Sliced } from "../../core/sliced.ts";
+import { WalkLimit } from "../ordered_walk.ts";
 import type { Chip } from "./chip.ts";
 import { GLOBAL1 } from "./registers.ts";
 
@@ -31,6 +33,8 @@ const State = { unused: 0, newestLearned: 7, staticMulticast: 7, staticUnicast: 
 const MAC_WORDS = [GLOBAL1.atuMac01, GLOBAL1.atuMac23, GLOBAL1.atuMac45];
 const WORD = 2 ** 16;
 const MAX_AGE_STEPS = 255;
+/** An entry takes seven accesses, and each batch three more. */
+const BATCH = 6;
 
 function isMulticast(mac: number): boolean {
   return Math.floor(mac / 2 ** 40) % 2 === 1;
@@ -84,18 +88,23 @@ export class Atu {
     return entry?.mac === mac ? entry : undefined;
   }
 
-  /** Every entry of a database, in ascending order. */
-  list(fid: number): AtuEntry[] {
-    const entries: AtuEntry[] = [];
-    this.#writeMac(BROADCAST);
-    for (let entry = this.#next(fid); entry; entry = this.#next(fid)) {
-      if (entry.mac <= (entries.at(-1)?.mac ?? -1)) {
-        throw new UdsaError(`Cannot read the address table of ${this.#chip.owner}: its entries come out of order`);
+  /** Every entry of a database, in ascending order and in batches, between which anything may be done. */
+  *walk(fid: number): Generator<AtuEntry[]> {
+    const limit = new WalkLimit(this.#chip.model.addresses);
+    for (let last = -1; last < BROADCAST;) {
+      const batch: AtuEntry[] = [];
+      this.#writeMac(last < 0 ? BROADCAST : last);
+      while (batch.length < BATCH && last < BROADCAST) {
+        const entry = this.#next(fid);
+        if (entry && entry.mac <= last) {
+          throw new UdsaError(`Cannot read the address table of ${this.#chip.owner}: its entries come out of order`);
+        }
+        if (entry) batch.push(entry);
+        last = entry?.mac ?? BROADCAST;
       }
-      entries.push(entry);
-      if (entry.mac === BROADCAST) break;
+      last = limit.resumeAfter(last, batch.length);
+      yield batch;
     }
-    return entries;
   }
 
   /** Removes every entry of a database, or of all. */
@@ -119,9 +128,10 @@ export class Atu {
   }
 
   /** Removes what a database learned on an aggregate. The move operation does not see such entries. */
-  clearTrunk(trunk: number, fid: number): void {
-    for (const entry of this.list(fid)) {
-      if (entry.trunk && entry.ports === trunk && !entry.static) this.purge(fid, entry.mac);
+  *clearTrunk(trunk: number, fid: number): Sliced {
+    for (const batch of this.walk(fid)) {
+      for (const entry of batch) if (entry.trunk && entry.ports === trunk && !entry.static) this.purge(fid, entry.mac);
+      yield;
     }
   }
 

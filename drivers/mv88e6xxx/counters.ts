@@ -3,6 +3,7 @@
  *
  * @module
  */
+import type { Sliced } from "../../core/sliced.ts";
 import type { Chip } from "./chip.ts";
 import { GLOBAL1, PORT } from "./registers.ts";
 
@@ -40,6 +41,8 @@ type Selection = Parameters<typeof GLOBAL1.statsOperation.encode>[0];
 export class Counters {
   readonly #chip: Chip;
   readonly #totals = new Map<string, number>();
+  /** The port whose counters the chip has captured. */
+  #captured?: number;
 
   constructor(chip: Chip) {
     this.#chip = chip;
@@ -51,10 +54,11 @@ export class Counters {
     if (model.capture === "6390") global1.modify(GLOBAL1.control2, { histogram: HISTOGRAM_OF_RECEIVED });
     this.#run({ operation: Operation.clear });
     this.#totals.clear();
+    this.#captured = undefined;
   }
 
-  /** One port's counters, all from the same moment. */
-  read(port: number): Record<string, number> {
+  /** One port's counters, all from the same moment unless another reading comes between. */
+  *read(port: number): Sliced<Record<string, number>> {
     const { capture, extraCounters } = this.#chip.model;
     const counters: Record<string, number> = {};
     const record = (name: string, value: number, lap: number): void => {
@@ -62,16 +66,23 @@ export class Counters {
       counters[name] = total + (value - total % lap + lap) % lap;
       this.#totals.set(`${port} ${name}`, counters[name]);
     };
+    const fetch = (selection: Selection): number => {
+      if (this.#captured !== port) this.#capture(port);
+      return this.#fetch(selection);
+    };
 
-    this.#run({ operation: Operation.capture, ...capture === "6185" ? { index: port } : { port: port + 1 } });
+    this.#capture(port);
     for (const [name, index] of Object.entries(BANK0)) {
-      if (WIDE.includes(name)) {
-        counters[name] = this.#fetch({ index }) + this.#fetch({ index: index + 1 }) * DOUBLE_WORD;
-      } else record(name, this.#fetch({ index }), DOUBLE_WORD);
+      if (WIDE.includes(name)) counters[name] = fetch({ index }) + fetch({ index: index + 1 }) * DOUBLE_WORD;
+      else record(name, fetch({ index }), DOUBLE_WORD);
+      yield;
     }
     if (extraCounters === "bank1") {
       const bank = capture === "6390" ? { bank6390: true } : { bank: true };
-      for (const [name, index] of Object.entries(BANK1)) record(name, this.#fetch({ ...bank, index }), DOUBLE_WORD);
+      for (const [name, index] of Object.entries(BANK1)) {
+        record(name, fetch({ ...bank, index }), DOUBLE_WORD);
+        yield;
+      }
     } else if (extraCounters === "port") {
       const block = this.#chip.ports[port];
       const discards = block.read(PORT.inDiscardsLow).value + block.read(PORT.inDiscardsHigh).value * WORD;
@@ -80,6 +91,13 @@ export class Counters {
       record("sw_out_filtered", block.read(PORT.outFiltered).value, WORD);
     }
     return counters;
+  }
+
+  #capture(port: number): void {
+    this.#captured = undefined;
+    const which = this.#chip.model.capture === "6185" ? { index: port } : { port: port + 1 };
+    this.#run({ operation: Operation.capture, ...which });
+    this.#captured = port;
   }
 
   #fetch(selection: Selection): number {

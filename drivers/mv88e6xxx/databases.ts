@@ -8,6 +8,7 @@
 import type { FoundAddress } from "../../core/driver/driver.ts";
 import { TableFullError } from "../../core/errors.ts";
 import { macFromNumber, macToNumber } from "../../core/mac.ts";
+import { gather, type Sliced } from "../../core/sliced.ts";
 import {
   type AddressEntry,
   type AddressKey,
@@ -85,7 +86,7 @@ export class Databases {
   }
 
   /** Reads the user's VLANs and static addresses back, and brings the private VLANs in line with the ports. */
-  adopt(ports: ReadonlyMap<number, PortConfig>): { vlans: Map<number, VlanEntry>; addresses: AddressEntry[] } {
+  *adopt(ports: ReadonlyMap<number, PortConfig>): Sliced<{ vlans: Map<number, VlanEntry>; addresses: AddressEntry[] }> {
     const { userPorts } = this.#chip;
     const where = (test: (config: PortConfig) => boolean): number =>
       portMask([...ports.keys()].filter((port) => test(ports.get(port)!)));
@@ -94,23 +95,22 @@ export class Databases {
 
     const vlans = new Map<number, VlanEntry>();
     const addresses: AddressEntry[] = [];
-    for (const entry of this.#vtu.list()) {
-      const found = this.#atu.list(entry.fid);
+    for (const entry of yield* this.#vtu.list()) {
+      const found = (yield* gather(this.#atu.walk(entry.fid))).filter((address) => address.static);
       const note = (found.find(({ mac }) => isNote(mac))?.mac ?? NOTE_BASE) - NOTE_BASE;
       const member = userPorts.find((port) => hasPort(entry.members, port));
       const memberBridge = member === undefined ? 0 : ports.get(member)!.bridge;
       const bridge = this.#isPrivate(entry.vid) ? this.#numbering.bridgeOf(entry.fid) : memberBridge || note;
       const database = { bridge, entry, note, broadcast: found.find(({ mac }) => mac === BROADCAST)?.ports };
       this.#hold(database);
-      for (const { static: isStatic, ...address } of this.#describe(database, found)) {
-        if (isStatic) addresses.push(address);
-      }
+      for (const { static: _, ...address } of this.#describe(database, found)) addresses.push(address);
       if (this.#isPrivate(entry.vid)) continue;
       const { members, untagged, sid: instance } = entry;
       vlans.set(entry.vid, { bridge, members: maskPorts(members), untagged: maskPorts(untagged), instance });
     }
     for (const bridge of range(0, this.#numbering.bridges)) {
       this.#setPrivate(bridge, bridge === 0 ? 0 : where((port) => port.bridge === bridge && !port.vlanFiltering));
+      yield;
     }
     return { vlans, addresses };
   }
@@ -129,10 +129,13 @@ export class Databases {
   }
 
   /** Sets whether broadcast leaves by a port, in every VLAN that it is a member of. */
-  setBroadcast(port: number, floods: boolean): void {
+  *setBroadcast(port: number, floods: boolean): Sliced {
     if (hasPort(this.#silent, port) !== floods) return;
     this.#silent ^= 1 << port;
-    for (const database of this.#held.values()) this.#syncBroadcast(database);
+    for (const database of this.#held.values()) {
+      this.#syncBroadcast(database);
+      yield;
+    }
   }
 
   /** Sets or removes one of the user's VLANs. */
@@ -183,14 +186,29 @@ export class Databases {
   }
 
   /** Drops what was learned on an aggregate: in one VLAN, or everywhere. */
-  flushLag(lag: number, vid?: number): void {
+  *flushLag(lag: number, vid?: number): Sliced {
     const one = vid ? this.#held.get(vid) : undefined;
-    for (const { entry } of one ? [one] : this.#held.values()) this.#atu.clearTrunk(lag - 1, entry.fid);
+    for (const { entry } of one ? [one] : this.#held.values()) yield* this.#atu.clearTrunk(lag - 1, entry.fid);
   }
 
-  /** Every address but the driver's own. */
-  addresses(): FoundAddress[] {
-    return [...this.#held.values()].flatMap((database) => this.#describe(database, this.#atu.list(database.entry.fid)));
+  /** One address, unless it is the driver's own. */
+  lookUp(key: AddressKey): FoundAddress | undefined {
+    const database = this.#held.get(key.vid === 0 ? this.#numbering.vidOf(key.bridge) : key.vid);
+    const found = database && this.#atu.find(database.entry.fid, macToNumber(key.mac));
+    return found && this.#describe(database, [found])[0];
+  }
+
+  /** Every address but the driver's own, in batches. */
+  *walk(): Generator<FoundAddress[]> {
+    for (const vid of [...this.#held.keys()]) {
+      const fid = this.#held.get(vid)?.entry.fid;
+      for (const batch of fid === undefined ? [] : this.#atu.walk(fid)) {
+        const database = this.#held.get(vid);
+        // The VLAN has gone since the last batch, and its database may be another's by now.
+        if (!database || database.entry.fid !== fid) break;
+        yield this.#describe(database, batch);
+      }
+    }
   }
 
   #describe({ bridge, entry }: Database, found: readonly AtuEntry[]): FoundAddress[] {

@@ -14,7 +14,9 @@ import {
   type Driver,
   type DriverContext,
   type Eeprom,
+  finish,
   type FoundAddress,
+  gather,
   type LagEntry,
   type LinkState,
   type PortConfig,
@@ -23,6 +25,8 @@ import {
   type RegisterAccess,
   type Resource,
   type SettingGroup,
+  type Sliced,
+  type SlicedOperations,
   type Source,
   type StpState,
   type SwitchDriver,
@@ -31,7 +35,7 @@ import {
   type VlanEntry,
 } from "../api.ts";
 import type { PortLink } from "../phy/port_link.ts";
-import { RunningState, SwitchBase } from "../switch_base.ts";
+import { RunningState, SwitchBase, withForwarding } from "../switch_base.ts";
 import { WaitTimeoutError } from "../wait.ts";
 import { AddressHash } from "./address_hash.ts";
 import { Atu } from "./atu.ts";
@@ -46,7 +50,7 @@ import { Link } from "./links.ts";
 import { eraseMarker, hasAnyMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
-import { maxMtu } from "./port.ts";
+import { lowerState, maxMtu } from "./port.ts";
 import { Ports } from "./ports.ts";
 import { Ptp } from "./ptp.ts";
 import { Pvt } from "./pvt.ts";
@@ -59,6 +63,7 @@ import { BUCKETS, TRUNKS, Trunks } from "./trunks.ts";
 import { LAST_SID, LAST_VID, Vtu } from "./vtu.ts";
 
 const DEFAULT_AGEING_MS = 300_000;
+const FORWARDING_REGISTERS = /^port\d+\.(control[12]?|vlanMap|defaultVlan|association)$/;
 
 /** Marvell Link Street switches, from the 88E6020 to the 88E6393X. */
 export const mv88e6xxx: Driver = {
@@ -76,6 +81,19 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   readonly counterMap = COUNTER_MAP;
   readonly parameters: readonly AddressHash[];
   readonly eeprom: Eeprom | undefined;
+  readonly sliced = {
+    closePort: (port, stp) => {
+      lowerState(this.#chip, port, stp);
+      this.#running.current?.ports.lowered(port, stp);
+    },
+    adopt: (tagger) => this.#adopt(tagger),
+    setPort: (port, config) => this.#setPort(port, config),
+    setLag: (lag, entry) => this.#setLag(lag, entry),
+    flush: (port, vid) => this.#flush(port, vid),
+    counters: (port) => this.#readCounters(port),
+    resources: () => this.#resources(),
+    addresses: () => this.#databases.walk(),
+  } satisfies SlicedOperations;
   readonly #chip: Chip;
   readonly #numbering: Numbering;
   readonly #buses: PhyBuses;
@@ -91,7 +109,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   constructor(chip: Chip) {
     super();
     this.chip = chip.model.info;
-    this.registers = chip.registerAccess();
+    this.registers = withForwarding(chip.registerAccess(), FORWARDING_REGISTERS);
     this.#chip = chip;
     this.#running = new RunningState(chip.owner);
     this.#numbering = new Numbering(chip);
@@ -160,6 +178,10 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   adopt(tagger: string): ChipState | undefined {
+    return finish(this.#adopt(tagger));
+  }
+
+  *#adopt(tagger: string): Sliced<ChipState | undefined> {
     const chip = this.#chip;
     const marker = markerOf(chip, tagger);
     this.#running.current = undefined;
@@ -173,17 +195,17 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     if (!hasMarker(chip, marker) || this.parameters.some((hash) => hash.differs())) return undefined;
     this.#buses.setPolling(true);
     const ports = new Ports(chip, this.#numbering, this.#databases, this.#links, tagger);
-    const configs = ports.adopt();
+    const configs = yield* ports.adopt();
     if (!configs) return undefined;
     const lags = this.#trunks.adopt();
-    const { vlans, addresses } = this.#databases.adopt(configs);
+    const { vlans, addresses } = yield* this.#databases.adopt(configs);
     const state: ChipState = {
       ports: configs,
       vlans,
       addresses: new Map(addresses.map((address) => [addressKey(address), address])),
       lags,
       sources: this.#pvt.adopt(),
-      instances: this.#readInstances(),
+      instances: yield* this.#readInstances(),
       ageingMs: this.#atu.ageing(),
     };
     this.#running.current = { ports, marker };
@@ -202,8 +224,12 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   setPort(port: number, config: PortConfig): void {
+    finish(this.#setPort(port, config));
+  }
+
+  *#setPort(port: number, config: PortConfig): Sliced {
     if (this.#chip.sharedPorts.includes(port) && config.stp !== "forwarding") this.#chip.remote?.stop();
-    this.#ports.set(port, config);
+    yield* this.#ports.set(port, config);
   }
 
   override pollLink(port: number): LinkState {
@@ -211,7 +237,11 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   counters(port: number): Record<string, number> {
-    return { ...this.#counters.read(port), ...this.#links.get(port)?.serdes?.counters() };
+    return finish(this.#readCounters(port));
+  }
+
+  *#readCounters(port: number): Sliced<Record<string, number>> {
+    return { ...yield* this.#counters.read(port), ...this.#links.get(port)?.serdes?.counters() };
   }
 
   setVlan(vid: number, entry: VlanEntry | undefined): void {
@@ -227,17 +257,29 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   flush(port: number, vid?: number): void {
+    finish(this.#flush(port, vid));
+  }
+
+  *#flush(port: number, vid?: number): Sliced {
     const lag = this.#ports.lagOf(port);
-    if (lag > 0) this.#databases.flushLag(lag, vid);
+    if (lag > 0) yield* this.#databases.flushLag(lag, vid);
     else this.#databases.flushPort(port, vid);
   }
 
+  lookUpAddress(key: AddressKey): FoundAddress | undefined {
+    return this.#databases.lookUp(key);
+  }
+
   addresses(): FoundAddress[] {
-    return this.#databases.addresses();
+    return finish(gather(this.#databases.walk()));
   }
 
   setLag(lag: number, entry: LagEntry | undefined): void {
-    if (!entry) this.#databases.flushLag(lag);
+    finish(this.#setLag(lag, entry));
+  }
+
+  *#setLag(lag: number, entry: LagEntry | undefined): Sliced {
+    if (!entry) yield* this.#databases.flushLag(lag);
     this.#trunks.set(lag, entry);
   }
 
@@ -262,9 +304,13 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   resources(): Resource[] {
-    const vlans = this.#vtu.list();
-    const databases = new Set([0, ...vlans.map(({ fid }) => fid)]);
-    const used = databases.values().reduce((sum, fid) => sum + this.#atu.list(fid).length, 0);
+    return finish(this.#resources());
+  }
+
+  *#resources(): Sliced<Resource[]> {
+    const vlans = yield* this.#vtu.list();
+    let used = 0;
+    for (const fid of new Set([0, ...vlans.map(({ fid }) => fid)])) used += (yield* gather(this.#atu.walk(fid))).length;
     return [
       { name: "addresses", used, size: this.#chip.model.addresses },
       { name: "vlans", used: vlans.length, size: LAST_VID + 1 },
@@ -314,9 +360,9 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     this.#running.current = { ports, marker };
   }
 
-  #readInstances(): Map<number, ReadonlyMap<number, StpState>> {
+  *#readInstances(): Sliced<Map<number, ReadonlyMap<number, StpState>>> {
     const { userPorts, context } = this.#chip;
-    const rows = this.#vtu.listStates().entries().map(([sid, states]) => {
+    const rows = (yield* this.#vtu.listStates()).entries().map(([sid, states]) => {
       const stateOf = (port: number): StpState => userPorts.includes(port) ? STATE_NAMES[states[port]] : "forwarding";
       return [sid, new Map(context.switch.ports.map(({ index }) => [index, stateOf(index)]))] as const;
     });

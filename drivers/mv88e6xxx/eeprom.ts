@@ -19,6 +19,7 @@ const SIZES = { words: 512, bytes: 65_536 } as const;
 /** The EEPROM of a chip that can have one. */
 export class ChipEeprom implements Eeprom {
   readonly size: number;
+  readonly wordBytes: number;
   readonly #chip: Chip;
   readonly #byWords: boolean;
 
@@ -26,6 +27,7 @@ export class ChipEeprom implements Eeprom {
     this.size = SIZES[chip.model.eeprom!];
     this.#chip = chip;
     this.#byWords = chip.model.eeprom === "words";
+    this.wordBytes = this.#byWords ? 2 : 1;
   }
 
   read(offset: number, length: number): Uint8Array {

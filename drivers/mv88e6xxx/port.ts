@@ -3,6 +3,7 @@
  *
  * @module
  */
+import type { ClosedState } from "../../core/driver/driver.ts";
 import { maskPorts, type PortConfig, portMask } from "../../core/types/chip_state.ts";
 import type { Port } from "../../core/types/topology.ts";
 import type { FieldValues, Register, RegisterBlock } from "../register.ts";
@@ -30,6 +31,12 @@ export function maxMtu({ frameSize }: Model): number {
   return (frameSize === "port" ? JUMBO_SIZES.at(-1)! : LONG_FRAME) - FRAME_OVERHEAD - LONGEST_TAG;
 }
 
+/** Lowers a port's state, whatever is known of the chip. */
+export function lowerState({ ports }: Chip, port: number, stp: ClosedState): void {
+  const state = PortState[stp];
+  if (ports[port].read(PORT.control).state > state) ports[port].modify(PORT.control, { state });
+}
+
 /** The forwarding registers of one port. */
 export class PortRegisters {
   readonly #chip: Chip;
@@ -54,9 +61,14 @@ export class PortRegisters {
     return this.#block.holds(PORT.control, { frameMode: this.#frameMode });
   }
 
+  /** Call when the port's state was changed by other means. */
+  forgetControl(): void {
+    this.#written.delete(PORT.control.offset);
+  }
+
   /** Stops all traffic. */
   disable(): void {
-    this.#written.delete(PORT.control.offset);
+    this.forgetControl();
     this.#block.modify(PORT.control, { state: PortState.disabled });
   }
 

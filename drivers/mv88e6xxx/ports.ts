@@ -3,6 +3,8 @@
  *
  * @module
  */
+import type { ClosedState } from "../../core/driver/driver.ts";
+import { finish, type Sliced } from "../../core/sliced.ts";
 import { CLOSED_PORT, type PortConfig } from "../../core/types/chip_state.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import type { Databases } from "./databases.ts";
@@ -41,12 +43,12 @@ export class Ports {
   reset(): void {
     for (const [port, link] of this.#links) {
       link.reset();
-      this.set(port, CLOSED_PORT);
+      finish(this.set(port, CLOSED_PORT));
     }
   }
 
   /** Reads every port back; undefined if one is not in the role that the board gives it. */
-  adopt(): ReadonlyMap<number, PortConfig> | undefined {
+  *adopt(): Sliced<ReadonlyMap<number, PortConfig> | undefined> {
     const inRole = this.#chip.ports.every((block, port) =>
       this.#registers.get(port)?.inRole() ?? block.holds(PORT.control, { state: PortState.disabled })
     );
@@ -55,6 +57,7 @@ export class Ports {
     for (const [port, registers] of this.#registers) {
       const enabled = this.#links.get(port)!.adopt();
       this.#configs.set(port, { ...registers.read(), enabled, floodBroadcast: hasPort(broadcast, port) });
+      yield;
     }
     return new Map(this.#configs);
   }
@@ -64,8 +67,15 @@ export class Ports {
     return this.#configs.get(port)?.lag ?? 0;
   }
 
+  /** Takes note of `lowerState`. */
+  lowered(port: number, stp: ClosedState): void {
+    const config = this.#configs.get(port)!;
+    if (PortState[config.stp] > PortState[stp]) this.#configs.set(port, { ...config, stp });
+    this.#registers.get(port)!.forgetControl();
+  }
+
   /** Sets a port. Whatever closes it comes first, and whatever opens it last. */
-  set(port: number, config: PortConfig): void {
+  *set(port: number, config: PortConfig): Sliced {
     const registers = this.#registers.get(port)!;
     const old = this.#configs.get(port);
     const changesSides = old?.bridge !== config.bridge || old.vlanFiltering !== config.vlanFiltering ||
@@ -77,10 +87,11 @@ export class Ports {
     if (changesSides && this.#chip.userPorts.includes(port)) {
       this.#databases.setPrivateMember(port, config.vlanFiltering ? 0 : config.bridge);
     }
-    this.#databases.setBroadcast(port, config.floodBroadcast);
+    yield* this.#databases.setBroadcast(port, config.floodBroadcast);
     this.#aimTraps(port);
     if (config.enabled !== old?.enabled) this.#links.get(port)!.setEnabled(config.enabled);
-    registers.setControl(config);
+    // The port may have been closed between the slices.
+    registers.setControl(this.#configs.get(port)!);
   }
 
   #aimTraps(port: number): void {

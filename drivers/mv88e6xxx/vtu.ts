@@ -3,6 +3,7 @@
  *
  * @module
  */
+import type { Sliced } from "../../core/sliced.ts";
 import { type Chip, hasPort } from "./chip.ts";
 import { GLOBAL1 } from "./registers.ts";
 
@@ -78,13 +79,14 @@ export class Vtu {
   }
 
   /** Every VLAN, in ascending order. */
-  list(): VtuEntry[] {
+  *list(): Sliced<VtuEntry[]> {
     const entries: VtuEntry[] = [];
     for (let last = -1; last < LAST_VID;) {
       const vid = this.#nextVid(last);
       if (vid === undefined || vid <= last) break;
       entries.push(this.#readEntry(vid));
       last = vid;
+      yield;
     }
     return entries;
   }
@@ -98,7 +100,7 @@ export class Vtu {
   }
 
   /** The rows of the spanning tree table but row 0. */
-  listStates(): Map<number, number[]> {
+  *listStates(): Sliced<Map<number, number[]>> {
     const { global1 } = this.#chip;
     const rows = new Map<number, number[]>();
     for (let last = 0; this.hasStates && last < LAST_SID;) {
@@ -108,6 +110,7 @@ export class Vtu {
       if (!global1.read(GLOBAL1.vtuVid).valid || sid <= last) break;
       rows.set(sid, this.#readData("states"));
       last = sid;
+      yield;
     }
     return rows;
   }

@@ -89,6 +89,12 @@ export class PortLink implements PhyControl {
     return this.#parts.phy;
   }
 
+  /** Why no cable can give the port a link, as far as the last `reset` or `adopt` found. */
+  get obstacle(): string | undefined {
+    const { phy, fixedLink } = this.#parts;
+    return phy && !fixedLink && !this.#phy ? `no PHY answers at address ${phy.address} on ${phy.mdio.name}` : undefined;
+  }
+
   /** Takes the link down from any state. */
   reset(): void {
     this.#findPhy();

@@ -6,6 +6,7 @@
  *
  * @module
  */
+import type { Sliced } from "../../core/sliced.ts";
 import { CLOSED_PORT, type PortConfig, type StpState, type VlanEntry } from "../../core/types/chip_state.ts";
 import { bridgeVid, FIRST_PRIVATE_VID } from "../../taggers/formats/tag_8021q.ts";
 import { bridgeOfVid, BRIDGES, noTraffic, type Settings, vlanEntryOf } from "./forwarding.ts";
@@ -21,12 +22,13 @@ function stpOf({ ingress, egress }: Entry): StpState {
 }
 
 /** The settings of a chip that has this marker. */
-export function readSettings(wiring: Wiring, tables: LiveTables, links: Links, marker: Marker): Settings {
+export function* readSettings(wiring: Wiring, tables: LiveTables, links: Links, marker: Marker): Sliced<Settings> {
   const vlans = new Map<number, VlanEntry>();
   for (const bridge of BRIDGES) tables.readVlan(bridgeVid(bridge));
   for (let vid = 1; marker.filtering && vid < FIRST_PRIVATE_VID; vid++) {
     const entry = tables.readVlan(vid);
     if (entry) vlans.set(vid, vlanEntryOf(entry, marker.bridge));
+    yield;
   }
 
   const traffic = noTraffic();

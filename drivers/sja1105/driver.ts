@@ -17,9 +17,12 @@ import {
   type ChipSettings,
   type ChipState,
   CLOSED_PORT,
+  type ClosedState,
   type Driver,
   type DriverContext,
+  finish,
   type FoundAddress,
+  gather,
   maskPorts,
   type PortConfig,
   portMask,
@@ -27,6 +30,8 @@ import {
   type RegisterAccess,
   type Resource,
   type SettingGroup,
+  type Sliced,
+  type SlicedOperations,
   type SwitchDriver,
   type TaggerLink,
   UdsaError,
@@ -65,6 +70,13 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
   readonly ptp: PtpClock;
   readonly timestamps: Ptp;
   readonly counterMap = COUNTER_MAP;
+  readonly sliced = {
+    closePort: (port, stp) => this.#closePort(port, stp),
+    adopt: (tagger) => this.#adopt(tagger),
+    commit: () => this.#commit(),
+    resources: () => this.#resources(),
+    addresses: () => this.#addresses.walk().map((batch) => batch.flatMap((held) => this.#found(held))),
+  } satisfies SlicedOperations;
   readonly #chip: Chip;
   readonly #wiring: Wiring;
   readonly #board: number;
@@ -144,13 +156,22 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
   }
 
   adopt(tagger: string): ChipState | undefined {
+    return finish(this.#adopt(tagger));
+  }
+
+  *#adopt(tagger: string): Sliced<ChipState | undefined> {
     this.#start(tagger);
     const marker = this.#chip.generation.tcam && this.#chip.configured() ? readMarker(this.#addresses) : undefined;
     if (marker?.board !== this.#board) return undefined;
-    const { ports, vlans, ageingMs } = this.#settings = readSettings(this.#wiring, this.#tables, this.#links, marker);
+    const { ports, vlans, ageingMs } = this.#settings = yield* readSettings(
+      this.#wiring,
+      this.#tables,
+      this.#links,
+      marker,
+    );
     const addresses = new Map<string, AddressEntry>();
     this.#noteLearners();
-    for (const held of this.#addresses.adopt()) {
+    for (const held of yield* this.#addresses.adopt()) {
       const entry = this.#entryOf(held);
       if (entry) addresses.set(addressKey(entry), entry);
       else this.#addresses.set(held, undefined);
@@ -190,6 +211,12 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
     this.#changed = true;
   }
 
+  #closePort(port: number, stp: ClosedState): void {
+    const config = this.#settings.ports.get(port)!;
+    if (config.stp !== "disabled") this.#settings.ports.set(port, { ...config, stp });
+    this.#tables.close(port);
+  }
+
   counters(port: number): Record<string, number> {
     return this.#counters.read(port);
   }
@@ -218,8 +245,12 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
     return held && this.#found(held)[0];
   }
 
+  lookUpAddress(key: AddressKey): FoundAddress | undefined {
+    return this.findAddress(key);
+  }
+
   addresses(): FoundAddress[] {
-    return this.#addresses.list().flatMap((held) => this.#found(held));
+    return finish(gather(this.sliced.addresses()));
   }
 
   setAgeing(milliseconds: number): void {
@@ -241,6 +272,10 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
   }
 
   commit(): void {
+    finish(this.#commit());
+  }
+
+  *#commit(): Sliced {
     const [changed, stale] = [this.#changed, this.#stale];
     [this.#changed, this.#stale] = [false, []];
     if (changed) {
@@ -250,19 +285,24 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
       if (this.#needsUpload()) {
         this.#counters.carry(this.#wiring.attachments.keys());
         this.#upload();
-      } else if (!this.#undecided()) this.#tables.sync(this.#settings);
+      } else if (!this.#undecided()) yield* this.#tables.sync(this.#settings);
       if (this.#settings.qos.size > 0 && !this.#undecided()) this.#shapers.sync(this.#settings.qos);
     }
-    this.#addresses.sync();
-    if (stale.length > 0) this.#addresses.flush((held) => stale.some((matches) => matches(held)));
+    yield* this.#addresses.sync();
+    if (stale.length > 0) yield* this.#addresses.flush((held) => stale.some((matches) => matches(held)));
     if (!changed) return;
     for (const [port, { enabled }] of this.#settings.ports) this.#links.get(port)!.setEnabled(enabled);
     this.#sign();
   }
 
   resources(): Resource[] {
+    return finish(this.#resources());
+  }
+
+  *#resources(): Sliced<Resource[]> {
+    const used = (yield* gather(this.sliced.addresses())).length;
     return [
-      { name: "addresses", used: this.addresses().length, size: TABLE_SIZE },
+      { name: "addresses", used, size: TABLE_SIZE },
       { name: "vlans", used: this.#settings.vlans.size, size: this.capabilities().vlans },
     ];
   }

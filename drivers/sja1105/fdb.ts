@@ -9,6 +9,7 @@
 import { TableFullError } from "../../core/errors.ts";
 import { macFromNumber } from "../../core/mac.ts";
 import { same } from "../../core/same.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/formats/tag_8021q.ts";
 import type { Chip } from "./chip.ts";
 import type { Entry } from "./layout.ts";
@@ -70,9 +71,17 @@ export class AddressTable {
   /** The static entries in the chip, by index, without the marker. */
   #held = new Map<number, Entry>();
   readonly #arrivals: () => number;
-  /** What the last look found, how many frames came since, and the most static entries that there were meanwhile. */
-  #learned: readonly Held[] = [];
-  #unseen = 0;
+  /** How many frames the chip could learn from, in all. */
+  #arrived = 0;
+  #looks = 0;
+  /** The newest look that got to its end: `#arrived` as it began, what it found, and the most entries that it began with. */
+  #last: { number: number; arrived: number; learned: readonly Held[]; crowd: number } = {
+    number: 0,
+    arrived: 0,
+    learned: [],
+    crowd: 0,
+  };
+  /** The most static entries that there have been since. */
   #mostStatics = 0;
   #changed = false;
 
@@ -117,40 +126,43 @@ export class AddressTable {
   }
 
   /** Makes the chip's static entries the wanted ones. */
-  sync(): void {
+  *sync(): Sliced {
     if (!this.#changed) return;
     const [before, placed] = [this.#held, this.#placed()];
     const written = [...placed.values()].filter((entry) => !same(entry, before.get(entry.index)));
-    for (const entry of written) this.write(entry);
+    for (const entry of written) yield this.write(entry);
     const vacated = [...before.values()].filter(({ index }) => !placed.has(index));
-    for (const { index } of vacated) this.erase(index);
+    for (const { index } of vacated) yield this.erase(index);
     this.#held = placed;
     this.#changed = false;
     // A learned copy could hide a new entry, or have been hidden by an old one and be stale by now.
     const replaced = written.map(({ index }) => before.get(index)).filter((entry) => entry !== undefined);
     for (const { index, vlanid, macaddr } of [...written, ...replaced, ...vacated]) {
-      if (this.#isAddress(index)) this.forget({ vlanid, macaddr });
+      if (this.#isAddress(index)) yield this.forget({ vlanid, macaddr });
     }
   }
 
   /** Takes the chip's static addresses as the wanted ones, and returns them. */
-  adopt(): Held[] {
-    const all = this.#readAll(0, OwnIndex.marker);
+  *adopt(): Sliced<Held[]> {
+    const all: Held[] = [];
+    for (let index = 0; index < OwnIndex.marker; index++) {
+      all.push(...this.#readAll(index, 1));
+      yield;
+    }
     const found = all.filter(({ locked }) => locked);
-    this.#learned = all.filter(({ locked }) => !locked);
+    this.#last = { ...this.#last, learned: all.filter(({ locked }) => !locked) };
     for (const { index, vlanid, macaddr, destports } of found) {
       this.#held.set(index, { vlanid, macaddr, destports, index, ...EXACT });
-      this.set({ vlanid, macaddr }, destports);
+      yield this.set({ vlanid, macaddr }, destports);
     }
     return found;
   }
 
-  /** Every address in effect. */
-  list(): Held[] {
-    this.#findLearned();
-    const statics = [...this.#held.values()].filter(({ index }) => this.#isAddress(index))
+  /** Every address in effect, in batches, between which anything may be done. */
+  *walk(): Generator<Held[]> {
+    for (const held of this.#look()) yield held && !this.#wanted.has(keyOf(held)) ? [held] : [];
+    yield [...this.#held.values()].filter(({ index }) => this.#isAddress(index))
       .map(({ index, vlanid, macaddr, destports }) => ({ index, vlanid, macaddr, destports, locked: true }));
-    return [...this.#learned.filter((held) => !this.#wanted.has(keyOf(held))), ...statics];
   }
 
   /** The entry in effect for an address. */
@@ -169,9 +181,11 @@ export class AddressTable {
   }
 
   /** Drops the learned addresses that match, one by one, as the chip has no command for it. */
-  flush(matches: (held: Held) => boolean): void {
-    this.#findLearned();
-    for (const held of this.#learned) if (matches(held)) this.erase(held.index);
+  *flush(matches: (held: Held) => boolean): Sliced {
+    for (const held of this.#look()) {
+      if (held && matches(held)) this.erase(held.index);
+      yield;
+    }
   }
 
   /** Reads one entry. */
@@ -235,15 +249,25 @@ export class AddressTable {
 
   /**
    * Reading all entries takes long, so this reads only those that can be in use. A frame adds one at most, and the later
-   * parts put it in the first free place.
+   * parts put it in the first free place. Each read gives its entry, if that was learned.
    */
-  #findLearned(): void {
-    this.#unseen += this.#arrivals();
-    const reach = Math.min(OwnIndex.marker, this.#learned.length + this.#mostStatics + this.#unseen);
-    const span = this.#unseen === 0 ? 0 : this.#tcam ? reach : TABLE_SIZE;
-    const beyond = this.#learned.filter(({ index }) => index >= span).flatMap(({ index }) => this.read(index) ?? []);
-    this.#learned = [...this.#readAll(0, span), ...beyond].filter(({ locked }) => !locked);
-    this.#unseen = 0;
+  *#look(): Generator<Held | undefined> {
+    const number = ++this.#looks;
+    const arrived = this.#arrived += Math.min(TABLE_SIZE, this.#arrivals());
+    const { learned: known, crowd, arrived: before } = this.#last;
+    const unseen = arrived - before;
+    // What came during the last look was placed behind the entries of that time, even those that it no longer found.
+    const reach = Math.min(OwnIndex.marker, Math.max(crowd, known.length + this.#mostStatics) + unseen);
+    const span = unseen === 0 ? 0 : this.#tcam ? reach : TABLE_SIZE;
+    const beyond = known.map(({ index }) => index).filter((index) => index >= span);
+    const learned: Held[] = [];
+    for (const index of [...Array(span).keys(), ...beyond]) {
+      const held = this.read(index);
+      if (held && !held.locked) learned.push(held);
+      yield held?.locked ? undefined : held;
+    }
+    if (number < this.#last.number) return;
+    this.#last = { number, arrived, learned, crowd: known.length + this.#mostStatics + unseen };
     this.#mostStatics = Math.max(this.#wanted.size, this.#held.size);
   }
 }

@@ -9,6 +9,7 @@
  */
 import type { ChipRules } from "../../core/driver/rules.ts";
 import type { ChipSettings } from "../../core/driver/settings.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import { maskPorts, type PortConfig, portMask, type Ports, type VlanEntry } from "../../core/types/chip_state.ts";
 import { CONTROL_VID } from "../../taggers/formats/sja1105.ts";
 import { bridgeVid, MAX_8021Q_BRIDGES, standaloneVid } from "../../taggers/formats/tag_8021q.ts";
@@ -62,7 +63,7 @@ function vlan(vlanid: number, ingress: Ports, egress: Ports, tagged: Ports): [nu
 }
 
 /** The VLAN table, by VLAN id. */
-export function vlanTable(wiring: Wiring, settings: Settings): Map<number, Entry> {
+export function* vlanTable(wiring: Wiring, settings: Settings): Sliced<Map<number, Entry>> {
   const { users, links, shared, hostPort } = wiring;
   const table = new Map([vlan(CONTROL_VID, shared, [...users, ...shared], links)]);
   for (const { switch: owner, port, via } of wiring.served) {
@@ -72,6 +73,7 @@ export function vlanTable(wiring: Wiring, settings: Settings): Map<number, Entry
   if (filters(wiring, settings)) {
     for (const [vid, { members, untagged }] of settings.vlans) {
       table.set(...vlan(vid, members, members, members.filter((port) => !untagged.includes(port))));
+      yield;
     }
     return table;
   }

@@ -4,6 +4,7 @@
  * @module
  */
 import { same } from "../../core/same.ts";
+import { finish, type Sliced } from "../../core/sliced.ts";
 import type { Chip } from "./chip.ts";
 import { forwardingEntry, macEntry, type Settings, vlanTable } from "./forwarding.ts";
 import type { Entry } from "./layout.ts";
@@ -28,7 +29,7 @@ export class LiveTables {
   /** The entries for an upload, which the chip is then taken to hold. No MAC runs: only so can its speed change later. */
   forUpload(settings: Settings): Omit<LiveEntries, "l2-lookup"> {
     const ports = Array.from({ length: this.#chip.generation.portCount }, (_, port) => port);
-    this.#vlans = vlanTable(this.#wiring, settings);
+    this.#vlans = finish(vlanTable(this.#wiring, settings));
     this.#rows = ports.map((port) => forwardingEntry(this.#wiring, settings, port));
     this.#macs = ports.map((port) => macEntry(this.#wiring, settings, port));
     this.#speeds = [];
@@ -43,11 +44,12 @@ export class LiveTables {
    * Follows the settings. A phase only narrows or only widens, so the order is free, but for two things: a PVID must
    * exist while it is in use, and a row that could not be read back may widen, so it comes after all else has narrowed.
    */
-  sync(settings: Settings): void {
-    const vlans = vlanTable(this.#wiring, settings);
+  *sync(settings: Settings): Sliced {
+    const vlans = yield* vlanTable(this.#wiring, settings);
     const ports = [...this.#wiring.attachments.keys()];
     for (const [vid, entry] of vlans) {
       if (!same(entry, this.#vlans.get(vid))) this.#chip.command("vlan-lookup", { ...entry, write: 1, valident: 1 });
+      yield;
     }
     for (const port of ports) {
       const entry = macEntry(this.#wiring, settings, port);
@@ -55,6 +57,7 @@ export class LiveTables {
     }
     for (const vlanid of this.#vlans.keys()) {
       if (!vlans.has(vlanid)) this.#chip.command("vlan-lookup", { vlanid, write: 1 });
+      yield;
     }
     this.#vlans = vlans;
     for (const port of ports) {
@@ -62,6 +65,13 @@ export class LiveTables {
       if (!same(row, this.#rows[port])) this.#chip.command("l2-forwarding", { ...row, port, write: 1 });
       this.#rows[port] = row;
     }
+  }
+
+  /** Keeps a port from receiving, sending and learning, and changes nothing else of what the chip holds. */
+  close(port: number): void {
+    const entry = this.#macs[port] ?? this.readMac(port);
+    if (!entry.ingress && !entry.egress) return;
+    this.#writeMac(port, { ...entry, ingress: 0, egress: 0, dyn_learn: 0 }, this.speed(port));
   }
 
   /** The code of a MAC's speed; 0 while it is stopped. */
