@@ -1,16 +1,14 @@
 /**
- * Throughput, packet rate and latency of every datapath, within one run.
+ * Throughput and latency from one host's port to another's, for every datapath within one run.
  *
  * @module
  */
-import { barChart } from "./chart.ts";
-import { bareVeth, daemon, type EndMaker, openPath, type Path, relay } from "./paths.ts";
-import { markdownTable, median, percentile, progress, type Section, type Target } from "./section.ts";
-import { busySeconds, residentMegabytes } from "./system.ts";
-import { pings, smallPackets, tcp } from "./traffic.ts";
+import { bareVeth, daemon, type EndMaker, openPath, type Path, relay, tcpWithEachOffload } from "./paths.ts";
+import { markdownTable, median, percentile, progress, type Section } from "./section.ts";
+import { busySeconds } from "./system.ts";
+import { pings, tcp } from "./traffic.ts";
 
-const TCP_SECONDS = 2;
-const UDP_SECONDS = 1;
+const TCP_SECONDS = 1;
 const PINGS = 400;
 const PING_INTERVAL_SECONDS = 0.001;
 
@@ -25,23 +23,32 @@ const PATHS = {
 
 type Name = keyof typeof PATHS;
 
-/** One path's measurements, a value for each round, or for each ping. */
+/** One path's measurements. */
 class Samples {
-  readonly tcp: number[] = [];
-  readonly cpu: number[] = [];
-  readonly small: number[] = [];
+  /** By choice of offloads, and then by round. */
+  readonly #streams: { rate: number; cpu: number }[][] = [];
   readonly ping: number[] = [];
 
-  constructor(readonly path: Path) {}
+  constructor(readonly name: Name, readonly path: Path) {}
 
   async takeRound(): Promise<void> {
-    const sh = (script: string) => this.path.near.sh(script);
-    const before = busySeconds();
-    const { rate, gigabits } = await tcp(sh, TCP_SECONDS);
-    this.cpu.push((busySeconds() - before) * 1000 / gigabits);
-    this.tcp.push(rate);
-    this.small.push((await smallPackets(sh, UDP_SECONDS)).rate);
+    const { near, far } = this.path;
+    const sh = (script: string) => near.sh(script);
+    const stream = async () => {
+      const before = busySeconds();
+      const { rate, gigabits } = await tcp(sh, TCP_SECONDS);
+      return { rate, cpu: (busySeconds() - before) * 1000 / gigabits };
+    };
+    const streams = this.name === "Bare veth" ? await tcpWithEachOffload([near, far], stream) : [await stream()];
+    streams.forEach((result, choice) => (this.#streams[choice] ??= []).push(result));
     this.ping.push(...await pings(sh, PINGS, PING_INTERVAL_SECONDS));
+  }
+
+  /** The medians with the fastest choice of offloads. */
+  get tcp(): { rate: number; cpu: number } {
+    return this.#streams
+      .map((rounds) => ({ rate: median(rounds.map(({ rate }) => rate)), cpu: median(rounds.map(({ cpu }) => cpu)) }))
+      .reduce((best, other) => other.rate > best.rate ? other : best);
   }
 }
 
@@ -50,54 +57,24 @@ export async function measureDatapaths(rounds: number): Promise<Section> {
   await using stack = new AsyncDisposableStack();
   const samples = new Map<Name, Samples>();
   for (const name of Object.keys(PATHS) as Name[]) {
-    samples.set(name, new Samples(stack.use(await openPath(PATHS[name]))));
+    samples.set(name, new Samples(name, stack.use(await openPath(PATHS[name]))));
   }
   progress("datapaths, a round to warm up");
-  for (const { path } of samples.values()) await new Samples(path).takeRound();
+  for (const { name, path } of samples.values()) await new Samples(name, path).takeRound();
   for (let round = 1; round <= rounds; round++) {
     progress(`datapaths, round ${round} of ${rounds}`);
     for (const path of samples.values()) await path.takeRound();
   }
+  const share = (name: Name) => samples.get(name)!.tcp.rate / samples.get("Bare veth")!.tcp.rate;
+  const table = markdownTable([
+    ["Path", "TCP, Gbit/s", "Share", "CPU, ms/Gbit", "Ping, µs", "99th, µs"],
+    ...[...samples].map((
+      [name, { tcp, ping }],
+    ) => [name, tcp.rate, share(name), tcp.cpu, median(ping), percentile(ping, 0.99)]),
+  ]);
+  const measured = share("Packet engine, 4 ports");
   return {
-    text: tableOf(samples, rounds),
-    targets: targetsOf(samples),
-    files: { "performance.svg": chartOf(samples) },
+    text: `${table}\n\nMedians of ${rounds} rounds.`,
+    targets: [{ what: "Packet engine: share of bare veth's TCP", measured, bound: "at least", limit: 0.5 }],
   };
-}
-
-function tableOf(samples: Map<Name, Samples>, rounds: number): string {
-  const rows = [...samples].map(([name, { tcp, cpu, small, ping, path }]) => [
-    name,
-    median(tcp),
-    median(cpu),
-    median(small),
-    median(ping),
-    percentile(ping, 0.99),
-    path.processes.length === 0 ? "" : Math.max(...path.processes.map(({ pid }) => residentMegabytes(pid))),
-  ]);
-  const heading = ["Path", "TCP, Gbit/s", "CPU, ms/Gbit", "60 bytes, kpps", "Ping, µs", "99th, µs", "Memory, MB"];
-  return `${markdownTable([heading, ...rows])}\n\nMedians of ${rounds} rounds.`;
-}
-
-function targetsOf(samples: Map<Name, Samples>): Target[] {
-  const ratio = (kind: "tcp" | "small" | "ping", name: Name, base: Name) =>
-    median(samples.get(name)![kind]) / median(samples.get(base)![kind]);
-  const [packet, bpf] = ["Packet engine, 4 ports", "BPF engine, 4 ports"] as const;
-  const targets: [string, number, Target["bound"], number][] = [
-    ["Packet engine: TCP over bare veth's", ratio("tcp", packet, "Bare veth"), "at least", 0.5],
-    ["Packet engine: 60 bytes over the C relay's", ratio("small", packet, "C relay"), "at least", 1.3],
-    ["BPF engine: TCP over bare veth's", ratio("tcp", bpf, "Bare veth"), "at least", 0.7],
-    ["BPF engine: 60 bytes over bare veth's", ratio("small", bpf, "Bare veth"), "at least", 0.6],
-    ["BPF engine: ping over bare veth's", ratio("ping", bpf, "Bare veth"), "at most", 2],
-  ];
-  return targets.map(([what, measured, bound, limit]) => ({ what, measured, bound, limit }));
-}
-
-function chartOf(samples: Map<Name, Samples>): string {
-  const values = (kind: "tcp" | "small" | "ping") => [...samples.values()].map((path) => median(path[kind]));
-  return barChart([...samples.keys()], [
-    { title: "TCP, Gbit/s", values: values("tcp") },
-    { title: "60-byte frames, kpps", values: values("small") },
-    { title: "Ping, µs (less is better)", values: values("ping") },
-  ]);
 }

@@ -11,8 +11,9 @@ import { NETWORK_TOOLS, requirePackages } from "../support/packages.ts";
 import { outputOf, run } from "../support/process.ts";
 import { measureControl } from "./control.ts";
 import { measureDatapaths } from "./datapath.ts";
-import { measureEmulated } from "./emulated.ts";
 import { measureFlood, measureResources } from "./resources.ts";
+import { measureInstructions } from "./router/instructions.ts";
+import { measureRouter } from "./router/throughput.ts";
 import { isMet, render, type Section } from "./section.ts";
 import { machine } from "./system.ts";
 
@@ -33,23 +34,28 @@ interface Part {
 
 /** Each has markers of its name in docs/using/performance.md. */
 const PARTS: Record<string, Part> = {
+  router: { summary: "routing with NAT, and bridging", measure: ({ rounds }) => measureRouter(rounds) },
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
   control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
   flood: { summary: "memory through a long flood", slow: true, measure: ({ minutes }) => measureFlood(minutes) },
-  emulated: { summary: "against Linux's DSA under QEMU; may build a kernel", slow: true, measure: measureEmulated },
+  instructions: {
+    summary: "against Linux's DSA under QEMU; may build a kernel",
+    slow: true,
+    measure: measureInstructions,
+  },
 };
 
 const HELP = `Usage: deno task bench [--all] [--write] [--rounds N] [--minutes N] [PART...]
 
 ${
-  Object.entries(PARTS).map(([name, { summary, slow }]) => `  ${name.padEnd(12)}${summary}${slow ? " (slow)" : ""}`)
+  Object.entries(PARTS).map(([name, { summary, slow }]) => `  ${name.padEnd(14)}${summary}${slow ? " (slow)" : ""}`)
     .join("\n")
 }
 
   --all       also run the slow parts
   --write     put the figures and the chart in docs/
-  --rounds    rounds of the datapath part (5)
+  --rounds    rounds of the router and datapath parts (5)
   --minutes   length of the flood (10)
 
 It needs root and a quiet machine, and exits with 1 if a target is missed.`;
@@ -92,7 +98,7 @@ async function main(): Promise<number> {
     throw new UdsaError(`There is no part ${unknown}: choose from ${Object.keys(PARTS).join(", ")}`);
   }
   if (Deno.uid() !== 0) throw new UdsaError("Cannot run the benchmark: it needs root, for namespaces and bpf(2)");
-  await requirePackages({ ...NETWORK_TOOLS, "gcc": "gcc", "libc6-dev": "/usr/include/stdio.h" });
+  await requirePackages({ ...NETWORK_TOOLS, "nftables": "nft", "gcc": "gcc", "libc6-dev": "/usr/include/stdio.h" });
 
   const where = machine(loadavg()[0]);
   const names = positionals.length > 0

@@ -19,12 +19,28 @@ export type EngineName = typeof ENGINES[number];
 /** The sja1105 tag has room for 16 ports a switch, so more are a cascade. */
 const PORTS_PER_SWITCH = 10;
 
+/** For `ethtool -K`. With TSO a veth would pass 64 kB at a time, which no cable does. */
+export const OFFLOADS_OFF = "rx off tx off sg off tso off gso off gro off";
+/** What may help a conduit that carries no tags. */
+const BASELINE_OFFLOADS = ["gro on", "sg on gso on", "sg on gso on gro on", "gro off"];
+
+/** Measures a baseline once with each choice of its conduit's offloads, since udsa's ports have GSO and GRO. */
+export async function tcpWithEachOffload<T>(ends: readonly Namespace[], measure: () => Promise<T>): Promise<T[]> {
+  const results = [];
+  for (const offloads of BASELINE_OFFLOADS) {
+    for (const end of ends) await end.sh(`ethtool -K c0 ${OFFLOADS_OFF}; ethtool -K c0 ${offloads}`);
+    results.push(await measure());
+  }
+  return results;
+}
+
 /** Makes the interface that carries traffic at one end. Gives its name, and the process that serves it. */
 export type EndMaker = (namespace: Namespace) => Promise<{ port: string; process?: Process }>;
 
 /** Two ends, with an iperf3 server on the far one. */
 export interface Path extends AsyncDisposable {
   readonly near: Namespace;
+  readonly far: Namespace;
   readonly processes: readonly Process[];
 }
 
@@ -75,7 +91,7 @@ export async function openPath(makeEnd: EndMaker): Promise<Path> {
   await near.sh(`ip link add c0 type veth peer name c0 netns ${far.pid}`);
   const processes = [];
   for (const [namespace, address] of [[near, Address.NEAR], [far, Address.FAR]] as const) {
-    await namespace.sh("ethtool -K c0 rx off tx off sg off tso off gso off gro off; ip link set c0 up");
+    await namespace.sh(`ethtool -K c0 ${OFFLOADS_OFF}; ip link set c0 up`);
     const { port, process } = await makeEnd(namespace);
     await namespace.sh(`ip address add ${address}/24 dev ${port}; ip link set ${port} up`);
     if (process) processes.push(process);
@@ -83,5 +99,5 @@ export async function openPath(makeEnd: EndMaker): Promise<Path> {
   await far.spawn(SERVER).printed(/listening/);
   await eventually(() => near.sh(`ping -c 1 -W 1 ${Address.FAR}`));
   const resources = stack.move();
-  return { near, processes, [Symbol.asyncDispose]: () => resources.disposeAsync() };
+  return { near, far, processes, [Symbol.asyncDispose]: () => resources.disposeAsync() };
 }

@@ -4,6 +4,7 @@
  * @module
  */
 import { cpus, release } from "node:os";
+import { git } from "../evidence/results.ts";
 
 const TICKS_PER_SECOND = 100;
 /** In /proc/PID/stat, counted from the field after the name. */
@@ -40,6 +41,8 @@ function statusMegabytes(pid: number, field: string): number {
 /** A sentence that says where and when figures were taken. `load` is the load average before the run. */
 export function machine(load: number): string {
   const date = new Date().toISOString().slice(0, "yyyy-mm-dd".length);
-  return `Measured on ${date}: ${cpus().length} processors (${cpus()[0].model}), Linux ${release()}, ` +
+  return `Measured on ${date} at commit ${git("rev-parse", "--short=7", "HEAD")}: ${cpus().length} processors (${
+    cpus()[0].model
+  }), Linux ${release()}, ` +
     `Deno ${Deno.version.deno}, load ${load.toFixed(1)} beforehand.`;
 }

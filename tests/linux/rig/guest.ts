@@ -45,6 +45,8 @@ export interface GuestOptions {
   readonly pciSocket?: string;
   /** Existing TAPs, which become the guest's eth0, eth1 and so on. */
   readonly taps?: readonly string[];
+  /** While the guest runs, its clock advances by one nanosecond for each instruction. */
+  readonly countInstructions?: boolean;
 }
 
 /** A path as the value of a QEMU option. */
@@ -65,6 +67,7 @@ function qemuArguments(options: GuestOptions, channel: string): string[] {
   ]);
   return [
     ["qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "1536"],
+    options.countInstructions ? ["-icount", "shift=0"] : [],
     ["-nodefaults", "-no-reboot", "-display", "none", "-serial", "stdio"],
     ["-kernel", IMAGE, "-append", KERNEL_ARGUMENTS],
     deviceTree === undefined ? [] : ["-dtb", deviceTree],

@@ -39,6 +39,8 @@ export interface RigOptions {
   readonly phys?: readonly string[];
   /** A file that gets the sim's trace of bus accesses when the rig stops, or fails to start. */
   readonly trace?: string;
+  /** See `GuestOptions`. */
+  readonly countInstructions?: boolean;
 }
 
 /** A running board and guest. */
@@ -83,7 +85,7 @@ export class Rig implements AsyncDisposable {
     const pciSocket = onPci && `${udsa.folder}/pci.sock`;
     if (onPci && pciSocket) void servePci(far.use(Deno.listen({ transport: "unix", path: pciSocket })), sim, onPci);
     const files = { folder: udsa.folder, deviceTree: `${tree}.dtb`, busSocket, pciSocket };
-    const guest = await Guest.boot({ namespace: far, ...files, taps });
+    const guest = await Guest.boot({ namespace: far, ...files, taps, countInstructions: options.countInstructions });
     await guest.sh(busScript([...conduits, FOREIGN.name], options.linuxDriver));
     if (onPci && options.linuxDriver) await guest.sh(`insmod ${quote(FELIX_MODULE)}`);
 
