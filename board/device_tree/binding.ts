@@ -13,6 +13,7 @@ import { spiMode } from "../spi_mode.ts";
 import type { Devices } from "./devices.ts";
 import { identify, isOnPci } from "./identify.ts";
 import { Phandles, type TreeNode } from "./node.ts";
+import { nvmemAddressOf } from "./nvmem.ts";
 import { cageOf, gpioOf, type PartContext, phyDetails, spiMessageLimit } from "./parts.ts";
 
 const MAC_ADDRESS_BYTES = 6;
@@ -80,7 +81,7 @@ function fixedLinkOf(port: TreeNode): PortWiring["fixedLink"] {
 
 /** Trees carry zeros where a boot loader is meant to fill an address in. */
 function macAddressOf(port: TreeNode): string | undefined {
-  const address = ["mac-address", "local-mac-address"].map((property) => port.bytes(property))
+  const address = ["mac-address", "local-mac-address", "address"].map((property) => port.bytes(property))
     .find((bytes) => bytes?.length === MAC_ADDRESS_BYTES && bytes.some((byte) => byte !== 0));
   return address && formatMac(address);
 }
@@ -188,7 +189,7 @@ class BindingReader {
     }
     if (port.has("link")) return { ...wiring, role: "link", peer: this.#peer(port, owner) };
     const label = port.text("label") ?? `${owner.tree > 0 ? `t${owner.tree}` : ""}sw${owner.index}p${wiring.index}`;
-    return { ...wiring, role: "user", label, address: macAddressOf(port) };
+    return { ...wiring, role: "user", label, address: macAddressOf(port) ?? nvmemAddressOf(port, this.#parts) };
   }
 
   #wiring(port: TreeNode, owner: SwitchNode): PortWiring {

@@ -18,6 +18,7 @@ const FOLDERS = {
   platform: "bus/platform/devices",
   gpio: "bus/gpio/devices",
   i2c: "bus/i2c/devices",
+  nvmem: "bus/nvmem/devices",
 } as const;
 
 type DeviceKind = keyof typeof FOLDERS;
@@ -46,6 +47,20 @@ export class Devices {
     const name = names.get(node) ?? this.#find(kind, node) ?? this.#standIn(kind, node, names.size);
     names.set(node, name);
     return name;
+  }
+
+  /** What its folders are read with. */
+  get files(): Files {
+    return this.#files;
+  }
+
+  /** The folder of a device that a board can do without. `otherwise` ends the message that it is not there. */
+  folderOf(kind: DeviceKind, node: TreeNode, otherwise: string): string | undefined {
+    const [folder, name] = [`${this.#sysfs}/${FOLDERS[kind]}`, this.#find(kind, node)];
+    if (name === undefined) {
+      this.#onStandIn(`No one device in ${folder} belongs to ${visible(node.path)}, ${otherwise}`);
+    }
+    return name && `${folder}/${name}`;
   }
 
   #find(kind: DeviceKind, node: TreeNode): string | undefined {

@@ -143,6 +143,11 @@ export class Phandles {
     }
   }
 
+  /** The node that has a phandle. */
+  find(phandle: number): TreeNode | undefined {
+    return this.#nodes.get(phandle);
+  }
+
   /** The node that a property's first cell refers to. */
   follow(node: TreeNode, property: string): TreeNode {
     const phandle = node.cell(property);
