@@ -4,17 +4,27 @@
  * @module
  */
 
+import { isDeepStrictEqual } from "node:util";
 import type { Port, Switch } from "../../../core/types/topology.ts";
 import type { ChipDump, Json } from "../../../sim/model.ts";
 import { type Difference, differences, factsOf, formatDifference, type Reading } from "./facts.ts";
 import { readingOf } from "./readings.ts";
 import type { Recording } from "./record.ts";
 
+/** Every fact of a chip at one step. */
+export type Facts = ReadonlyMap<string, Json>;
+
 /** A difference with all that surrounds it. */
 export interface Finding extends Difference {
   readonly sw: Switch;
-  /** Every fact of the chip at this step. */
-  readonly facts: { readonly linux: ReadonlyMap<string, Json>; readonly udsa: ReadonlyMap<string, Json> };
+  readonly step: string;
+  /** The first number in the fact, not counting that of "l2_". */
+  readonly port: number;
+  /** The bits that are in question. */
+  readonly bits: number;
+  readonly facts: { readonly linux: Facts; readonly udsa: Facts };
+  /** What Linux's driver leaves at another step. */
+  linuxAt(step: string): Facts;
 }
 
 /** One row of the table. It covers a difference only if all that it states holds. */
@@ -24,42 +34,60 @@ export interface KnownDifference {
   readonly fact: RegExp;
   /** By the names of the steps or features. */
   readonly steps?: RegExp;
-  /** The role of the port whose number is the first in the fact, not counting that of "l2_". */
+  /** The role of the finding's port. */
   readonly role?: Port["role"] | "unused";
   /** The side that alone has the fact. */
   readonly only?: "linux" | "udsa";
   /** Bits of a register that may differ. Several rows may share out a register's bits. */
   readonly bits?: number;
   when?(finding: Finding): boolean;
+  /** The one value, in those bits, that follows from the reason. Any other is as wrong as a difference with no row. */
+  readonly udsa?: Json | ((finding: Finding) => Json | undefined);
+  /** No value follows, as these bits hold a checksum or a note that the chip does not act on. */
+  readonly arbitrary?: true;
   readonly reason: string;
 }
 
-/** What is wrong. Both lists are empty when the table is exact. */
+/** What is wrong. All lists are empty when the table is exact. */
 export interface Verdict {
   /** Differences that no row covers. */
   readonly unexplained: string[];
+  /** Differences that a row foresees, but with another value. */
+  readonly otherValues: string[];
   /** The reasons of rows that cover nothing. */
   readonly stale: string[];
 }
 
 const ALL_BITS = ~0;
 
-function applies(row: KnownDifference, finding: Finding, step: string): boolean {
-  const port = Number(/(?<!^l)\d+/.exec(finding.fact)?.[0]);
-  const role = finding.sw.ports.find(({ index }) => index === port)?.role ?? "unused";
+function applies(row: KnownDifference, finding: Finding): boolean {
+  const role = finding.sw.ports.find(({ index }) => index === finding.port)?.role ?? "unused";
   const only = finding.linux === undefined ? "udsa" : finding.udsa === undefined ? "linux" : undefined;
-  return row.fact.test(finding.fact) && (row.steps?.test(step) ?? true) && (row.role ?? role) === role &&
+  return row.fact.test(finding.fact) && (row.steps?.test(finding.step) ?? true) && (row.role ?? role) === role &&
     (row.only ?? only) === only && (row.when?.(finding) ?? true);
 }
 
-/** The rows that together cover a finding, or none. */
-function cover(rows: readonly KnownDifference[], finding: Finding, step: string, bits: number): KnownDifference[] {
-  const candidates = rows.filter((row) => applies(row, finding, step));
+function hasValue({ udsa, bits }: KnownDifference, finding: Finding): boolean {
+  if (udsa === undefined) return true;
+  const expected = typeof udsa === "function" ? udsa(finding) : udsa;
+  if (bits === undefined) return isDeepStrictEqual(finding.udsa, expected);
+  return ((Number(finding.udsa) ^ Number(expected)) & bits) === 0;
+}
+
+/** The rows that together foresee a finding, or none, and whether it has the value that they say. */
+export function cover(
+  table: readonly KnownDifference[],
+  finding: Finding,
+): { rows: KnownDifference[]; exact: boolean } {
+  const { linux, udsa, bits } = finding;
+  const candidates = table.filter((row) => applies(row, finding));
   const whole = candidates.filter((row) => row.bits === undefined);
-  const { linux, udsa } = finding;
-  if (whole.length > 0 || typeof linux !== "number" || typeof udsa !== "number") return whole;
-  const parts = candidates.filter((row) => (bits & row.bits!) !== 0);
-  return parts.reduce((rest, row) => rest & ~row.bits!, bits) === 0 ? parts : [];
+  const exact = whole.filter((row) => hasValue(row, finding));
+  if (exact.length > 0) return { rows: exact, exact: true };
+  const rows = candidates.filter((row) => (bits & (row.bits ?? 0)) !== 0);
+  const shared = typeof linux === "number" && typeof udsa === "number" &&
+    rows.reduce((rest, row) => rest & ~row.bits!, bits) === 0;
+  return shared ? { rows, exact: rows.every((row) => hasValue(row, finding)) } : { rows: whole, exact: false };
 }
 
 /** The bits in which two values differ: all of them, unless both are numbers. */
@@ -75,12 +103,9 @@ function changesBetween(before: ChipDump, after: ChipDump, reading: Reading): (f
     changes.filter((change) => related(change.fact, fact)).reduce((bits, change) => bits | differingBits(change), 0);
 }
 
-/** Compares two recordings of one board. */
-export function compare(board: string, linux: Recording, udsa: Recording, table: readonly KnownDifference[]): Verdict {
-  const rows = table.filter(({ boards }) => boards.test(board));
-  const used = new Set<KnownDifference>();
-  const stepsByLine = new Map<string, string[]>();
-  for (const [position, { name: step }] of linux.snapshots.entries()) {
+/** Every difference between two recordings of one board. */
+export function* findings(linux: Recording, udsa: Recording): Generator<Finding> {
+  for (const [position, { name: step }] of udsa.snapshots.entries()) {
     const snapshots = [linux.snapshots[position], udsa.snapshots[position]];
     for (const [number, sw] of linux.switches.entries()) {
       const reading = readingOf(sw.chip);
@@ -89,21 +114,41 @@ export function compare(board: string, linux: Recording, udsa: Recording, table:
         since ? changesBetween(since[number], state[number], reading) : (): number => ALL_BITS
       );
       const facts = { linux: factsOf(theirs, reading), udsa: factsOf(ours, reading) };
+      const linuxAt = (other: string): Facts =>
+        factsOf(linux.snapshots.find(({ name }) => name === other)!.state[number], reading);
       for (const difference of differences(theirs, ours, reading)) {
         const bits = differingBits(difference) & (changes[0](difference.fact) | changes[1](difference.fact));
-        if (bits === 0) continue;
-        const covering = cover(rows, { ...difference, sw, facts }, step, bits);
-        for (const row of covering) used.add(row);
-        if (covering.length > 0) continue;
-        const line = `chip ${number} ${formatDifference(difference)}`;
-        stepsByLine.set(line, [...stepsByLine.get(line) ?? [], step]);
+        const port = Number(/(?<!^l)\d+/.exec(difference.fact)?.[0]);
+        if (bits !== 0) yield { ...difference, sw, step, port, bits, facts, linuxAt };
       }
     }
   }
+}
+
+/** Compares two recordings of one board. */
+export function compare(board: string, linux: Recording, udsa: Recording, table: readonly KnownDifference[]): Verdict {
+  const rows = table.filter(({ boards }) => boards.test(board));
+  const judged = Array.from(findings(linux, udsa), (finding) => ({ finding, ...cover(rows, finding) }));
+  const used = new Set(judged.flatMap(({ rows }) => rows));
   const when = (steps: string[]): string =>
     steps.length > 1 && steps.length === linux.snapshots.length ? "always" : steps.join("; ");
+  const lines = (foreseen: boolean): string[] => {
+    const wrong = judged.filter(({ rows, exact }) => !exact && rows.length > 0 === foreseen);
+    const byLine = Map.groupBy(wrong, ({ finding }) => `chip ${finding.sw.index} ${formatDifference(finding)}`);
+    return Array.from(byLine, ([line, same]) => `${line} (${when(same.map(({ finding }) => finding.step))})`).sort();
+  };
   return {
-    unexplained: Array.from(stepsByLine, ([line, steps]) => `${line} (${when(steps)})`).sort(),
+    unexplained: lines(false),
+    otherValues: lines(true),
     stale: rows.filter((row) => !used.has(row)).map(({ fact, reason }) => `${fact}: ${reason}`),
   };
+}
+
+/** A verdict's complaints, a line each. */
+export function problemsOf({ unexplained, otherValues, stale }: Verdict): string[] {
+  return [
+    ...unexplained,
+    ...otherValues.map((line) => `not the value that its row gives: ${line}`),
+    ...stale.map((row) => `stale: ${row}`),
+  ];
 }

@@ -29,8 +29,16 @@ export interface Difference {
   readonly udsa: Json | undefined;
 }
 
+/** A dump is compared many times over, and does not change once it has been. */
+const FACTS = new WeakMap<ChipDump, ReadonlyMap<string, Json>>();
+
 /** Every fact of a dump. A row of a table is one fact. */
-export function factsOf(raw: ChipDump, reading: Reading): Map<string, Json> {
+export function factsOf(raw: ChipDump, reading: Reading): ReadonlyMap<string, Json> {
+  if (!FACTS.has(raw)) FACTS.set(raw, listFacts(raw, reading));
+  return FACTS.get(raw)!;
+}
+
+function listFacts(raw: ChipDump, reading: Reading): Map<string, Json> {
   const dump = reading.canonical?.(raw) ?? raw;
   const facts = new Map<string, Json>();
   for (const [block, registers] of Object.entries(dump.registers)) {

@@ -15,7 +15,7 @@ import type { Switch } from "../../../core/types/topology.ts";
 import { boardOf } from "../boards.ts";
 import { CACHE, progress } from "../rig/host.ts";
 import type { RigOptions } from "../rig/rig.ts";
-import { compare, type KnownDifference } from "./compare.ts";
+import { compare, type KnownDifference, problemsOf } from "./compare.ts";
 import type { Row } from "./facts.ts";
 import type { Recording, Snapshot } from "./record.ts";
 import { Session } from "./session.ts";
@@ -95,7 +95,11 @@ async function run<Bench>(
       await perform(apply);
       snapshot = { name, since, state: await session.settledState() };
       measured = await check?.(bench);
-      if (report) snapshot.state[0].tables.reported = [await report(bench)];
+      if (report) {
+        const [first, ...rest] = snapshot.state;
+        const tables = { ...first.tables, reported: [await report(bench)] };
+        snapshot = { ...snapshot, state: [{ ...first, tables }, ...rest] };
+      }
     } catch (error) {
       problems.push(messageOf(error));
     }
@@ -142,8 +146,8 @@ export async function compareFeatures<Bench>(topic: Topic<Bench>, chip: string, 
     switches: results.switches,
     snapshots: recorded.map(({ name }) => results[driver][name].snapshot!),
   });
-  const { unexplained, stale } = compare(chip, recording("linux"), recording("udsa"), topic.known);
+  const verdict = compare(chip, recording("linux"), recording("udsa"), topic.known);
   const ranAll = recorded.length === all.filter((feature) => driversOf(feature).includes("linux")).length;
-  problems.push(...unexplained, ...ranAll ? stale.map((row) => `stale: ${row}`) : []);
+  problems.push(...problemsOf(ranAll ? verdict : { ...verdict, stale: [] }));
   assert.ok(problems.length === 0, problems.join("\n"));
 }

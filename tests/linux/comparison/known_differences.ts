@@ -8,7 +8,8 @@
 import type { KnownDifference } from "./compare.ts";
 import { FELIX } from "./known/felix.ts";
 import { MV88E6XXX } from "./known/mv88e6xxx.ts";
+import { PHYS } from "./known/phys.ts";
 import { SJA1105 } from "./known/sja1105.ts";
 
 /** The table. */
-export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [...MV88E6XXX, ...FELIX, ...SJA1105];
+export const KNOWN_DIFFERENCES: readonly KnownDifference[] = [...PHYS, ...MV88E6XXX, ...FELIX, ...SJA1105];

@@ -8,7 +8,7 @@ import type { Switch } from "../../../core/types/topology.ts";
 import type { RigOptions } from "../rig/rig.ts";
 import { assertNoFaults } from "../rig/test.ts";
 import { Session, type State } from "./session.ts";
-import { STEPS } from "./steps.ts";
+import { fourOf, STEPS } from "./steps.ts";
 
 /** What one step left. */
 export interface Snapshot {
@@ -29,13 +29,13 @@ export async function record(options: RigOptions): Promise<Recording> {
   await using session = await Session.start(options);
   const { rig } = session;
   const { labels } = rig;
-  const middle = Math.floor((labels.length - 1) / 2);
-  const ports = Object.entries({ A: labels[0], B: labels[middle], C: labels[middle + 1], D: labels.at(-1)! });
+  const ports = Object.entries(fourOf(labels));
   const variables = [...ports, ["ALL", labels.join(" ")]].map(([name, value]) => `${name}="${value}"\n`).join("");
 
   const snapshots: Snapshot[] = [];
-  for (const { name, far, script, refusedBy, linked } of STEPS) {
-    if (far) await rig.far.sh(variables + far);
+  for (const { name, unplugged, script, refusedBy, linked } of STEPS) {
+    const cables = ports.map(([variable]) => `ip link set far-$${variable} ${variable === unplugged ? "down" : "up"}`);
+    await rig.far.sh(variables + cables.join("\n"));
     if (!refusedBy?.test(session.chip)) await rig.guest.sh(variables + script);
     await rig.awaitCarrier(ports.filter(([variable]) => linked.includes(variable)).map(([, label]) => label));
     await rig.awaitCarrier(ports.filter(([variable]) => !linked.includes(variable)).map(([, label]) => label), false);
