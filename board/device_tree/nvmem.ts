@@ -86,7 +86,9 @@ function readAt(files: Files, path: string, start: number, length: number): Uint
 /** From a boot loader's environment: `name=value`, one after another, perhaps behind a checksum and a flag. */
 function variableIn(bytes: Uint8Array, name: string): Uint8Array {
   const text = new TextDecoder("latin1").decode(bytes);
-  const [, value] = new RegExp(`(?:^|^[^]{4,5}|[\\0\\s])${RegExp.escape(name)}=([\\w:-]*)`).exec(text) ?? [];
+  const after = (start: string): string | undefined =>
+    new RegExp(`${start}${RegExp.escape(name)}=([\\w:-]*)`).exec(text)?.[1];
+  const value = after("(?:^|[\\0\\s])") ?? after("^[^]{4,5}");
   if (value === undefined) throw new UdsaError(`its memory has no variable ${visible(name)}`);
   return new TextEncoder().encode(value);
 }
