@@ -27,6 +27,15 @@ export interface LinkMode {
   readonly fullDuplex: boolean;
 }
 
+/** What an interface reports as its speed and duplex; undefined if it does not know. */
+export function linkModeOf(name: string): LinkMode | undefined {
+  const settings = new DataView(new ArrayBuffer(Settings.SIZE));
+  ethtool(name, ETHTOOL_GSET, settings, "read the speed of");
+  const speed = settings.getUint16(Settings.SPEED_HIGH, true) * 0x1_0000 + settings.getUint16(Settings.SPEED_LOW, true);
+  if (speed === 0 || speed === SPEED_UNKNOWN) return undefined;
+  return { speed, fullDuplex: settings.getUint8(Settings.DUPLEX) === Duplex.FULL };
+}
+
 /** Sets what a virtual interface reports as its speed and duplex; unknown if there is no `mode`. */
 export function setLinkMode(name: string, mode: LinkMode | undefined): void {
   const settings = new DataView(new ArrayBuffer(Settings.SIZE));

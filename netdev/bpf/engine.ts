@@ -8,6 +8,7 @@
  */
 import type { LinkState } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import { SILENT_LOG } from "../../core/log.ts";
 import { same } from "../../core/same.ts";
 import { attachProgram } from "../../ffi/bpf/hook.ts";
 import { BpfMap } from "../../ffi/bpf/map.ts";
@@ -31,6 +32,7 @@ import { adoptedNamespace, Port } from "./port.ts";
 import { DeliveryMark, gateProgram, priorityProgram } from "./port_programs.ts";
 import { receiveTable } from "./receive_table.ts";
 import { SlowRing } from "./slow_ring.ts";
+import { PortLinks } from "./speed/port_links.ts";
 import { carriesPriority, type Sending, sendingOf, transmitProgram } from "./transmit_program.ts";
 import { Trunk } from "./trunk.ts";
 
@@ -53,6 +55,7 @@ class BpfEngine implements Engine {
   readonly #toConduits: Injector;
   readonly #toPorts: Injector;
   readonly #flood: FloodControl;
+  readonly #links: PortLinks;
   readonly #receiveMaps: SharedMaps & { readonly streams: number };
   readonly #transmitMaps: SharedMaps;
   readonly #dropping: Readonly<Record<Exclude<Sending, object>, BpfProgram>>;
@@ -103,6 +106,7 @@ class BpfEngine implements Engine {
       this.#ports.push(port);
     }
     this.ifindexes = this.#ports.map((port) => port.ifindex);
+    this.#links = stack.use(new PortLinks(this.#ports, this.#netlink, trunk.home, options.log ?? SILENT_LOG));
     const moderator = stack.use(new Moderator(this.#netlink, this.#counters, this.ifindexes));
     for (const [slot, { adopt }] of options.ports.entries()) if (adopt !== undefined) moderator.end(slot);
     this.#receiveMaps = { ...this.#counters.maps, slowRing: received.fd, streams: moderator.fd };
@@ -129,12 +133,12 @@ class BpfEngine implements Engine {
       if (!before || !same(offloadInputs(before), offloadInputs(datapath))) this.#followOffloads(datapath);
       if (!before) this.#takeOverPeers();
       this.#apply(datapath);
+      if (!before) this.#links.review();
     });
   }
 
-  /** A veth's speed and duplex cannot be set. */
   setLink(slot: number, link: LinkState): void {
-    this.#ports[slot].setCarrier(link.up);
+    this.#links.set(slot, link);
   }
 
   restorePorts(): number[] {
@@ -213,6 +217,7 @@ class BpfEngine implements Engine {
   #followHost(links: readonly Link[], lost: boolean): void {
     if (lost || links.some(({ ifindex, up }) => ifindex === this.#trunk.ifindex && !up)) this.#trunk.bringUp();
     if (this.#datapath && (lost || links.some(changesOffloads))) this.#followOffloads(this.#datapath);
+    this.#links.hear(links, lost);
   }
 
   #followOffloads({ tagger, conduits, ports }: Datapath): void {

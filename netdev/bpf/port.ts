@@ -73,6 +73,10 @@ export class Port {
     if (adopted && this.#visiblePeer === 0) this.#prepare(adopted.ifindex);
   }
 
+  get label(): string {
+    return this.#spec.label;
+  }
+
   get ifindex(): number {
     return this.#ifindex;
   }
