@@ -56,7 +56,9 @@ export function carry(packet: Uint8Array, from: Probe, to: Probe, deadlineMs?: n
   to.take();
   return eventually(() => {
     from.offer(packet);
-    return to.take().find((frame) => frame.toHex().includes(PAYLOAD.toHex()));
+    const arrived = to.take().find((frame) => frame.toHex().includes(PAYLOAD.toHex()));
+    if (!arrived) throw new Error(`No packet from ${from.name} has reached ${to.name}`);
+    return arrived;
   }, deadlineMs);
 }
 
