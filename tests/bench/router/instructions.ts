@@ -8,7 +8,7 @@ import { bundle } from "../../../packaging/bundle.ts";
 import { boardOf } from "../../linux/boards.ts";
 import { GuestUdsa } from "../../linux/rig/daemon.ts";
 import { GUEST_DEADLINE_MS } from "../../linux/rig/guest.ts";
-import { Rig } from "../../linux/rig/rig.ts";
+import { FOREIGN, Rig } from "../../linux/rig/rig.ts";
 import { Probe } from "../../support/probe.ts";
 import { ENGINES } from "../paths.ts";
 import { markdownTable, median, progress, type Section } from "../section.ts";
@@ -17,8 +17,11 @@ import { carry, LAN_HOST, LAN_PORT, routing, Sink, smallPacket, WAN_HOST, WAN_PO
 const ROUNDS = 3;
 const PACKETS = 20_000;
 
-/** Instructions for each packet, without a flowtable and with one. */
-async function measure(rig: Rig, source: string): Promise<number[]> {
+/** Has an interface of the guest receive a frame `PACKETS` times, and gives the instructions that this took. */
+type Source = (name: string, frame: Uint8Array) => Promise<number>;
+
+/** Instructions for each packet beyond the source's own, without a flowtable and with one. */
+async function measure(rig: Rig, source: Source, sourceAlone: number): Promise<number[]> {
   const sh = (script: string) => rig.guest.sh(script);
   using lan = new Probe(rig.far, "far-lan0");
   using wan = new Probe(rig.far, "far-lan1");
@@ -36,9 +39,7 @@ async function measure(rig: Rig, source: string): Promise<number[]> {
     const samples = [];
     for (let round = 0; round <= ROUNDS; round++) {
       const before = await sink.count();
-      // In the idle class the source runs only when nothing else can, and so the clock counts no waiting.
-      const instructions = Number(await sh(`chrt --idle 0 ${source} c0 ${wire.toHex()} ${PACKETS} 0`));
-      samples.push(instructions / (await sink.count() - before));
+      samples.push((await source("c0", wire) - sourceAlone) / (await sink.count() - before));
     }
     counts.push(median(samples.slice(1)));
   }
@@ -55,18 +56,23 @@ export async function measureInstructions(): Promise<Section> {
   });
   const folder = `${rig.udsa.folder}/source`;
   await bundle(["tests/bench/router/source.ts"], folder);
-  const source = `env DENO_DIR=/run/rig/deno ${Deno.execPath()} run -A --no-config ${folder}/source.js`;
+  const program = `env DENO_DIR=/run/rig/deno ${Deno.execPath()} run -A --no-config ${folder}/source.js`;
+  // In the idle class the source runs only when nothing else can, and so the clock counts no waiting.
+  const source: Source = async (name, frame) =>
+    Number(await rig.guest.sh(`chrt --idle 0 ${program} ${name} ${frame.toHex()} ${PACKETS} 0`));
   // udsa reaches the chip's bus through the interfaces that have a PHY on it.
   await rig.guest.sh('for card in /sys/class/net/mii*; do ip link set "${card##*/}" up; done; ip link set lo up');
+  await rig.guest.sh(`ip link set ${FOREIGN.name} up`);
+  const sourceAlone = await source(FOREIGN.name, smallPacket(LAN_HOST, WAN_HOST));
 
   progress("Linux's DSA under QEMU");
-  const rows = new Map([["Linux's DSA", await measure(rig, source)]]);
+  const rows = new Map([["Linux's DSA", await measure(rig, source, sourceAlone)]]);
   for (const engine of ENGINES) {
     progress(`the ${engine} engine under QEMU`);
     await rig.guest.sh("rm -f /run/rig/daemon.out");
     const udsa = await GuestUdsa.install(rig, ["--take-over", "--engine", engine]);
     await udsa.start();
-    rows.set(`udsa, ${engine} engine`, await measure(rig, source));
+    rows.set(`udsa, ${engine} engine`, await measure(rig, source, sourceAlone));
     await udsa.stop();
   }
   const [linux] = rows.values();
@@ -76,7 +82,7 @@ export async function measureInstructions(): Promise<Section> {
   ]);
   const measured = rows.get("udsa, bpf engine")![0] / linux[0];
   return {
-    text: `${table}\n\nMedians of ${ROUNDS} rounds.`,
+    text: `${table}\n\nMedians of ${ROUNDS} rounds, less the source's own ${Math.round(sourceAlone / PACKETS)}.`,
     targets: [{ what: "BPF engine: instructions against Linux's DSA", measured, bound: "at most", limit: 1.25 }],
   };
 }
