@@ -7,10 +7,13 @@ import { NetlinkSocket } from "../ffi/netlink/socket.ts";
 import { requireNetworkPrivileges } from "../ffi/privileges.ts";
 import type { EngineChoice } from "../netdev/choose_engine.ts";
 import { Follower } from "../netdev/follower/follower.ts";
+import { LinkWatch } from "../netdev/follower/link_watch.ts";
 import { runCommand } from "./control/commands.ts";
 import { ControlServer } from "./control/server.ts";
 import { DaemonRequests } from "./requests.ts";
+import { setBoardRecord } from "./state/board_record.ts";
 import { discardTree } from "./state/leftover_ports.ts";
+import { recoverTrees } from "./state/recover.ts";
 import { RuntimeFolder } from "./state/runtime_folder.ts";
 import { StateFile } from "./state/saved_state.ts";
 import type { TreeContext } from "./tree/context.ts";
@@ -31,6 +34,8 @@ export interface DaemonOptions {
   readonly runtimeDir?: string;
   /** Opens the board's buses, once it is clear that no other daemon runs. The caller closes them after `stop`. */
   openBuses?(): Buses | Promise<Buses>;
+  /** Says which those are, if udsa can open them by itself: `udsa stop` then closes the ports of a daemon that has died. */
+  readonly buses?: "real" | "sim";
   /** By default "auto". */
   readonly engine?: EngineChoice;
   /** By default nothing is logged. */
@@ -59,6 +64,8 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
   readonly #ending = Promise.withResolvers<Ending>();
   #control?: ControlServer;
   #stopping?: Promise<void>;
+  /** The folder in which this daemon has recorded its board. */
+  #recordedIn?: string;
 
   private constructor(log: Log) {
     super(log);
@@ -110,9 +117,13 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
     const buses = await options.openBuses?.() ?? NO_BUSES;
     const board = buses.board ?? options.board;
     const socket = this.#resources.use(new NetlinkSocket("route"));
+    const { scheduler } = this;
+    const onFailure = (error: unknown): void => log.warn(messageOf(error));
+    this.linkWatch = this.#resources.use(new LinkWatch(() => scheduler.closePorts(), onFailure));
     this.follower = this.#resources.use(
-      new Follower({ onChange: () => this.scheduler.queueSync(), onFailure: (error) => log.warn(messageOf(error)) }),
+      new Follower({ onChange: () => scheduler.queueSync(), onFailure, meanwhile: scheduler.meanwhile }),
     );
+    recoverTrees(socket, state, board.trees, log);
     const onEngineFailure = (error: Error): void => void this.#stop(true, error).catch(() => {});
     const context: TreeContext = {
       catalog,
@@ -122,6 +133,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
       engine,
       log,
       pin: (ifindex) => this.follower.pin([ifindex]),
+      meanwhile: scheduler.meanwhile,
       onEngineFailure,
       onTimestamp: (timestamp) => this.ptp.publish(timestamp),
     };
@@ -137,10 +149,13 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
     for (const tree of this.trees) await tree.openInterfaces();
     this.follower.take();
     this.follower.pin(this.trees.flatMap(({ interfaces }) => interfaces.engine.ifindexes));
+    if (runtimeDir !== undefined) {
+      setBoardRecord(runtimeDir, options.buses && { board: options.board, sim: options.buses === "sim" });
+      this.#recordedIn = runtimeDir;
+    }
     for (const tree of this.trees) tree.openChips();
     await this.#awaitBridges();
-    for (const tree of this.trees) await tree.follow();
-    this.scheduler.scheduleTick();
+    await scheduler.start();
   }
 
   /** Ports lose their carrier while no daemon runs. Following a bridge before it sees it again would close them. */
@@ -155,7 +170,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
 
   #stop(keep: boolean, failure?: Error): Promise<void> {
     if (this.#stopping) return this.#stopping;
-    this.scheduler.stop();
+    this.scheduler.stop(!keep);
     this.#stopping = this.scheduler.serially(() => this.#close(() => keep));
     this.#stopping.finally(() => this.#control?.[Symbol.asyncDispose]()).then(
       () => this.#ending.resolve({ kept: keep, failure }),
@@ -167,7 +182,10 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
   async #close(keep: (tree: RunningTree) => boolean): Promise<void> {
     using _ = this.#resources;
     this.#control?.close();
+    // Ports that are kept may lose their carrier now, and their chips must go on switching all the same.
+    this.linkWatch?.[Symbol.dispose]();
     const results = await Promise.allSettled(this.trees.map((tree) => tree.close(keep(tree))));
+    if (this.#recordedIn && !this.trees.some(keep)) setBoardRecord(this.#recordedIn, undefined);
     for (const result of results) if (result.status === "rejected") throw result.reason;
   }
 }

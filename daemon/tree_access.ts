@@ -5,6 +5,7 @@
  */
 import type { SwitchDriver } from "../core/driver/driver.ts";
 import { UdsaError } from "../core/errors.ts";
+import type { Sliced } from "../core/sliced.ts";
 import type { HostLink } from "../core/types/host.ts";
 import type { RunningTree } from "./tree/running_tree.ts";
 
@@ -22,13 +23,17 @@ export interface PortPlace {
   readonly link: HostLink | undefined;
 }
 
-/** Each job runs alone, once the chips are known to be intact and to match the host. */
+/** Each job runs alone, once the chips are known to be intact and to match the host. It must be short. */
 export interface TreeAccess {
   onTree<T>(index: number | undefined, job: (tree: RunningTree) => T | Promise<T>): Promise<T>;
   /** `action` follows "Cannot" if there is no such port. */
   onPort<T>(port: string, action: string, job: (place: PortPlace) => T | Promise<T>): Promise<T>;
-  /** Within a job: has the chips follow a change, and throws if they cannot. */
-  follow(tree: RunningTree): Promise<void>;
+  /** Not within a job: runs a long one, with anything else between its slices. */
+  inSlices<T>(job: Sliced<T>): Promise<T>;
+  /** Not within a job: runs one alone, whatever state the chips are in. */
+  alone<T>(job: () => T): Promise<T>;
+  /** Within a job: see `allOrNothing`. */
+  change(tree: RunningTree, failure: string, change: () => () => void): Promise<void>;
 }
 
 /** One of some switches or trees, with its index, which may be left out where there is only one. */

@@ -5,11 +5,12 @@ import { runtimeDir } from "../runtime_dir.ts";
 const set: CommandSpec = {
   name: "set",
   summary: "Have another CPU port serve a user port",
+  description: "Several ports, with commas between, move together. Some chips serve all their ports by one CPU port.",
   arguments: [
     { syntax: "<port>", help: "the user port's label or interface" },
     { syntax: "<conduit>", help: "the conduit of a CPU port on the same switch" },
   ],
-  examples: ["udsa conduit set wan eth1"],
+  examples: ["udsa conduit set wan eth1", "udsa conduit set swp0,swp1,swp2,swp3 eno3"],
   async run({ args: [port, conduit] }): Promise<void> {
     await askDaemon(runtimeDir(), { command: "set-conduit", port, conduit });
   },

@@ -53,6 +53,7 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
     board,
     catalog: tracing?.catalog ?? builtins,
     runtimeDir: folder,
+    buses: sim ? "sim" : "real",
     engine: value("engine") as EngineChoice,
     log,
     openBuses(): Buses {

@@ -1,10 +1,11 @@
 import { UdsaError } from "../../core/errors.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
-import type { Stats } from "../../daemon/reports/reports.ts";
+import type { Stats, Status } from "../../daemon/reports/reports.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";
+import { formatPrometheus } from "../prometheus.ts";
 import { runtimeDir } from "../runtime_dir.ts";
-import { formatPrometheus, formatStats } from "../stats_format.ts";
+import { formatStats } from "../stats_format.ts";
 
 const MAX_INTERVAL_SECONDS = 86_400;
 
@@ -35,8 +36,9 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
     const stats = only(await askDaemon<Stats>(runtimeDir(), { command: "stats" }), args);
     const at = performance.now();
     if (flag("json")) printJson(stats);
-    else if (flag("prometheus")) print(formatPrometheus(stats));
-    else {
+    else if (flag("prometheus")) {
+      print(formatPrometheus(stats, await askDaemon<Status>(runtimeDir(), { command: "status" })));
+    } else {
       if (flag("watch") && Deno.stdout.isTerminal()) console.clear();
       else if (last) print("");
       print(

@@ -1,5 +1,7 @@
+import { UdsaError } from "../../core/errors.ts";
 import type { Feature } from "../../core/types/feature.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
+import { problemsOf } from "../../daemon/reports/health.ts";
 import type { PortStatus, Status, TreeStatus } from "../../daemon/reports/reports.ts";
 import { type CommandSpec, JSON_OPTION } from "../command.ts";
 import { print, printJson, table } from "../output.ts";
@@ -10,12 +12,17 @@ export const command: CommandSpec = {
   name: "status",
   summary: "Show the ports, and what is done in hardware or in software and why",
   description: "Waits until every finished ip or bridge command has reached the chips.",
-  options: [JSON_OPTION],
+  options: [JSON_OPTION, {
+    syntax: "--check",
+    help: "exit with 1 if a tree has a fault, or a port that is up cannot pass traffic",
+  }],
   examples: ["udsa status", "udsa status --json | jq '.trees[0].engine'"],
   async run({ flag }): Promise<void> {
     const status = await askDaemon<Status>(runtimeDir(), { command: "status" });
     if (flag("json")) printJson(status);
     else print(formatStatus(status));
+    const problems = flag("check") ? problemsOf(status) : [];
+    if (problems.length > 0) throw new UdsaError(`Not healthy: ${problems.join("; ")}`);
   },
 };
 
@@ -31,7 +38,10 @@ function formatTree({ index, tagger, engine, fault, conduits, switches }: TreeSt
   for (const { index, chip, ports } of switches) {
     lines.push(`  switch ${index}: ${chip}`);
     const rows = table(ports.map(portRow), "    ").split("\n");
-    ports.forEach((port, row) => lines.push(rows[row], ...featureLines(port.features)));
+    ports.forEach((port, row) => {
+      lines.push(rows[row], ...port.problem ? [`         CANNOT PASS TRAFFIC: ${port.problem}`] : []);
+      lines.push(...featureLines(port.features));
+    });
   }
   return lines.join("\n");
 }

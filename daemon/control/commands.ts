@@ -9,7 +9,7 @@ import type { DaemonRequests } from "../requests.ts";
 import { CHIP_KEYS, type Handler, optionalBoolean, optionalNumber, taking, text, wholeNumber } from "./arguments.ts";
 import { FEATURE_COMMANDS } from "./feature_commands.ts";
 import type { ControlRequest } from "./protocol.ts";
-import { REGISTER_COMMANDS, REGISTER_KEYS } from "./register_commands.ts";
+import { dumpRegisters, REGISTER_COMMANDS, REGISTER_KEYS } from "./register_commands.ts";
 
 const COMMANDS: Record<string, Handler> = {
   "status": taking([], (daemon) => daemon.status()),
@@ -39,6 +39,7 @@ const COMMANDS: Record<string, Handler> = {
 for (const [name, run] of Object.entries(REGISTER_COMMANDS)) {
   COMMANDS[name] = taking([...CHIP_KEYS, ...REGISTER_KEYS], (daemon, request) => {
     const chip = { tree: optionalNumber(request, "tree"), switch: wholeNumber(request, "switch") };
+    if (name === "dump-registers") return daemon.withDriverInSlices(chip, (driver) => dumpRegisters(driver, request));
     return daemon.withDriver<unknown>(chip, (driver) => run(driver, request));
   });
 }

@@ -4,9 +4,12 @@
  * @module
  */
 import { UdsaError } from "../../core/errors.ts";
+import { nextTurn } from "../slice_timer.ts";
 
 /** `sockaddr_un` holds this much and a terminating zero. */
 const MAX_PATH_BYTES = 107;
+/** A list of addresses may run to megabytes, and a port that must close does not wait for all of that to be written. */
+const ITEMS_PER_TURN = 500;
 
 /** What a client asks. The other keys are the command's arguments. */
 export interface ControlRequest {
@@ -44,6 +47,17 @@ export async function readLine(connection: Deno.Conn, maxBytes: number): Promise
 
 /** Writes a value as one line. */
 export async function writeLine(connection: Deno.Conn, value: ControlRequest | ControlReply): Promise<void> {
-  let bytes = new TextEncoder().encode(`${JSON.stringify(value)}\n`);
-  while (bytes.length > 0) bytes = bytes.subarray(await connection.write(bytes));
+  const write = async (text: string): Promise<void> => {
+    let bytes = new TextEncoder().encode(text);
+    while (bytes.length > 0) bytes = bytes.subarray(await connection.write(bytes));
+  };
+  const list = "result" in value && !("command" in value) && Array.isArray(value.result) ? value.result : [];
+  if (list.length <= ITEMS_PER_TURN) return await write(`${JSON.stringify(value)}\n`);
+  for (let done = 0; done < list.length; done += ITEMS_PER_TURN) {
+    await write(
+      (done === 0 ? '{"result":[' : ",") + JSON.stringify(list.slice(done, done + ITEMS_PER_TURN)).slice(1, -1),
+    );
+    await nextTurn();
+  }
+  await write("]}\n");
 }

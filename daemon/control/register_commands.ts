@@ -5,6 +5,7 @@
  */
 import type { RegisterAccess, RegisterValue, SwitchDriver } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
+import { finish, type Sliced } from "../../core/sliced.ts";
 import { text, wholeNumber } from "./arguments.ts";
 import type { ControlRequest } from "./protocol.ts";
 
@@ -24,12 +25,17 @@ function registersOf(driver: SwitchDriver): RegisterAccess {
   throw new UdsaError(`Cannot reach the registers of the ${driver.chip.name}: it has none by name`);
 }
 
-/** `within` is empty, or whole parts of a name: "port1" is not within "port10". */
-function dumpRegisters(driver: SwitchDriver, request: ControlRequest): RegisterValue[] {
+/** A slice for each register. `within` is empty, or whole parts of a name: "port1" is not within "port10". */
+export function* dumpRegisters(driver: SwitchDriver, request: ControlRequest): Sliced<RegisterValue[]> {
   const registers = registersOf(driver);
   const within = text(request, "within");
   const names = registers.names().filter((name) => within === "" || `${name}.`.startsWith(`${within}.`));
-  if (names.length > 0) return names.map((name) => registers.read(name));
+  const values: RegisterValue[] = [];
+  for (const name of names) {
+    values.push(registers.read(name));
+    yield;
+  }
+  if (values.length > 0) return values;
   const blocks = new Set(registers.names().map((name) => name.split(".")[0]));
   throw new UdsaError(`Cannot dump ${JSON.stringify(within)}: the blocks are ${[...blocks].join(", ")}`);
 }
@@ -61,7 +67,7 @@ export const REGISTER_KEYS: readonly string[] = ["within", "name", "value", "por
 
 /** By name. Each request also names its `switch` and, where there are several, its `tree`. */
 export const REGISTER_COMMANDS = {
-  "dump-registers": dumpRegisters,
+  "dump-registers": (driver, request) => finish(dumpRegisters(driver, request)),
   "read-register": (driver, request) => registersOf(driver).read(text(request, "name")),
   "write-register": (driver, request) =>
     registersOf(driver).write(text(request, "name"), wholeNumber(request, "value")),

@@ -1,5 +1,5 @@
 import type { BufferShare } from "../../core/driver/buffers.ts";
-import type { LinkState } from "../../core/driver/driver.ts";
+import type { LinkState, SwitchDriver } from "../../core/driver/driver.ts";
 import {
   type Eeprom,
   type Resource,
@@ -7,8 +7,11 @@ import {
   standardCounters,
 } from "../../core/driver/ethtool_devlink.ts";
 import type { PhyReport } from "../../core/driver/link_settings.ts";
+import { slicedOf } from "../../core/driver/sliced.ts";
 import { UdsaError } from "../../core/errors.ts";
+import type { Sliced } from "../../core/sliced.ts";
 import { type ChipChoice, chooseChip, type TreeAccess } from "../tree_access.ts";
+import { readWords, writeWords } from "./eeprom.ts";
 import { selfTest, type SelfTestReport } from "./self_test.ts";
 
 /** A user port's link and PHY. */
@@ -37,7 +40,7 @@ export interface ChipReport {
   readonly eeprom?: number;
 }
 
-/** The daemon follows nothing else while it reads or writes, and a byte may take 5 ms. */
+/** A byte may take 5 ms to write, and the client waits for them all. */
 const MAX_EEPROM_BYTES = 512;
 
 /** What ethtool and devlink would give of a daemon's ports and chips. A port is named by its label or its interface. */
@@ -66,14 +69,11 @@ export class Management {
   }
 
   /** A port's counters under the names that the standards give them, and in the group "phy" its PHY's own. */
-  counters(port: string): Promise<StandardCounters> {
-    return this.#access.onPort(port, "find", ({ tree, slot }) => {
-      const user = tree.reconciler.fabric.users[slot];
-      const driver = tree.drivers.get(user.switch)!;
-      const groups = standardCounters(driver.counterMap ?? {}, driver.counters?.(user.port) ?? {});
-      const phy = driver.phyControl?.(user.port).counters?.() ?? {};
-      return Object.keys(phy).length > 0 ? { ...groups, phy } : groups;
-    });
+  async counters(port: string): Promise<StandardCounters> {
+    const { tree, slot } = await this.#access.onPort(port, "find", (place) => place);
+    const user = tree.reconciler.fabric.users[slot];
+    const driver = tree.drivers.get(user.switch)!;
+    return await this.#access.inSlices(standardCountersOf(driver, user.port));
   }
 
   /** What a port has reserved and holds of its chip's buffer pools. The peaks then start afresh. */
@@ -88,19 +88,21 @@ export class Management {
 
   /** Sends frames through a standalone port's PHY and back. Its cable is cut off meanwhile. */
   selfTest(port: string): Promise<SelfTestReport> {
-    return this.#access.onPort(port, "test", selfTest);
+    return selfTest(this.#access, port);
   }
 
   /** A chip's tables, pools and parameters. */
-  chip(chip: ChipChoice = {}): Promise<ChipReport> {
-    return this.#access.onTree(chip.tree, (tree) => {
+  async chip(chip: ChipChoice = {}): Promise<ChipReport> {
+    const [, chosen] = await this.#access.onTree(chip.tree, (tree) => chooseChip(tree, chip.switch));
+    const resources = await this.#access.inSlices(slicedOf(chosen).resources());
+    return await this.#access.onTree(chip.tree, (tree) => {
       const [sw, driver] = chooseChip(tree, chip.switch);
       return {
         tree: tree.tree.index,
         switch: sw,
         chip: driver.chip.name,
         bus: driver.managedRemotely?.() ? "ethernet" : driver.chip.bus,
-        resources: driver.resources?.() ?? [],
+        resources,
         parameters: (driver.parameters ?? []).map((parameter) => (
           { name: parameter.name, value: parameter.read(), min: parameter.min, max: parameter.max }
         )),
@@ -112,27 +114,29 @@ export class Management {
   /** Sets a parameter, for as long as port settings last. The chip is reset if that is what it takes. */
   setParameter(name: string, value: number, chip: ChipChoice = {}): Promise<void> {
     return this.#access.onTree(chip.tree, (tree) => {
-      tree.chipSettings.want(chooseChip(tree, chip.switch)[0], name, value);
-      tree.reconciler.doubt();
-      return this.#access.follow(tree);
+      const [sw] = chooseChip(tree, chip.switch);
+      return this.#access.change(tree, `Cannot set ${name} on switch ${sw}`, () => {
+        const undo = tree.chipSettings.change(sw, name, value);
+        tree.reconciler.doubtChip(sw);
+        return () => {
+          undo();
+          tree.reconciler.doubtChip(sw);
+        };
+      });
     });
   }
 
   /** Reads up to 512 bytes of a chip's EEPROM. */
-  readEeprom(offset: number, length: number, chip: ChipChoice = {}): Promise<Uint8Array> {
-    return this.#onEeprom(chip, "read", offset, length, (eeprom) => eeprom.read(offset, length));
+  async readEeprom(offset: number, length: number, chip: ChipChoice = {}): Promise<Uint8Array> {
+    return await this.#access.inSlices(readWords(await this.#eeprom(chip, "read", offset, length), offset, length));
   }
 
   /** Writes up to 512 bytes of a chip's EEPROM, and checks them. */
-  writeEeprom(offset: number, bytes: Uint8Array, chip: ChipChoice = {}): Promise<void> {
-    return this.#onEeprom(chip, "write", offset, bytes.length, (eeprom) => {
-      eeprom.write(offset, bytes);
-      if (eeprom.read(offset, bytes.length).toHex() === bytes.toHex()) return;
-      throw new UdsaError("Cannot write the EEPROM: it reads back differently, so it is absent or protected");
-    });
+  async writeEeprom(offset: number, bytes: Uint8Array, chip: ChipChoice = {}): Promise<void> {
+    await this.#access.inSlices(writeWords(await this.#eeprom(chip, "write", offset, bytes.length), offset, bytes));
   }
 
-  #onEeprom<T>(chip: ChipChoice, verb: string, offset: number, length: number, use: (eeprom: Eeprom) => T): Promise<T> {
+  #eeprom(chip: ChipChoice, verb: string, offset: number, length: number): Promise<Eeprom> {
     return this.#access.onTree(chip.tree, (tree) => {
       const [sw, { eeprom, chip: { name } }] = chooseChip(tree, chip.switch);
       const refusal = (reason: string): UdsaError =>
@@ -144,7 +148,13 @@ export class Management {
       if (!Number.isInteger(offset) || offset < 0 || offset + length > eeprom.size) {
         throw refusal(`it ends after ${eeprom.size} bytes`);
       }
-      return use(eeprom);
+      return eeprom;
     });
   }
+}
+
+function* standardCountersOf(driver: SwitchDriver, port: number): Sliced<StandardCounters> {
+  const groups = standardCounters(driver.counterMap ?? {}, yield* slicedOf(driver).counters(port));
+  const phy = driver.phyControl?.(port).counters?.() ?? {};
+  return Object.keys(phy).length > 0 ? { ...groups, phy } : groups;
 }

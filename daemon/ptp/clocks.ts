@@ -2,6 +2,7 @@ import { LAST_TIME, type PtpClock } from "../../core/driver/ptp.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import { HEADER_LENGTH } from "../../taggers/ethernet.ts";
+import { onHost } from "../tree/interfaces.ts";
 import { type ChipChoice, chooseChip, type TreeAccess } from "../tree_access.ts";
 import type { Timestamp } from "./timestamps.ts";
 
@@ -25,6 +26,7 @@ export class Ptp {
   readonly #log: Log;
   readonly #listeners = new Set<(timestamp: Timestamp) => void>();
   readonly #recent: Timestamp[] = [];
+  #sending: Promise<unknown> = Promise.resolve();
 
   /** @internal */
   constructor(access: TreeAccess, log: Log) {
@@ -34,7 +36,7 @@ export class Ptp {
 
   /** Reads a clock. */
   time(chip: ChipChoice = {}): Promise<ClockReading> {
-    return this.#onClock(chip, () => {});
+    return this.#onClock(chip);
   }
 
   /** Sets a clock, and reads it. Without `ns`, to the system's time. */
@@ -65,13 +67,20 @@ export class Ptp {
 
   /** Sends an Ethernet frame with an event message out of a port that has `timestamps` set, and says when it left. */
   send(port: string, frame: Uint8Array): Promise<Timestamp> {
+    // A chip has room for few timestamps, so messages wait for each other. Nothing else waits for them.
+    const sent = this.#sending.then(() => this.#startSending(port, frame)).then(({ timestamp }) => timestamp);
+    this.#sending = sent.catch(() => {});
+    return sent;
+  }
+
+  #startSending(port: string, frame: Uint8Array): Promise<{ timestamp: Promise<Timestamp> }> {
     return this.#access.onPort(port, "send a message on", ({ tree, slot, link }) => {
       const failure = `Cannot send a message on ${port}`;
       if (!tree.interfaces.links.state(tree.reconciler.fabric.users[slot]).up) {
         throw new UdsaError(`${failure}: it has no link`);
       }
       if (frame.length > link!.mtu + HEADER_LENGTH) throw new UdsaError(`${failure}: the frame exceeds its MTU`);
-      return tree.timestamps.send(slot, frame);
+      return { timestamp: tree.timestamps.send(slot, frame) };
     });
   }
 
@@ -98,14 +107,17 @@ export class Ptp {
     }
   }
 
-  #onClock(chip: ChipChoice, change: (clock: PtpClock) => void): Promise<ClockReading> {
+  #onClock(chip: ChipChoice, change?: (clock: PtpClock) => void): Promise<ClockReading> {
     return this.#access.onTree(chip.tree, (tree) => {
       const [first] = [...tree.drivers].find(([, { ptp }]) => ptp) ?? [...tree.drivers][0];
       const [sw, { ptp, chip: { name } }] = chooseChip(tree, chip.switch ?? first);
       if (!ptp) throw new UdsaError(`Cannot reach the clock of switch ${sw}: the ${name} has none`);
-      change(ptp);
+      // A step of a clock cannot be taken back unseen, so a state that cannot be saved must show before it.
+      if (change) tree.save({ afresh: true });
+      change?.(ptp);
       const ns = ptp.time();
-      tree.save();
+      if (change) tree.save();
+      else onHost(this.#log, () => tree.save());
       return { ns, ppb: ptp.ppb };
     });
   }

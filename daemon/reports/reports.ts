@@ -49,6 +49,8 @@ export interface PortStatus {
   readonly link: LinkState;
   readonly mtu?: number;
   readonly stp?: StpState;
+  /** Why a user port that is up could pass no traffic even with a cable in it. */
+  readonly problem?: string;
   /** Empty for a standalone port. */
   readonly features: readonly Feature[];
 }
@@ -61,6 +63,8 @@ export interface Stats {
 /** A tree's counters. */
 export interface TreeStats {
   readonly index: number;
+  /** Why the counters of some or all of its chips are missing. */
+  readonly fault?: string;
   readonly ports: readonly PortStats[];
   /** Frames that the daemon dropped, by reason. */
   readonly drops: Readonly<Record<string, number>>;
@@ -95,4 +99,14 @@ export interface AddressReport {
   /** Named as in `PortStats.name`. */
   readonly ports: readonly string[];
   readonly static: boolean;
+}
+
+/** One thing that a repair found wrong in a chip, in words. */
+export interface Correction {
+  readonly tree: number;
+  readonly switch: number;
+  /** Such as "lan1 (port 1), state" or "register port1.control". */
+  readonly what: string;
+  readonly was: string;
+  readonly now: string;
 }

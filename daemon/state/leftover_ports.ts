@@ -40,7 +40,7 @@ export function wiringOf(tree: Tree): string {
 function remains(socket: NetlinkSocket, saved: SavedTree | undefined): Map<string, Link> {
   const links = new Map<string, Link>();
   for (const { label, ifindex } of saved?.ports ?? []) {
-    const link = getLink(socket, ifindex || label);
+    const link = ifindex < 0 ? undefined : getLink(socket, ifindex || label);
     if (link && PORT_KINDS.includes(link.kind)) links.set(label, link);
   }
   return links;

@@ -9,6 +9,22 @@ export function removeFile(path: string): void {
   }
 }
 
+/** Gives a file new text, all or none of it. */
+export function replaceFile(path: string, text: string): void {
+  const draft = `${path}.new`;
+  try {
+    Deno.writeTextFileSync(draft, text, { mode: 0o600 });
+    Deno.renameSync(draft, path);
+  } catch (error) {
+    try {
+      if (Deno.lstatSync(draft).isFile) Deno.removeSync(draft);
+    } catch {
+      // It was never made, or cannot be removed either.
+    }
+    throw new UdsaError(`Cannot write ${path}: ${messageOf(error)}`);
+  }
+}
+
 /** A daemon's exclusive hold on its runtime folder. The kernel lets go of it when the process dies. */
 export class RuntimeFolder implements Disposable {
   readonly path: string;

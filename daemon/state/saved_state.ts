@@ -5,12 +5,13 @@
  */
 import type { PortSettings } from "../../core/driver/settings.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
+import { hexDigits } from "../../core/hex.ts";
 import type { Log } from "../../core/log.ts";
 import type { Numbers } from "../../core/reconciler/offload.ts";
 import { namespaceIdentity } from "../../ffi/net/namespace.ts";
 import type { SavedConduit } from "../../netdev/conduit/conduit.ts";
 import type { SavedChip } from "../tree/chip_settings.ts";
-import { removeFile } from "./runtime_folder.ts";
+import { removeFile, replaceFile } from "./runtime_folder.ts";
 
 const VERSION = 1;
 
@@ -21,7 +22,9 @@ export interface SavedTree {
   readonly board: string;
   readonly tagger: string;
   readonly engine: string;
-  /** By slot. An ifindex of 0 means that the interface was about to be created. */
+  /** Its ports and conduits have their marks, which then count for more than what is said of them here. */
+  readonly marked?: boolean;
+  /** By slot. An ifindex of 0 means that the interface was about to be created, and -1 that it is gone. */
   readonly ports: readonly {
     readonly label: string;
     readonly ifindex: number;
@@ -37,6 +40,8 @@ export interface SavedTree {
 
 /** `state.json` in the runtime folder, if there is one. */
 export class StateFile {
+  /** Stands for the runtime folder in marks. */
+  readonly owner?: string;
   readonly #path?: string;
   readonly #namespace = namespaceIdentity();
   readonly #trees = new Map<number, SavedTree>();
@@ -46,6 +51,7 @@ export class StateFile {
   constructor(runtimeDir: string | undefined, log: Log) {
     if (runtimeDir === undefined) return;
     this.#path = `${runtimeDir}/state.json`;
+    this.owner = digest(Deno.realPathSync(runtimeDir));
     let saved: { version?: unknown; namespace?: unknown; trees?: unknown };
     try {
       saved = JSON.parse(Deno.readTextFileSync(this.#path)) ?? {};
@@ -72,8 +78,15 @@ export class StateFile {
     return this.#trees;
   }
 
-  /** Saves a tree, atomically. */
-  save(tree: SavedTree): void {
+  /** Takes these for the saved trees, and leaves the file as it is. */
+  assume(trees: Iterable<SavedTree>): void {
+    this.#trees.clear();
+    for (const tree of trees) this.#trees.set(tree.index, tree);
+  }
+
+  /** Saves a tree, atomically. With `afresh`, even if the file should have just that already. */
+  save(tree: SavedTree, afresh = false): void {
+    if (afresh) this.#written = "";
     this.#trees.set(tree.index, tree);
     this.#write();
   }
@@ -82,21 +95,27 @@ export class StateFile {
   forget(index: number): void {
     this.#trees.delete(index);
     if (this.#trees.size > 0) return this.#write();
-    if (this.#path) removeFile(this.#path);
+    this.remove();
+  }
+
+  /** Removes the file, and a draft of it that a crash has left. */
+  remove(): void {
+    for (const path of this.#path ? [this.#path, `${this.#path}.new`] : []) removeFile(path);
     this.#written = "";
   }
 
   #write(): void {
     const text = JSON.stringify({ version: VERSION, namespace: this.#namespace, trees: [...this.#trees.values()] });
     if (!this.#path || text === this.#written) return;
-    try {
-      Deno.writeTextFileSync(`${this.#path}.new`, text, { mode: 0o600 });
-      Deno.renameSync(`${this.#path}.new`, this.#path);
-    } catch (error) {
-      throw new UdsaError(`Cannot write ${this.#path}: ${messageOf(error)}`);
-    }
+    replaceFile(this.#path, text);
     this.#written = text;
   }
+}
+
+function digest(text: string): string {
+  return hexDigits(
+    [...text].reduce((hash, character) => Math.imul(hash, 0x01000193) + character.codePointAt(0)! >>> 0, 0),
+  );
 }
 
 function isSavedTree(value: unknown): value is SavedTree {

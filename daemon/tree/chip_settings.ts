@@ -3,6 +3,7 @@ import { type ClockNote, LAST_TIME } from "../../core/driver/ptp.ts";
 import { readInteger } from "../../core/driver/setting_values.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
+import { unlessDamaged } from "../state/damaged.ts";
 
 /** What the saved state has of one chip. It is not checked when the file is read. */
 export interface SavedChip {
@@ -48,6 +49,18 @@ export class ChipSettingStore {
     this.#parameters.set(sw, { ...this.#parameters.get(sw), [name]: checked });
   }
 
+  /** The same on a running chip. Returns what takes it back. */
+  change(sw: number, name: string, value: unknown): () => void {
+    const old = this.#parameters.get(sw) ?? {};
+    const parameter = this.#drivers.get(sw)!.parameters?.find((parameter) => parameter.name === name);
+    const oldValue = parameter && (old[name] ?? parameter.read());
+    this.want(sw, name, value);
+    return () => {
+      parameter!.want(oldValue!);
+      this.#parameters.set(sw, old);
+    };
+  }
+
   /** Takes over an earlier daemon's. What makes no sense is dropped with a warning. */
   restore(saved: Readonly<Record<number, SavedChip>> | undefined, log: Log): void {
     for (const [sw, { ptp }] of this.#drivers) {
@@ -57,12 +70,7 @@ export class ChipSettingStore {
         else log.warn(`Dropping the saved clock of switch ${sw}: it is damaged`);
       }
       for (const [name, value] of Object.entries(parameters ?? {})) {
-        try {
-          this.want(sw, name, value);
-        } catch (error) {
-          if (!(error instanceof UdsaError)) throw error;
-          log.warn(`${error.message}; dropping that saved setting`);
-        }
+        unlessDamaged(log, () => this.want(sw, name, value));
       }
     }
   }

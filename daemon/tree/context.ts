@@ -16,6 +16,8 @@ export interface TreeContext {
   readonly log: Log;
   /** Has `host` keep a port's new interface, wherever it is moved. */
   pin(ifindex: number): void;
+  /** Closes the ports that must be. Call it often during anything long, between two operations of a driver. */
+  meanwhile(): void;
   onEngineFailure(error: Error): void;
   onTimestamp(timestamp: Timestamp): void;
 }

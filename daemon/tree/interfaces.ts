@@ -13,6 +13,7 @@ import type { Engine, EngineOptions, PortSpec } from "../../netdev/engine.ts";
 import { removeIdleTrunks } from "../../netdev/leftovers.ts";
 import { skipSwObstacle } from "../../netdev/skip_sw.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
+import { unlessDamaged } from "../state/damaged.ts";
 import { inheritPorts } from "../state/leftover_ports.ts";
 import type { SavedTree } from "../state/saved_state.ts";
 import type { TreeContext } from "./context.ts";
@@ -51,7 +52,10 @@ export class TreeInterfaces {
     this.#saved = context.state.trees.get(tree.index);
     this.#served = fabric.users.map((_, slot) => {
       const moved = continued?.ports[slot]?.conduit;
-      return moved === undefined ? fabric.defaultConduit(slot) : fabric.conduitNamed(slot, moved);
+      const number = moved === undefined
+        ? undefined
+        : unlessDamaged(context.log, () => fabric.conduitNamed(slot, moved));
+      return number ?? fabric.defaultConduit(slot);
     });
     this.chosenEngine = chooseEngine(context.engine, tagger, this.#saved?.engine);
     this.#mtu = new MtuRules(context.socket, this.conduits, context.log);
@@ -89,6 +93,9 @@ export class TreeInterfaces {
     const inherited = inheritPorts(socket, this.#tree, this.chosenEngine.name, this.#saved);
     this.inherited = inherited.size > 0;
     this.touched = true;
+    for (const conduit of this.conduits) {
+      conduit.mark({ first: this.conduits[0].name, owner: this.#context.state.owner });
+    }
     removeIdleTrunks(socket, this.conduits[0].name);
     for (const saved of this.#saved?.conduits ?? []) {
       if (!this.conduits.some(({ name }) => name === saved.name)) restoreConduit(socket, saved);
@@ -156,13 +163,16 @@ export class TreeInterfaces {
 
   /** Reads the links, and shows them on the interfaces. */
   pollLinks(): void {
-    this.links.poll(this.#readiness);
+    this.links.poll(this.#readiness, this.#context.meanwhile);
   }
 
-  /** Has another conduit serve a user port from the tree's next `follow` on. */
-  setConduit(slot: number, name: string): void {
-    this.#served[slot] = this.#fabric.conduitNamed(slot, name);
-    if (this.#readiness[slot].up) this.conduitOf(slot).bringUp();
+  /** Has other conduits serve the user ports, by slot, from the tree's next `follow` on. */
+  serve(conduits: readonly number[]): void {
+    conduits.forEach((conduit, slot) => {
+      const moves = conduit !== this.#served[slot];
+      this.#served[slot] = conduit;
+      if (moves && this.#readiness[slot].up) onHost(this.#context.log, () => this.conduitOf(slot).bringUp());
+    });
   }
 
   /** Stops the engine, if it was started. With `keep`, the interfaces stay. */

@@ -38,12 +38,13 @@ export class LinkPoller {
     return this.#states.get(`${port.switch}.${port.port}`) ?? LINK_DOWN;
   }
 
-  /** Reads the links of the CPU ports, the cascade links and the user ports that are up. */
-  poll(readiness: readonly PortReadiness[]): void {
+  /** Reads the links of the CPU ports, the cascade links and the user ports that are up. `meanwhile` comes between. */
+  poll(readiness: readonly PortReadiness[], meanwhile: () => void): void {
     for (const sw of this.#tree.switches) {
       for (const { role, index } of sw.ports) if (role !== "user") this.#read({ switch: sw.index, port: index }, true);
     }
     this.#users.forEach((user, slot) => {
+      meanwhile();
       const link = this.#read(user, readiness[slot].up);
       const shown = readiness[slot].served ? link : LINK_DOWN;
       if (same(shown, this.#shown[slot])) return;

@@ -3,6 +3,7 @@ import { changeSettings, type PortSettings, settingsOfSwitch, settingsRefusal } 
 import { UdsaError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import type { Fabric } from "../../core/reconciler/fabric.ts";
+import { unlessDamaged } from "../state/damaged.ts";
 
 /** The settings that commands have made on a tree's user ports. It holds only what the chips can have. */
 export class TreeSettings {
@@ -21,14 +22,16 @@ export class TreeSettings {
     return this.#all;
   }
 
-  /** Changes some of a port's settings, or throws and changes none. */
-  change(slot: number, changes: unknown): void {
+  /** Changes some of a port's settings, or throws and changes none. Returns what takes that back. */
+  change(slot: number, changes: unknown): () => void {
+    const old = this.#all;
     const { switch: sw, label } = this.#users[slot];
     try {
       const all = this.#all.with(slot, changeSettings(this.#all[slot], changes));
       const refusal = settingsRefusal(this.#drivers.get(sw)!.settings ?? [], settingsOfSwitch(this.#users, sw, all));
       if (refusal) throw new UdsaError(refusal);
       this.#all = all;
+      return () => this.#all = old;
     } catch (error) {
       if (error instanceof UdsaError) throw new UdsaError(`Cannot set up ${label}: ${error.message}`);
       throw error;
@@ -39,12 +42,7 @@ export class TreeSettings {
   restore(saved: readonly { readonly settings?: PortSettings }[], log: Log): void {
     for (const slot of this.#users.keys()) {
       for (const [key, value] of Object.entries(saved[slot]?.settings ?? {})) {
-        try {
-          this.change(slot, { [key]: value });
-        } catch (error) {
-          if (!(error instanceof UdsaError)) throw error;
-          log.warn(`${error.message}; dropping that saved setting`);
-        }
+        unlessDamaged(log, () => this.change(slot, { [key]: value }));
       }
     }
   }

@@ -1,20 +1,27 @@
 import type { SwitchDriver } from "../../core/driver/driver.ts";
-import { messageOf, UdsaError } from "../../core/errors.ts";
+import { UdsaError } from "../../core/errors.ts";
+import { type Pacer, runChange } from "../../core/reconciler/pacer.ts";
 import { Reconciler } from "../../core/reconciler/reconciler.ts";
-import type { HostChanges } from "../../core/types/host.ts";
+import type { Sliced } from "../../core/sliced.ts";
+import type { ChipState } from "../../core/types/chip_state.ts";
 import type { Tree } from "../../core/types/topology.ts";
 import { restoreConduit } from "../../netdev/conduit/conduit.ts";
 import { SkipSw } from "../../netdev/skip_sw.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
+import { Backlog } from "../backlog.ts";
 import { TreeTimestamps } from "../ptp/timestamps.ts";
+import { unlessDamaged } from "../state/damaged.ts";
 import { wiringOf } from "../state/leftover_ports.ts";
 import { ChipSettingStore } from "./chip_settings.ts";
+import { serviceRefusal } from "./conduit_rules.ts";
 import type { TreeContext } from "./context.ts";
 import { datapathOf } from "./datapath.ts";
 import { onHost, TreeInterfaces } from "./interfaces.ts";
 import { LearnedToBridge } from "./learned_to_bridge.ts";
+import { Loopbacks } from "./loopbacks.ts";
 import { usableTagger } from "./open_chips.ts";
 import { TreeSettings } from "./port_settings.ts";
+import type { AddressesBySwitch } from "./source_port_lookup.ts";
 import { Tagging } from "./tagging.ts";
 
 /** One tree at work. It puts the changes to its chips and to its interfaces in order. Calls must not overlap. */
@@ -28,6 +35,10 @@ export class RunningTree {
   readonly settings: TreeSettings;
   readonly chipSettings: ChipSettingStore;
   readonly timestamps: TreeTimestamps;
+  readonly backlog = new Backlog();
+  readonly loopbacks = new Loopbacks();
+  /** Hears what a chip held when it was read back; nothing if it had to be reset. */
+  onReadBack?: (sw: number, found: ChipState | undefined) => void;
   /** Why the chips do not match the configuration. */
   fault?: string;
   repairs = 0;
@@ -45,20 +56,26 @@ export class RunningTree {
     this.#context = context;
     const saved = context.state.trees.get(tree.index);
     const continued = saved?.board === wiringOf(tree) ? saved : undefined;
-    this.#tagger = usableTagger(tree, drivers, context.catalog, continued?.tagger);
+    const tagger = (name?: string): Tagger => usableTagger(tree, drivers, context.catalog, name);
+    this.#tagger = (continued && unlessDamaged(context.log, () => tagger(continued.tagger))) ?? tagger();
     this.reconciler = new Reconciler({
       tree,
       drivers,
       tagger: this.#tagger.name,
       inherited: continued?.numbers,
-      onReady: ({ index }) =>
+      onReady: ({ index }, found) => {
+        this.onReadBack?.(index, found);
         this.tagging.connect(index, drivers.get(index)!, (port, event, ns) => {
           this.timestamps.report({ switch: index, port }, "rx", event, ns);
-        }),
+        });
+      },
       onRestricted: (situation) => {
         this.#skipSw.release(situation.offload);
         const ifindexes = this.interfaces.conduits.map(({ link }) => link?.ifindex ?? 0);
-        return this.tagging.configure(datapathOf(situation, this.#tagger, ifindexes));
+        context.meanwhile();
+        const datapath = datapathOf(situation, this.#tagger, ifindexes);
+        context.meanwhile();
+        return this.tagging.configure(datapath);
       },
     });
     const { fabric } = this.reconciler;
@@ -87,7 +104,9 @@ export class RunningTree {
   /** Takes the conduits, and creates or takes over the ports' interfaces. The chips are left alone. */
   async openInterfaces(): Promise<void> {
     const ports = this.interfaces.claim();
-    this.save(ports.map(({ adopt }) => adopt ?? 0));
+    // The ports of release 0.1.0 get their marks only as the engine takes them over.
+    const marked = !this.interfaces.inherited || this.#context.state.trees.get(this.tree.index)?.marked === true;
+    this.save({ ifindexes: ports.map(({ adopt }) => adopt ?? 0), marked });
     await this.interfaces.open({
       ports,
       tagger: this.#tagger,
@@ -108,28 +127,34 @@ export class RunningTree {
   }
 
   /**
-   * Brings everything in line with the host; without `changes`, comparing all. Returns false if it had to correct the
-   * host's configuration first, and must be called again once that shows.
+   * Brings everything in line with the host, by the `backlog`. Call it again if it was overtaken, and also if it had to
+   * correct the host's configuration, once that shows.
    */
-  async follow(changes?: HostChanges): Promise<boolean> {
+  async follow(pacer: Pacer): Promise<"settled" | "corrected" | "overtaken"> {
     const { host, log } = this.#context;
-    const { interfaces } = this;
-    const structural = !changes || changes.structure || !this.reconciler.situation;
+    const { interfaces, reconciler } = this;
+    const changes = this.backlog.take();
+    const structural = changes.structure || !reconciler.situation;
+    this.#learned.note(changes);
+    // A bridge would get every flooded frame back.
+    this.loopbacks.end((slot) => host.links.get(interfaces.engine.ifindexes[slot])?.master !== 0);
     const corrected = structural && interfaces.followConduits(this.#tagger);
     try {
-      await this.reconciler.reconcile({ ...interfaces.binding, settings: this.settings.all }, host, changes);
+      const binding = { ...interfaces.binding, settings: this.settings.all };
+      if (!await reconciler.reconcile(binding, host, changes, pacer)) return "overtaken";
     } catch (error) {
       this.#skipSw.release();
       throw error;
     }
-    if (changes) this.#learned.follow(this.reconciler.situation!, changes);
+    const situation = reconciler.situation!;
     if (structural) {
-      onHost(log, () => this.#skipSw.silence(this.reconciler.situation!.offload));
+      onHost(log, () => this.#skipSw.silence(situation.offload));
       onHost(log, () => this.timestamps.follow(interfaces.conduits.flatMap(({ link }) => link?.ifindex ?? [])));
       interfaces.followPorts();
       onHost(log, () => this.save());
     }
-    return !corrected;
+    if (!await runChange(this.#learned.follow(situation), pacer)) return "overtaken";
+    return corrected ? "corrected" : "settled";
   }
 
   /** Checks that no chip was reset, and reads the links. Throws if the chips need repair. */
@@ -142,28 +167,38 @@ export class RunningTree {
     this.interfaces.pollLinks();
   }
 
-  /** Tells the bridges what the chips have learned. */
-  pollAddresses(): void {
-    if (this.reconciler.situation) this.tagging.sourcePorts.review(this.#learned.poll(this.reconciler.situation));
+  /** Tells the bridges what the chips have learned, and returns what those that have bridges hold. */
+  *pollAddresses(): Sliced<AddressesBySwitch> {
+    const found = yield* this.#learned.poll(() => this.reconciler.situation);
+    this.tagging.sourcePorts.review(found);
+    return found;
   }
 
-  /** Changes every chip to another tagger, or else leaves all with the present one. */
-  async setTagger(name: string): Promise<void> {
+  /** Has every chip speak another tagger from the next `follow` on, or refuses. Returns what takes that back. */
+  setTagger(name: string): () => void {
     const { catalog, host } = this.#context;
     const [old, tagger] = [this.#tagger, usableTagger(this.tree, this.drivers, catalog, name)];
-    if (tagger === old) return;
-    const up = this.interfaces.engine.ifindexes.flatMap((ifindex) => host.links.get(ifindex) ?? []).filter((link) =>
-      link.up
-    );
-    const failure = `Cannot change tree ${this.tree.index} to ${tagger.name}`;
-    if (up.length > 0) throw new UdsaError(`${failure}: set ${up.map(({ name }) => name).join(", ")} down first`);
-    try {
-      this.#useTagger(tagger);
-      await this.follow();
-    } catch (error) {
-      this.#useTagger(old);
-      throw new UdsaError(`${failure}, so it stays with ${old.name}: ${messageOf(error)}`);
-    }
+    if (tagger === old) return () => {};
+    const { ifindexes, conduits } = this.interfaces.binding;
+    const up = ifindexes.flatMap((ifindex) => host.links.get(ifindex) ?? []).filter((link) => link.up);
+    const refusal = up.length > 0
+      ? `set ${up.map(({ name }) => name).join(", ")} down first`
+      : this.#serviceRefusal(tagger, conduits, [...ifindexes.keys()]);
+    if (refusal) throw new UdsaError(`Cannot change tree ${this.tree.index} to ${tagger.name}: ${refusal}`);
+    this.#useTagger(tagger);
+    return () => this.#useTagger(old);
+  }
+
+  /** Has another conduit serve some user ports from the next `follow` on, or refuses. Returns what takes that back. */
+  setConduit(slots: readonly number[], name: string): () => void {
+    const { fabric } = this.reconciler;
+    const old = this.interfaces.binding.conduits;
+    const served = old.map((conduit, slot) => slots.includes(slot) ? fabric.conduitNamed(slot, name) : conduit);
+    const refusal = this.#serviceRefusal(this.#tagger, served, slots.filter((slot) => served[slot] !== old[slot]));
+    const labels = slots.map((slot) => fabric.users[slot].label).join(", ");
+    if (refusal) throw new UdsaError(`Cannot put ${labels} on the conduit ${name}: ${refusal}`);
+    this.interfaces.serve(served);
+    return () => this.interfaces.serve(old);
   }
 
   /**
@@ -181,6 +216,7 @@ export class RunningTree {
         errors.push(error);
       }
     };
+    await attempt(() => this.loopbacks.end(() => true));
     if (!keep && this.#chipsTouched) await attempt(() => this.reconciler.shutDown());
     this.#skipSw[Symbol.dispose]();
     this.timestamps[Symbol.dispose]();
@@ -194,21 +230,29 @@ export class RunningTree {
     if (errors.length > 0) throw errors[0];
   }
 
-  /** Writes what the next daemon needs. */
-  save(ifindexes: readonly number[] = this.interfaces.engine.ifindexes): void {
+  /** Writes what the next daemon needs. See `SavedTree` and `StateFile.save` for the options. */
+  save(options: { ifindexes?: readonly number[]; marked?: boolean; afresh?: boolean } = {}): void {
+    const { ifindexes = this.interfaces.engine.ifindexes, marked = true, afresh } = options;
     const { interfaces } = this;
     this.#context.state.save({
       index: this.tree.index,
       board: wiringOf(this.tree),
       tagger: this.#tagger.name,
       engine: interfaces.chosenEngine.name,
+      marked,
       ports: this.reconciler.fabric.users.map(({ label }, slot) => (
         { label, ifindex: ifindexes[slot], conduit: interfaces.conduitOf(slot).name, settings: this.settings.all[slot] }
       )),
       conduits: interfaces.conduits.map(({ original }) => original),
       numbers: this.reconciler.numbers,
       chips: this.chipSettings.saved,
-    });
+    }, afresh);
+  }
+
+  #serviceRefusal(tagger: Tagger, served: readonly number[], slots: readonly number[]): string | undefined {
+    const { drivers, reconciler: { fabric }, interfaces: { conduits, engine } } = this;
+    const mtus = engine.ifindexes.map((ifindex) => this.#context.host.links.get(ifindex)?.mtu ?? 0);
+    return serviceRefusal({ fabric, drivers, tagger, conduits, served, mtus }, slots);
   }
 
   #useTagger(tagger: Tagger): void {

@@ -6,6 +6,7 @@ import { getLink, requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { IFF, type Link } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { removeReceiveProgram } from "../bpf/conduit_hook.ts";
+import { type ConduitOwner, type SavedConduit, setConduitMark } from "./conduit_mark.ts";
 import { removeGuard } from "./guard.ts";
 
 /** The state of a conduit. */
@@ -15,14 +16,7 @@ export interface ConduitStatus {
   readonly mtu?: number;
 }
 
-/** A conduit as it was before the first daemon. */
-export interface SavedConduit {
-  readonly name: string;
-  readonly ifindex: number;
-  readonly mtu: number;
-  readonly up: boolean;
-  readonly promiscuous: boolean;
-}
+export type { SavedConduit };
 
 /** Puts a conduit back as it was found, unless it has gone. */
 export function restoreConduit(socket: NetlinkSocket, { ifindex, mtu, up, promiscuous }: SavedConduit): void {
@@ -30,6 +24,7 @@ export function restoreConduit(socket: NetlinkSocket, { ifindex, mtu, up, promis
   removeReceiveProgram(ifindex);
   setLink(socket, ifindex, { mtu, up, promiscuous });
   removeGuard(ifindex);
+  setConduitMark(socket, ifindex, undefined);
 }
 
 function settingsOf(name: string, { ifindex, mtu, up, flags }: Link): SavedConduit {
@@ -44,6 +39,7 @@ export class Conduit implements Disposable {
   readonly #log: Log;
   readonly #claim: Disposable;
   #original: SavedConduit;
+  #owner?: ConduitOwner;
   #link?: HostLink;
   /** The largest MTU that it is not known to refuse. */
   #maxMtu = Infinity;
@@ -88,6 +84,12 @@ export class Conduit implements Disposable {
     return { name: this.name, state: link ? link.up ? "up" : "down" : "absent", mtu: link?.mtu };
   }
 
+  /** Notes the original settings on the interface, and on any that takes its place. Call before changing it. */
+  mark(owner: ConduitOwner): void {
+    this.#owner = owner;
+    setConduitMark(this.#socket, this.#original.ifindex, { ...owner, original: this.#original });
+  }
+
   /** Finds it in the host's state. One that has returned is brought up. */
   follow(host: HostState): void {
     const before = this.#link;
@@ -98,6 +100,7 @@ export class Conduit implements Disposable {
       const link = requireLink(this.#socket, this.#link.ifindex);
       // One that only visited another namespace comes back with our MTU.
       if (link.ifindex !== this.#original.ifindex) this.#original = settingsOf(this.name, link);
+      if (this.#owner) this.mark(this.#owner);
       this.#maxMtu = link.maxMtu || Infinity;
       this.#lastAsked = 0;
       this.#log.info(`The conduit ${this.name} is back`);

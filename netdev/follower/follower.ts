@@ -29,6 +29,8 @@ export interface FollowerOptions {
   onChange(): void;
   /** The kernel could not be read in the background. The next notification or poll tries again. */
   onFailure(error: unknown): void;
+  /** Called often during a long update, for what cannot wait. It must leave the follower alone. */
+  meanwhile?(): void;
   /** The room for notifications that wait to be read. */
   readonly bufferBytes?: number;
   /** How often to look for what the kernel does not announce. */
@@ -60,6 +62,7 @@ export class Follower implements Disposable {
     this.#events = stack.use(new NetlinkSocket("route"));
     this.#pins = stack.use(new NamespaceMoves());
     this.#reader = new Reader(stack.use(new NetlinkSocket("route")), this.#cache, this.#stale, this.#pins);
+    this.#reader.meanwhile = options.meanwhile;
     growBuffer(this.#events.fd, "receive", options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
     // Subscribing comes first, so that nothing falls between the dumps and the notifications.
     for (const group of Object.values(RTNLGRP)) this.#events.subscribe(group);
@@ -151,6 +154,7 @@ export class Follower implements Disposable {
   #drain(): boolean {
     let removed = false;
     for (let count = 0; count < MAX_DATAGRAMS; count++) {
+      this.#options.meanwhile?.();
       const messages = this.#events.receive();
       if (messages === undefined) break;
       if (messages === "lost") this.#stale.everything = true;

@@ -64,6 +64,8 @@ export class Stale {
 
 /** Fills one cache through one socket. */
 export class Reader {
+  /** See `FollowerOptions.meanwhile`. */
+  meanwhile?: () => void;
   /** By member: its `instanceStates` just before its VLANs were last read. */
   readonly #instanceStates = new Map<number, string>();
   /** The bridges that have an MRP ring. */
@@ -121,14 +123,17 @@ export class Reader {
   readStale(): void {
     const { cache, stale } = this;
     if (stale.rings) this.#readRings();
-    consume(stale.settings, (ifindex) => this.#readLink(ifindex, cache.links.get(ifindex)));
-    consume(stale.links, (ifindex) => this.#readLink(ifindex));
-    consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
-    consume(stale.instances, (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))));
-    consume(stale.owners, (ifindex) => {
+    this.#consume(stale.settings, (ifindex) => this.#readLink(ifindex, cache.links.get(ifindex)));
+    this.#consume(stale.links, (ifindex) => this.#readLink(ifindex));
+    this.#consume(stale.vlans, (ifindex) => this.#takeVlans(ifindex, this.#dumpVlans(vlanRequest(ifindex))));
+    this.#consume(
+      stale.instances,
+      (ifindex) => this.#takeInstances(ifindex, this.#dumpVlans(vlanOptionsRequest(ifindex))),
+    );
+    this.#consume(stale.owners, (ifindex) => {
       for (const key of cache.localKeys(ifindex)) stale.locals.add(key);
     });
-    consume(stale.locals, (key) => {
+    this.#consume(stale.locals, (key) => {
       const known = cache.addresses.get(key);
       if (known?.kind === "local") cache.setAddress(key, getFdbEntry(this.socket, known));
     });
@@ -145,6 +150,15 @@ export class Reader {
       if (states === undefined || states === this.#instanceStates.get(member.ifindex)) continue;
       this.#takeVlans(member.ifindex, this.#dumpVlans(vlanRequest(member.ifindex)));
       this.#instanceStates.set(member.ifindex, states);
+    }
+  }
+
+  /** Empties a set, including what is added on the way. */
+  #consume<T>(set: Set<T>, action: (member: T) => void): void {
+    for (const member of set) {
+      this.meanwhile?.();
+      action(member);
+      set.delete(member);
     }
   }
 
@@ -185,6 +199,7 @@ export class Reader {
   }
 
   #takeVlans(ifindex: number, messages: readonly VlanMessage[]): void {
+    this.meanwhile?.();
     this.#instanceStates.delete(ifindex);
     this.cache.replaceVlans(ifindex, expandRanges(messages.flatMap((message) => message.vlans)));
   }
@@ -198,6 +213,7 @@ export class Reader {
   }
 
   #dump(request: NetlinkRequest, table: string, absent: readonly number[] = NO_SUCH_TABLE): Uint8Array[] {
+    this.meanwhile?.();
     const dump = unlessErrno(absent, () => this.socket.dumpOnce(request, "read", `the kernel's ${table}`));
     if (dump?.interrupted) this.stale.everything = true;
     return dump?.messages.map((message) => message.payload) ?? [];
@@ -206,12 +222,4 @@ export class Reader {
 
 function byInterface(messages: readonly VlanMessage[]): Map<number, VlanMessage[]> {
   return Map.groupBy(messages, (message) => message.ifindex);
-}
-
-/** Empties a set, including what is added on the way. */
-function consume<T>(set: Set<T>, action: (member: T) => void): void {
-  for (const member of set) {
-    action(member);
-    set.delete(member);
-  }
 }

@@ -81,3 +81,9 @@ export class SimClient extends SimHandle implements Disposable {
 export function connectSim(runtimeDir: string, board: Board = { trees: [] }): SimClient {
   return new SimClient(runtimeDir, board);
 }
+
+/** Whether a sim listens in a runtime folder. */
+export function simRuns(runtimeDir: string): boolean {
+  using fd = connectTo(`${runtimeDir}/${SIM_SOCKET}`);
+  return fd !== undefined;
+}

@@ -6,6 +6,7 @@
 import assert from "node:assert/strict";
 import { cpuPorts } from "../../../core/types/routing.ts";
 import { BROADCAST } from "../../support/frames.ts";
+import { outputOf } from "../../support/process.ts";
 import { type Behaviour, type Bench, BRIDGE, BURST, SECOND_BRIDGE } from "../bench.ts";
 
 const HOST = "192.0.2.1";
@@ -18,14 +19,10 @@ function conduitsOf({ host }: Bench): string[] {
 async function moveTo(bench: Bench, port: string, conduit: string): Promise<void> {
   const { daemon } = bench.host.setup;
   if (daemon) {
-    const before = await daemon.log();
-    await bench.udsa("conduit", "set", port, conduit);
-    // Some taggers serve all ports through one CPU port, and the driver warns that it has closed this one.
-    const warning = /warning: (.*CPU port.*)/.exec((await daemon.log()).slice(before.length));
-    if (warning) {
-      await bench.udsa("conduit", "set", port, conduitsOf(bench)[0]);
-      bench.skip(warning[1]);
-    }
+    const result = await daemon.command(["conduit", "set", port, conduit]);
+    const refusal = /with the tagger .* by one CPU port/.exec(result.stderr);
+    if (refusal) bench.skip(refusal[0]);
+    outputOf(result, `udsa conduit set ${port} ${conduit}`);
   } else {
     const { code, stderr } = await bench.host.setup.shell(`ip link set dev ${port} type dsa conduit ${conduit}`);
     if (code !== 0) bench.skip(`Linux does not move the port: ${stderr.trim()}`);

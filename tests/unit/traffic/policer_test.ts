@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
-import { formatPrometheus, formatStats } from "../../../cli/stats_format.ts";
+import { formatPrometheus } from "../../../cli/prometheus.ts";
+import { formatStats } from "../../../cli/stats_format.ts";
 import { BROADCAST } from "../../support/frames.ts";
 import {
   ACCEPT,

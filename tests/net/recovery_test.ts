@@ -1,0 +1,114 @@
+import assert from "node:assert/strict";
+import { DAMAGES } from "../support/damage.ts";
+import { netTest } from "../support/namespace.ts";
+import { Router } from "./router.ts";
+
+const PORTS = ["lan0", "lan1", "lan2", "wan"];
+
+/** All that a daemon may change on the host or leave in its folder. */
+async function traces(router) {
+  const links = Object.values(await router.links()).filter(({ ifname }) => ifname !== "br0")
+    .map(({ ifname, mtu, flags, promiscuity, altnames }) => [ifname, mtu, flags.includes("UP"), promiscuity, altnames]);
+  const files = [...Deno.readDirSync(router.udsa.runtimeDir)].map(({ name }) => name);
+  return { links, files, filters: await router.ns.sh("tc filter show dev c0 ingress; tc filter show dev c0 egress") };
+}
+
+function openPorts({ sim }) {
+  const { registers } = sim.dump().chips[0];
+  return [0, 1, 2, 4].filter((port) => registers[`port${port}`].control & 3);
+}
+
+for (const engine of ["packet", "bpf"]) {
+  netTest(
+    `Without a sound saved state a daemon still knows its ports and the conduit's past (${engine} engine)`,
+    async () => {
+      await using router = await Router.create();
+      await router.ns.sh("ip link set c0 mtu 1400");
+      const before = await traces(router);
+      await router.start("--engine", engine);
+      await router.configure();
+      await router.ns.sh("ip link set lan2 down; ip link set lan2 name guest");
+      const ifindexes = async () => Object.values(await router.links()).map(({ ifname, ifindex }) => [ifname, ifindex]);
+      const interfaces = await ifindexes();
+      for (const damage of ["cut short", "deleted", "ifindexes shifted"]) {
+        await router.ask("stop", { keep: true });
+        await router.daemon.wait();
+        DAMAGES[damage](`${router.udsa.runtimeDir}/state.json`, 0.5);
+        await router.start();
+        assert.deepEqual([await ifindexes(), (await router.tree()).engine.name], [interfaces, engine], damage);
+        await router.crosses("far-lan0", "far-lan1");
+        await router.crosses("far-wan", "wan");
+      }
+      await router.daemon.stop();
+      assert.deepEqual(await traces(router), before);
+    },
+  );
+
+  netTest(`With no daemon and no saved state, udsa stop cleans up (${engine} engine)`, async () => {
+    await using router = await Router.create();
+    await router.ns.sh("ip link set c0 mtu 1400");
+    const before = await traces(router);
+    await router.start("--engine", engine);
+    await router.configure();
+    await router.daemon.stop("SIGKILL");
+    Deno.removeSync(`${router.udsa.runtimeDir}/state.json`);
+    assert.equal(openPorts(router).length, PORTS.length);
+    const { code, stderr } = await router.udsa.run("stop");
+    assert.equal(code, 0, stderr);
+    assert.deepEqual([await traces(router), openPorts(router)], [before, []]);
+    assert.match((await router.udsa.run("stop")).stderr, /^udsa: .*none is running, and none has left anything\n$/);
+  });
+}
+
+netTest("A chip that udsa stop could not close is closed by the next, or by one that is given the board", async () => {
+  await using router = await Router.create();
+  const before = await traces(router);
+  await router.start();
+  await router.configure();
+  await router.daemon.stop("SIGKILL");
+  router.sim.fault({ kind: "bus-error" });
+  assert.match((await router.udsa.run("stop")).stderr, /^udsa: Cannot close the chips' ports.*injected bus error\n$/);
+  router.sim.fault({ kind: "clear" });
+  assert.deepEqual(await traces(router).then(({ links, files }) => [links, files.sort()]), [
+    before.links,
+    ["board.json", ...before.files],
+  ]);
+  Deno.removeSync(`${router.udsa.runtimeDir}/board.json`);
+  assert.equal((await router.udsa.run("stop", "--sim", "--board", router.board)).code, 0);
+  assert.deepEqual(openPorts(router), []);
+});
+
+netTest("A change that cannot be saved, or that the chip does not follow, is an error and is taken back", async () => {
+  await using router = await Router.create();
+  await router.start();
+  const requests = {
+    "change-settings": { port: "lan0", settings: { priority: 5 } },
+    "set-tagger": { tagger: "dsa" },
+    "set-parameter": { name: "address-hash", value: 2 },
+  };
+  const state = async () => [
+    await router.ask("settings"),
+    (await router.tree()).tagger,
+    (await router.ask("chip")).parameters,
+    JSON.parse(Deno.readTextFileSync(`${router.udsa.runtimeDir}/state.json`)).trees[0].ports,
+  ];
+  const before = await state();
+
+  const clock = async () => Number((await router.ask("ptp-time")).ns) / 1e9;
+  const time = await clock();
+  const obstacle = `${router.udsa.runtimeDir}/state.json.new`;
+  Deno.mkdirSync(obstacle);
+  for (const [command, args] of Object.entries({ ...requests, "ptp-step": { ns: "1000000000000" } })) {
+    await assert.rejects(router.ask(command, args), /Cannot write .*state\.json/, command);
+  }
+  assert.ok(await clock() - time < 1000, "the clock was stepped");
+  Deno.removeSync(obstacle);
+  assert.deepEqual(await state(), before);
+
+  for (const [command, args] of Object.entries(requests)) {
+    router.sim.fault({ kind: "bus-error" });
+    await assert.rejects(router.ask(command, args), /injected bus error/, command);
+    router.sim.fault({ kind: "clear" });
+    assert.deepEqual(await state(), before, command);
+  }
+});
