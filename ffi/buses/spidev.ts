@@ -8,7 +8,7 @@ import { UdsaError } from "../../core/errors.ts";
 import { type Fd, OpenFlag } from "../fd.ts";
 import { exists, listFolder } from "../files.ts";
 import { addressOf } from "../libc.ts";
-import { openPrivileged, readAttribute, type SysfsDevice } from "../sysfs.ts";
+import { linkName, openPrivileged, readAttribute, type SysfsDevice } from "../sysfs.ts";
 
 /** The kernel driver that hands an SPI device to user space. */
 export const SPIDEV = "spidev";
@@ -29,6 +29,8 @@ const MAX_TRANSFERS = 511;
 const DEFAULT_BUFFER_BYTES = 4096;
 /** spidev rounds each transfer up to the DMA alignment; this is arm64's, the largest that udsa meets. */
 const DMA_ALIGNMENT = 128;
+/** The longest message of the controllers that have a limit below spidev's, by driver. spidev does not tell it. */
+const MESSAGE_BYTES = new Map([["sc18is602", 200]]);
 const NODE_TIMEOUT_MS = 2000;
 const NODE_POLL_MS = 10;
 
@@ -36,6 +38,7 @@ const NODE_POLL_MS = 10;
 export interface SpiSettings {
   readonly mode?: number;
   readonly speedHz?: number;
+  readonly maxMessageBytes?: number;
 }
 
 /** Splits messages, in order, into runs that each fit one ioctl. */
@@ -91,11 +94,12 @@ function awaitNode(device: SysfsDevice): string {
 export class Spidev implements SpiDevice, Disposable {
   readonly name: string;
   readonly speedHz: number;
+  readonly maxMessageBytes: number | undefined;
   readonly #fd: Fd;
   readonly #bufferBytes: number;
   readonly #cleanUp: DisposableStack;
 
-  constructor(device: SysfsDevice, { mode, speedHz }: SpiSettings) {
+  constructor(device: SysfsDevice, { mode, speedHz, maxMessageBytes }: SpiSettings) {
     this.name = device.title;
     device.require();
     using stack = new DisposableStack();
@@ -109,6 +113,8 @@ export class Spidev implements SpiDevice, Disposable {
       stack.defer(() => this.#setMode(earlier));
     }
     this.speedHz = speedHz ?? this.#get(SPI_IOC_RD_MAX_SPEED_HZ, "read the speed of");
+    const controller = `${device.root}/sys/class/spi_master/${device.name.split(".")[0]}/device`;
+    this.maxMessageBytes = maxMessageBytes ?? MESSAGE_BYTES.get(linkName(`${controller}/driver`) ?? "");
     const bufferBytes = readAttribute(`${device.root}/sys/module/spidev/parameters/bufsiz`);
     this.#bufferBytes = Number(bufferBytes ?? DEFAULT_BUFFER_BYTES);
     this.#cleanUp = stack.move();
