@@ -2,7 +2,7 @@ import type { RegisterValue } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
 import type { PhyPlace } from "../../daemon/control/register_commands.ts";
-import { MII } from "../../drivers/phy/clause22.ts";
+import { MII } from "../../drivers/phy/mii.ts";
 import { type Chip, CHIP_OPTIONS, listChips, openChipAccess, parseNumber } from "../chip_access.ts";
 import { type ArgumentSpec, type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";

@@ -5,6 +5,7 @@
  */
 import { UdsaError } from "../errors.ts";
 import { isMac } from "../mac.ts";
+import type { ModuleReport } from "./module.ts";
 import { readBoolean, readChoice, readList, type SettingReaders } from "./setting_values.ts";
 
 /** Speeds in Mbit/s with a duplex, the slowest first. */
@@ -48,6 +49,10 @@ export interface PhyReport {
   readonly eee?: { readonly offered: boolean; readonly agreed: boolean };
   /** Absent if the port lacks it. */
   readonly wake?: { readonly armed: boolean };
+  /** Its 32-bit identifier. */
+  readonly id?: number;
+  /** The name of its row in the table of PHYs. Absent if it gets only generic handling. */
+  readonly driver?: string;
 }
 
 /** A port's PHY, for `udsa port`. */
@@ -56,6 +61,8 @@ export interface PhyControl {
   report(): PhyReport | undefined;
   /** The errors that it has counted on the cable. */
   counters?(): Record<string, number>;
+  /** The port's SFP cage; undefined if it has none. */
+  module?(): ModuleReport | undefined;
   /** Turns what the port sends back into it, and cuts the cable off meanwhile. Throws if that cannot be done. */
   setLoopback(on: boolean): void;
 }

@@ -7,6 +7,7 @@ import { UdsaError } from "../../core/errors.ts";
 import type { Port } from "../../core/types/topology.ts";
 import { type LinkStatus, modeSpeed, type Pcs, type PhyLocation } from "../phy/link.ts";
 import { locatePhy, type Mac, PortLink } from "../phy/port_link.ts";
+import { WaitTimeoutError } from "../wait.ts";
 import type { Chip } from "./chip.ts";
 import type { FlowControl } from "./flow_control.ts";
 import { LynxPcs } from "./lynx.ts";
@@ -67,7 +68,13 @@ class PortMac implements Mac {
       block.modify(regs.frontMode, { backPressure: false });
       block.modify(regs.rewriter, { flush: true });
       block.modify(regs.queueMode, { stopped: false });
-      block.wait(regs.queued, { value: 0 }, FLUSH_TIMEOUT_MS);
+      try {
+        block.wait(regs.queued, { value: 0 }, FLUSH_TIMEOUT_MS);
+      } catch (error) {
+        // The MAC's reset may still free the queues, and a port that is left flushing sends nothing ever again.
+        if (!(error instanceof WaitTimeoutError)) throw error;
+        this.chip.context.warn(error.message);
+      }
       block.modify(regs.rewriter, { flush: false });
     }
     block.write(regs.macEnable, {});

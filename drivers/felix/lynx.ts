@@ -5,9 +5,9 @@
  * @module
  */
 import type { Clock, MdioBus } from "../../core/driver/bus.ts";
-import { MII } from "../phy/clause22.ts";
-import { deviceBlock } from "../phy/clause45.ts";
+import { deviceBlock } from "../phy/device.ts";
 import { fullDuplexLink, type LinkStatus, NO_LINK, type Pcs } from "../phy/link.ts";
+import { MII } from "../phy/mii.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 
 const LYNX = defineRegisters({

@@ -154,10 +154,10 @@ export class Atu {
 
   /** The database number found a new place each time that it grew. */
   #run(operation: number, fid: number): void {
-    const { global1, model: { databases } } = this.#chip;
+    const { global1, model: { databases, fidInBothPlaces } } = this.#chip;
     const [fidHigh, fidLow] = [Math.floor(fid / 16), fid % 16];
+    if (databases > 256 || fidInBothPlaces) global1.write(GLOBAL1.atuFid, { fid });
     if (databases > 256) {
-      global1.write(GLOBAL1.atuFid, { fid });
       global1.write(GLOBAL1.atuOperation, { busy: true, operation });
     } else if (databases > 64) {
       global1.modify(GLOBAL1.atuControl, { fidHigh });

@@ -57,9 +57,12 @@ export class Chip {
   /** The port towards the nearest CPU port: its own if it has one. */
   readonly upstream: number;
 
+  readonly #answers: () => boolean;
   readonly #blocks = new Map<number, RegisterBlock>();
 
-  constructor(readonly context: DriverContext, { model, smi, owner }: Detected) {
+  constructor(readonly context: DriverContext, detected: Detected) {
+    const { model, smi, owner } = detected;
+    this.#answers = detected.answers;
     this.model = model;
     this.owner = owner;
     const tables = tablesOf(model);
@@ -80,10 +83,13 @@ export class Chip {
     this.linkPorts = having("link");
     this.sharedPorts = having("cpu", "link");
     this.upstream = this.cpuPorts[0] ?? context.routes.get(cpuPorts(context.tree)[0].switch)!;
-    this.remote = context.switch.remoteManagement
-      ? new RemoteSmi({ model, smi, owner }, context, this.upstream)
-      : undefined;
+    this.remote = context.switch.remoteManagement ? new RemoteSmi(detected, context, this.upstream) : undefined;
     this.smi = this.remote ?? smi;
+  }
+
+  /** Whether it answers on its bus, as it does not in reset. Asking takes no wait for a busy bit. */
+  answers(): boolean {
+    return this.#answers();
   }
 
   /** The registers by name. */

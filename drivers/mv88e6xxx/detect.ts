@@ -7,9 +7,10 @@ import type { Clock, MdioBus, ResetLine } from "../../core/driver/bus.ts";
 import type { DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
+import { Sequence, STARTING, type Steps, until } from "../steps.ts";
 import { type Model, MODELS } from "./chips.ts";
 import { PORT, SMI } from "./registers.ts";
-import { directSmi, indirectSmi, type Smi } from "./smi.ts";
+import { type BusSmi, directSmi, indirectSmi, type Smi } from "./smi.ts";
 
 /** A chip that answered. */
 export interface Detected {
@@ -17,26 +18,31 @@ export interface Detected {
   readonly smi: Smi;
   /** Names it in messages. */
   readonly owner: string;
+  /** Whether it still answers. */
+  answers(): boolean;
 }
 
 const NO_ANSWER = 0xffff;
 /** Boards give this address, that of the first port, to some chips in single-chip mode. */
 const FIRST_PORT_ADDRESS = 16;
 const DUAL_CHIP_ADDRESSES = [0, 16];
-const RESET_PULSE_MS = 10;
-/** Time to leave reset and to run the EEPROM's set-up, if there is one. */
-const RESET_RECOVERY_MS = 50;
+const PULSE_MS = 10;
+const RECOVERY_MS = 10;
+/** How long a chip may take to answer, or to load its EEPROM. */
+export const BOOT_TIMEOUT_MS = 1000;
+/** A chip that has no reset line may still be loading its EEPROM, during which some do not answer. */
+const UNRESET_TIMEOUT_MS = 100;
 
 /** Resets the chip by its pin. Depending on its straps it then forwards between all ports, so this is a last resort. */
-export function pulseReset(line: ResetLine, clock: Clock): void {
+export function* pulse(line: ResetLine): Steps {
   line.set(true);
-  clock.sleep(RESET_PULSE_MS);
+  yield PULSE_MS;
   line.set(false);
-  clock.sleep(RESET_RECOVERY_MS);
+  yield RECOVERY_MS;
 }
 
 /** The ways in which a chip of this layout can be addressed at `address`, tried only as far as needed. */
-function* addressings(mdio: MdioBus, address: number, layout: Model, owner: string, clock: Clock): Generator<Smi> {
+function* addressings(mdio: MdioBus, address: number, layout: Model, owner: string, clock: Clock): Generator<BusSmi> {
   if (layout.dualChip) {
     if (DUAL_CHIP_ADDRESSES.includes(address)) yield directSmi(mdio, address);
     return;
@@ -58,7 +64,14 @@ function probe(mdio: MdioBus, address: number, expected: Model, owner: string, c
       const identifier = smi.read(layout.portBase, PORT.identifier.offset);
       const { product } = PORT.identifier.decode(identifier);
       const model = MODELS.find((model) => model.product === product && model.portBase === layout.portBase);
-      if (model) return { model, smi, owner };
+      if (model) {
+        return {
+          model,
+          smi,
+          owner,
+          answers: (): boolean => smi.answers(model.portBase, PORT.identifier.offset),
+        };
+      }
       if (identifier !== NO_ANSWER && identifier !== 0) unknown ??= identifier;
     }
   }
@@ -68,18 +81,26 @@ function probe(mdio: MdioBus, address: number, expected: Model, owner: string, c
   );
 }
 
+/** The line may have been released only just now. A pulse would then cut the chip's start short, so it comes last. */
+function* awaitChip(answers: () => boolean, { resetLine, clock }: DriverContext): Steps {
+  if (answers()) return;
+  resetLine?.set(false);
+  if ((yield* until(clock, resetLine ? BOOT_TIMEOUT_MS : UNRESET_TIMEOUT_MS, answers)) || !resetLine) return;
+  yield* pulse(resetLine);
+  yield* until(clock, BOOT_TIMEOUT_MS, answers);
+}
+
 /** Identifies the chip and checks that it is the board's. */
-export function detect({ switch: sw, bus, resetLine, clock }: DriverContext): Detected {
+export function detect(context: DriverContext): Detected {
+  const { switch: sw, bus, clock } = context;
   const expected = MODELS.find((model) => model.info.name === sw.chip);
   if (!expected || bus.kind !== "mdio") {
     throw new UdsaError(`Cannot open switch ${sw.index}: the mv88e6xxx driver needs one of its chips on an MDIO bus`);
   }
   const owner = `switch ${sw.index} (address ${bus.address} on ${bus.mdio.name})`;
-  let found = probe(bus.mdio, bus.address, expected, owner, clock);
-  if (!found && resetLine) {
-    pulseReset(resetLine, clock);
-    found = probe(bus.mdio, bus.address, expected, owner, clock);
-  }
+  let found: Detected | undefined;
+  const answers = (): boolean => (found = probe(bus.mdio, bus.address, expected, owner, clock)) !== undefined;
+  new Sequence(awaitChip(answers, context), clock).advance(STARTING);
   if (!found) {
     throw new UdsaError(`Cannot open ${owner}: no chip answers; check the bus, the address and the reset line`);
   }

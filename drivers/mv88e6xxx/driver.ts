@@ -43,9 +43,10 @@ import { Chip } from "./chip.ts";
 import { CHIPS } from "./chips.ts";
 import { Counters } from "./counters.ts";
 import { Databases } from "./databases.ts";
-import { detect, pulseReset } from "./detect.ts";
+import { detect } from "./detect.ts";
 import { ChipEeprom } from "./eeprom.ts";
 import { ruleSupport, setMirrors, setRules } from "./filters.ts";
+import { HardReset } from "./hard_reset.ts";
 import { Link } from "./links.ts";
 import { eraseMarker, hasAnyMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { Numbering } from "./numbering.ts";
@@ -95,6 +96,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     addresses: () => this.#databases.walk(),
   } satisfies SlicedOperations;
   readonly #chip: Chip;
+  readonly #hardReset: HardReset;
   readonly #numbering: Numbering;
   readonly #buses: PhyBuses;
   readonly #links: ReadonlyMap<number, Link>;
@@ -112,6 +114,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     this.registers = withForwarding(chip.registerAccess(), FORWARDING_REGISTERS);
     this.#chip = chip;
     this.#running = new RunningState(chip.owner);
+    this.#hardReset = new HardReset(chip);
     this.#numbering = new Numbering(chip);
     this.#buses = new PhyBuses(chip);
     this.#links = new Map(chip.context.switch.ports.map((port) => [port.index, new Link(chip, this.#buses, port)]));
@@ -158,23 +161,25 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
   }
 
   reset(tagger: string): void {
-    const { model, cpuPorts, owner, context: { resetLine, clock } } = this.#chip;
+    const { model, cpuPorts, owner, context: { resetLine } } = this.#chip;
     if (!model.taggers.includes(tagger) || (tagger === "edsa" && model.earlyPorts && cpuPorts.length > 0)) {
       throw new UdsaError(
         `Cannot set up ${owner}: a CPU port of the ${model.info.name} cannot use the tagger ${tagger}`,
       );
     }
     this.#chip.remote?.suspend();
+    if (!this.#running.current) this.#hardReset.awaitReady();
     this.timestamps?.clock.beforeReset(() => this.#marked());
     try {
       this.#start(tagger);
     } catch (error) {
       // A chip may leave a hardware reset forwarding between all ports, so only one that is stuck gets it.
       if (!(error instanceof WaitTimeoutError) || !resetLine) throw error;
-      pulseReset(resetLine, clock);
+      this.#hardReset.pulse(resetLine);
       this.#start(tagger);
     }
     this.timestamps?.clock.afterReset();
+    this.#hardReset.hurry();
   }
 
   adopt(tagger: string): ChipState | undefined {
@@ -186,6 +191,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     const marker = markerOf(chip, tagger);
     this.#running.current = undefined;
     chip.remote?.suspend();
+    if (this.#hardReset.busy || !chip.answers()) return undefined;
     try {
       waitIdle(chip);
     } catch (error) {
@@ -209,6 +215,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
       ageingMs: this.#atu.ageing(),
     };
     this.#running.current = { ports, marker };
+    this.#hardReset.hurry();
     return state;
   }
 

@@ -9,7 +9,7 @@ import { defineRegisters } from "../register.ts";
 import type { Chip } from "./chip.ts";
 
 /** By words, `low` is the address and `operand` the data. By bytes it is the other way round. */
-const EEPROM = defineRegisters({
+export const EEPROM = defineRegisters({
   eepromCommand: { offset: 0x14, fields: { busy: 15, operation: [14, 12], loading: 11, writable: 10, low: [7, 0] } },
   eepromOperand: { offset: 0x15, fields: { value: [15, 0] } },
 });

@@ -4,6 +4,7 @@
  *
  * @module
  */
+import { PhyId } from "../phy/table.ts";
 
 /** The traits of a chip. A row of `chips.ts` takes them from its family and overrides what differs. */
 export interface Traits {
@@ -25,6 +26,8 @@ export interface Traits {
   /** Ports with a built-in PHY, which answers at `phyBase` plus the port. */
   readonly phyPorts: readonly number[];
   readonly phyBase: number;
+  /** What they are, where their identifier lacks a model number. */
+  readonly phyId?: number;
   /** Through Global 2; at the PHY's own address; or there once the PHY polling unit is stopped. */
   readonly phyAccess: "global2" | "direct" | "paused";
   /** How the pins of a second, external MDIO bus are enabled; absent where there is one bus. */
@@ -46,6 +49,8 @@ export interface Traits {
   readonly lanes: Readonly<Record<number, number>>;
 
   readonly databases: number;
+  /** Sources disagree on whether the number of a database goes where its count suggests, or in a register of its own. */
+  readonly fidInBothPlaces?: boolean;
   readonly addresses: number;
   readonly ageStepMs: number;
   /** The width of a port number in the address table's move operation. */
@@ -161,6 +166,8 @@ export const FAMILY_6352: Traits = {
 
 export const FAMILY_6320: Traits = {
   ...FAMILY_6351,
+  // Linux 6.12 counts five, which its mainline has corrected.
+  phyPorts: [3, 4],
   rgmiiPorts: [2, 5, 6],
   dscp: "table",
   limiters: "6352",
@@ -234,6 +241,7 @@ export const FAMILY_6341: Traits = {
   portCount: 6,
   phyPorts: range(1, 4),
   phyBase: 0x10,
+  phyId: PhyId.in88e6341,
   externalMdio: "strapped",
   speeds: "6341",
   dscp: "table",
@@ -243,6 +251,7 @@ export const FAMILY_6341: Traits = {
   serdes: "6390",
   lanes: { 5: 0x15 },
   databases: 256,
+  fidInBothPlaces: true,
   addresses: 2048,
   ageStepMs: 3750,
   policy: "register",
@@ -263,10 +272,12 @@ export const FAMILY_6390: Traits = {
   portBase: 0,
   phyPorts: range(1, 8),
   phyBase: 0,
+  phyId: PhyId.in88e6390,
   speeds: "6390",
   selectableModes: { 9: MODES_2G5, 10: MODES_2G5 },
   lanes: { 9: 0x09, 10: 0x0a },
   databases: 4096,
+  fidInBothPlaces: false,
   addresses: 16384,
   moveBits: 5,
   vtu: "6390",
@@ -290,6 +301,7 @@ export const FAMILY_6390X: Traits = {
 export const FAMILY_6393: Traits = {
   ...FAMILY_6390,
   externalMdio: "plain",
+  phyId: PhyId.in88e6393x,
   speeds: "6393",
   selectableModes: { 0: [...MODES_10G, ...MODES_PARALLEL], 9: MODES_10G, 10: MODES_10G },
   serdes: "6393",

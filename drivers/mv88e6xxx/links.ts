@@ -14,6 +14,7 @@ import { chooseMode, selectMode } from "./modes.ts";
 import type { PhyBuses } from "./phy_bus.ts";
 import { PORT } from "./registers.ts";
 import { openSerdes, type Serdes } from "./serdes.ts";
+import { serialModes, SwitchingSerdes } from "./switching_serdes.ts";
 
 /** Where the board names no PHY: the built-in one, or one that the chip found at the port's number. */
 function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyLocation | undefined {
@@ -48,16 +49,21 @@ export class Link {
   readonly #port: number;
   readonly #mode: string;
   readonly #mac: PortMac;
+  readonly #switching: SwitchingSerdes | undefined;
   readonly #link: PortLink;
 
   constructor(chip: Chip, buses: PhyBuses, port: Port) {
     const mode = chooseMode(chip, port);
-    const phy = locatePhy(chip.context, port, (name) => buses.named(name)) ?? defaultPhy(chip, buses, port, mode);
-    const unwired = !phy && !port.fixedLink && !port.inBand;
+    const found = locatePhy(chip.context, port, (name) => buses.named(name)) ?? defaultPhy(chip, buses, port, mode);
+    const builtInPhy = mode === "internal" && found?.mdio === buses.internal;
+    const phy = found && builtInPhy ? { ...found, id: found.id ?? chip.model.phyId } : found;
+    const unwired = !phy && !port.fixedLink && !port.inBand && !port.sfp;
     // Another chip on the board is at the far end of a CPU port or a cascade link, at the top speed.
     const fixed = port.fixedLink !== undefined || (unwired && port.role !== "user");
     const inBand = !fixed && (port.inBand === true || !phy);
-    const serdes = openSerdes(chip, buses.internal, port.index, mode, inBand);
+    const switches = !fixed && (phy ?? port.sfp) !== undefined && serialModes(chip, port.index, mode).length > 1;
+    const switching = switches ? new SwitchingSerdes(chip, buses.internal, port.index, mode, inBand) : undefined;
+    const serdes = switching ?? openSerdes(chip, buses.internal, port.index, mode, inBand);
     const source: LinkSource = fixed ? "fixed" : phy ? "phy" : serdes ? "serdes" : "pins";
     const mac = new PortMac(chip, port, mode, source);
     const fixedLink = port.fixedLink ?? (fixed ? { speed: mac.maxSpeed, fullDuplex: true, pause: false } : undefined);
@@ -74,12 +80,13 @@ export class Link {
     this.#port = port.index;
     this.#mode = mode;
     this.#mac = mac;
+    this.#switching = switching;
     this.#link = new PortLink(chip.context, {
       port: port.index,
       mac,
       fixedLink,
       phy,
-      builtInPhy: mode === "internal" && phy?.mdio === buses.internal,
+      builtInPhy,
       pcs: source === "pins" ? pinsOf(mac) : serdes,
       inBand,
     });
@@ -101,6 +108,7 @@ export class Link {
 
   /** Returns whether the port is enabled, leaving its link alone. */
   adopt(): boolean {
+    this.#switching?.adopt();
     return this.#session(() => this.#link.adopt());
   }
 

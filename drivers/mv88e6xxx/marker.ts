@@ -14,6 +14,8 @@ const FIRST_BYTE = 0x02;
 const ADDRESS_BYTES = 6;
 /** What a board may change without the chip being set up any differently. */
 const HOST_SIDE_KEYS = ["label", "conduit", "via", "bus", "reset"];
+/** Nor do the parts around it count, which are taken as they are found. */
+const SURROUNDING_KEYS = ["id", "resetAssertUs", "resetDeassertUs", "properties", "linkLine", "sfp"];
 const MAC_WORDS = [GLOBAL1_VARIANTS.switchMac01, GLOBAL1_VARIANTS.switchMac23, GLOBAL1_VARIANTS.switchMac45];
 const FNV = { basis: 0xcbf29ce484222325n, prime: 0x100000001b3n };
 
@@ -22,7 +24,7 @@ export function markerOf({ context }: Chip, tagger: string): Uint8Array {
   const setUp = [LAYOUT_VERSION, tagger, context.switch.index, context.tree.switches];
   const text = JSON.stringify(setUp, (key, value) => {
     const isInterfaceAddress = key === "address" && typeof value === "string";
-    return isInterfaceAddress || HOST_SIDE_KEYS.includes(key) ? undefined : value;
+    return isInterfaceAddress || HOST_SIDE_KEYS.includes(key) || SURROUNDING_KEYS.includes(key) ? undefined : value;
   });
   let hash = FNV.basis;
   for (const byte of new TextEncoder().encode(text)) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * FNV.prime);

@@ -42,7 +42,7 @@ function codesOf({ model }: Chip): ModeCodes {
 }
 
 /** The mode that a port is in now, if it has a name. */
-function currentMode(chip: Chip, port: number): string | undefined {
+export function currentMode(chip: Chip, port: number): string | undefined {
   const block = chip.ports[port];
   if (chip.model.portStatus === "6185") return CODES_6185[block.read(PORT_VARIANTS.status6185).mode];
   if (chip.model.portStatus === "6352") return codesOf(chip)[block.read(PORT.status).mode];

@@ -4,9 +4,9 @@
  * @module
  */
 import type { MdioBus } from "../../core/driver/bus.ts";
-import { MII } from "../phy/clause22.ts";
-import { deviceBlock } from "../phy/clause45.ts";
+import { deviceBlock } from "../phy/device.ts";
 import { fullDuplexLink, type LinkStatus, modeSpeed, NO_LINK, type Pcs } from "../phy/link.ts";
+import { MII } from "../phy/mii.ts";
 import { defineRegisters, Register, RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import { isSerial, serdesPort6352 } from "./modes.ts";
@@ -42,6 +42,8 @@ export interface Serdes extends Pcs {
   /** Brings it from any state to being off. */
   reset(): void;
   counters(): Record<string, number>;
+  /** Whether it negotiates in band, by its registers. Absent in modes that have no choice. */
+  negotiates?(): boolean;
 }
 
 /** What a lane adds to its coding layer. */
@@ -71,6 +73,7 @@ function gigabitSerdes(block: RegisterBlock, lane: Lane, mode: string, inBand: b
     powered,
     powerDown,
     counters: lane.counters,
+    negotiates: (): boolean => block.holds(MII.control, { negotiate: true }),
     reset(): void {
       powerDown();
       lane.reset();

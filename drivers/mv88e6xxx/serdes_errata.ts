@@ -5,7 +5,7 @@
  * @module
  */
 import type { MdioBus } from "../../core/driver/bus.ts";
-import { deviceBlock } from "../phy/clause45.ts";
+import { deviceBlock } from "../phy/device.ts";
 import { defineRegisters, type RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";
 

@@ -5,6 +5,7 @@
  */
 import type { Clock, MdioBus } from "../../core/driver/bus.ts";
 import type { BusAccess } from "../../core/driver/driver.ts";
+import { NO_ANSWER } from "../phy/mii.ts";
 import { RegisterBlock } from "../register.ts";
 import { MdioOperation, SMI } from "./registers.ts";
 
@@ -26,18 +27,25 @@ export interface Smi {
   follow(access: BusAccess & { kind: "mdio" }): DeviceAccess | undefined;
 }
 
+/** The way over the chip's MDIO bus. */
+export interface BusSmi extends Smi {
+  /** Whether anything is there, by a register that never reads as all ones. It waits for no busy bit. */
+  answers(device: number, register: number): boolean;
+}
+
 /** Single-chip mode: the devices are on the bus itself, from address `base` up. */
-export function directSmi(mdio: MdioBus, base: number): Smi {
+export function directSmi(mdio: MdioBus, base: number): BusSmi {
   return {
     read: (device: number, register: number): number => mdio.read(base + device, register),
     write: (device: number, register: number, value: number): void => mdio.write(base + device, register, value),
     settle(): void {},
+    answers: (device: number, register: number): boolean => mdio.read(base + device, register) !== NO_ANSWER,
     follow: (access): DeviceAccess => ({ ...access, device: access.address - base }),
   };
 }
 
 /** Multi-chip mode: a command and a data register at one address. */
-export function indirectSmi(mdio: MdioBus, address: number, owner: string, clock: Clock): Smi {
+export function indirectSmi(mdio: MdioBus, address: number, owner: string, clock: Clock): BusSmi {
   const block = new RegisterBlock("smi", SMI, {
     owner,
     width: 16,
@@ -61,6 +69,7 @@ export function indirectSmi(mdio: MdioBus, address: number, owner: string, clock
       run(MdioOperation.write, device, register);
     },
     settle,
+    answers: (): boolean => mdio.read(address, SMI.command.offset) !== NO_ANSWER,
     follow(access): DeviceAccess | undefined {
       if (access.address !== address) return undefined;
       const isData = access.register === SMI.data.offset;

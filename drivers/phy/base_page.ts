@@ -4,7 +4,7 @@
  * @module
  */
 import type { LinkMode } from "../../core/driver/link_settings.ts";
-import { fullDuplexLink, type LinkStatus, modesWith, NO_LINK } from "./link.ts";
+import { type CableSpeed, fullDuplexLink, type LinkStatus, modesWith, NO_LINK } from "./link.ts";
 
 /** The fields of an advertisement, ours or the partner's. */
 export const BASE_PAGE = { asymmetricPause: 11, pause: 10, full100: 8, half100: 7, full10: 6, half10: 5 } as const;
@@ -29,6 +29,11 @@ export function resolve(ours: BasePage, theirs: BasePage, fastSpeed: number | un
   const best = BEST_FIRST.find(({ ability }) => ours[ability] && theirs[ability]);
   if (!best) return NO_LINK;
   return { up: true, speed: best.speed, fullDuplex: best.fullDuplex, pause: pause && best.fullDuplex };
+}
+
+/** The outcome of negotiation, where a PHY's own register has the speed. */
+export function resolveAt(ours: BasePage, theirs: BasePage, cable: CableSpeed): LinkStatus {
+  return { ...cable, up: true, pause: cable.fullDuplex && ours.pause === 1 && theirs.pause === 1 };
 }
 
 /** The modes in an advertisement, or in a register with the same names. */

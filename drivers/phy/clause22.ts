@@ -1,98 +1,63 @@
 /**
- * Any PHY that follows IEEE 802.3 clause 22. Vendor registers are left alone.
+ * Any PHY that follows IEEE 802.3 clause 22. Vendor registers are left to its driver's hooks.
  *
  * @module
  */
-import type { Clock } from "../../core/driver/bus.ts";
 import type { LinkMode } from "../../core/driver/link_settings.ts";
 import { same } from "../../core/same.ts";
-import { defineRegisters, RegisterBlock } from "../register.ts";
-import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
+import { RegisterBlock } from "../register.ts";
+import { pageModes, pageOf, resolve, resolveAt } from "./base_page.ts";
+import type { PhyDevice } from "./device.ts";
 import {
   type LinkStatus,
-  type MacAbilities,
   modesWith,
   NO_LINK,
   type Phy,
-  type PhyLocation,
   type PhySettings,
-  withinMac,
+  type PortLimits,
+  sortedModes,
 } from "./link.ts";
-
-/** The standard registers. A 1000BASE-X or SGMII PCS has the same `control` and `status`. */
-export const MII = defineRegisters({
-  control: {
-    offset: 0,
-    fields: {
-      reset: 15,
-      loopback: 14,
-      speed100: 13,
-      negotiate: 12,
-      powerDown: 11,
-      isolate: 10,
-      restart: 9,
-      fullDuplex: 8,
-      speed1000: 6,
-    },
-  },
-  status: {
-    offset: 1,
-    readClears: true,
-    fields: { full100: 14, half100: 13, full10: 12, half10: 11, extended: 8, negotiated: 5, canNegotiate: 3, link: 2 },
-  },
-  identifier: { offset: 2, fields: { value: [15, 0] } },
-  advertisement: { offset: 4, fields: BASE_PAGE },
-  partner: { offset: 5, fields: BASE_PAGE },
-  gigabitControl: { offset: 9, fields: { full: 9, half: 8 } },
-  gigabitStatus: { offset: 10, readClears: true, fields: { partnerFull: 11 } },
-  extendedStatus: { offset: 15, fields: { full1000: 13, half1000: 12 } },
-});
-
-const NO_ANSWER = 0xffff;
+import { MII, NO_ANSWER } from "./mii.ts";
+import type { PhyHooks } from "./phy_driver.ts";
 
 type Status = ReturnType<typeof MII.status.decode>;
 
 /** A clause 22 PHY. */
 export class Clause22Phy implements Phy {
+  silent = false;
+  readonly #device: PhyDevice;
+  readonly #hooks: PhyHooks;
+  readonly #limits: PortLimits;
   readonly #block: RegisterBlock;
   #last?: { readonly status: Status; readonly link: LinkStatus };
-  readonly #mac: MacAbilities;
 
-  constructor({ mdio, address }: PhyLocation, mac: MacAbilities, clock: Clock) {
-    this.#mac = mac;
+  constructor(device: PhyDevice, hooks: PhyHooks, limits: PortLimits) {
+    const { io } = device.mii;
+    this.#device = device;
+    this.#hooks = hooks;
+    this.#limits = limits;
     this.#block = new RegisterBlock("phy", MII, {
-      owner: `the PHY at address ${address} on ${mdio.name}`,
-      width: 16,
-      clock,
-      read: (offset: number): number => mdio.read(address, offset),
+      ...io,
       write: (offset: number, value: number): void => {
         this.#last = undefined;
-        mdio.write(address, offset, value);
+        io.write(offset, value);
       },
     });
-  }
-
-  present(): boolean {
-    return this.#block.read(MII.identifier).value !== NO_ANSWER;
-  }
-
-  reset(): void {
-    this.#block.modify(MII.control, { reset: true });
-    this.#block.wait(MII.control, { reset: false }, RESET_TIMEOUT_MS);
   }
 
   powered(): boolean {
     return this.#block.holds(MII.control, { powerDown: false });
   }
 
-  advertise({ speed, advertise, pause = true }: PhySettings): void {
+  advertise({ speed, advertise, pause = true }: PhySettings): boolean {
     if (speed) return this.#force(speed);
     const can = this.#block.read(MII.status);
-    if (!can.canNegotiate) return;
+    if (!can.canNegotiate) return false;
     const modes = this.#supported(can).filter((mode) => advertise?.includes(mode) ?? true);
-    if (this.#offer(modes, pause && this.#mac.pause) || !this.#block.holds(MII.control, { negotiate: true })) {
-      this.#block.modify(MII.control, { negotiate: true, restart: true });
-    }
+    const news = this.#offer(modes, pause && this.#limits.pause) ||
+      !this.#block.holds(MII.control, { negotiate: true });
+    if (news) this.#block.modify(MII.control, { negotiate: true, restart: true });
+    return news;
   }
 
   restart(): void {
@@ -104,8 +69,10 @@ export class Clause22Phy implements Phy {
     const can = block.read(MII.status);
     const negotiates = can.canNegotiate === 1 && block.holds(MII.control, { negotiate: true });
     const gigabit = this.#gigabit();
-    const ours = modesWith({ "1000full": gigabit && block.read(MII.gigabitControl).full });
-    const theirs = modesWith({ "1000full": gigabit && block.read(MII.gigabitStatus).partnerFull });
+    const ours = modesWith({ "1000full": gigabit && block.read(MII.gigabitControl).full })
+      .concat(this.#hooks.modes?.advertised(this.#device) ?? []);
+    const theirs = modesWith({ "1000full": gigabit && block.read(MII.gigabitStatus).partnerFull })
+      .concat(this.#hooks.modes?.partner(this.#device) ?? []);
     return {
       negotiates,
       supported: this.#supported(can),
@@ -115,6 +82,7 @@ export class Clause22Phy implements Phy {
   }
 
   loop(): void {
+    this.#hooks.beforeLoop?.(this.#device);
     this.#force("100full");
     this.#block.modify(MII.control, { loopback: true });
   }
@@ -129,7 +97,10 @@ export class Clause22Phy implements Phy {
   }
 
   status(): LinkStatus {
-    const status = this.#block.read(MII.status);
+    const word = this.#block.io.read(MII.status.offset);
+    const status = MII.status.decode(word);
+    this.silent = word === NO_ANSWER;
+    if (this.silent) return NO_LINK;
     // The link bit latches low, so while this register stays the same the mode has too: an idle poll is one read.
     if (!this.#last?.link.up || !same(status, this.#last.status)) this.#last = { status, link: this.#resolve(status) };
     return this.#last.link;
@@ -138,16 +109,20 @@ export class Clause22Phy implements Phy {
   #resolve(status: Status): LinkStatus {
     if (!status.link) return NO_LINK;
     const control = this.#block.read(MII.control);
-    // A PHY that has stopped answering reads as all ones, which includes the link bit but also this one.
     if (control.powerDown) return NO_LINK;
-    if (!control.negotiate || !status.canNegotiate) {
+    const forced = status.canNegotiate && !control.negotiate;
+    const cable = forced ? undefined : this.#hooks.speed?.(this.#device);
+    if (cable === "unresolved") return NO_LINK;
+    if (forced || !status.canNegotiate) {
       const speed = control.speed1000 ? 1000 : control.speed100 ? 100 : 10;
-      return { up: true, speed, fullDuplex: control.fullDuplex === 1, pause: false };
+      return { up: true, speed, fullDuplex: control.fullDuplex === 1, pause: false, ...cable };
     }
     if (!status.negotiated) return NO_LINK;
+    const [ours, theirs] = [this.#block.read(MII.advertisement), this.#block.read(MII.partner)];
+    if (cable) return resolveAt(ours, theirs, cable);
     const gigabit = status.extended && this.#block.read(MII.gigabitControl).full &&
       this.#block.read(MII.gigabitStatus).partnerFull;
-    return resolve(this.#block.read(MII.advertisement), this.#block.read(MII.partner), gigabit ? 1000 : undefined);
+    return resolve(ours, theirs, gigabit ? 1000 : undefined);
   }
 
   #gigabit(): boolean {
@@ -158,23 +133,27 @@ export class Clause22Phy implements Phy {
 
   #supported(can: Status): LinkMode[] {
     const gigabit = can.extended && this.#block.read(MII.extendedStatus).full1000;
-    return withinMac(this.#mac, [...pageModes(can), ...modesWith({ "1000full": gigabit })]);
+    const standard = [...pageModes(can), ...modesWith({ "1000full": gigabit })];
+    return sortedModes(this.#hooks.modes?.supported(this.#device, standard) ?? standard).filter(this.#limits.allows);
   }
 
   /** Writes the advertisement, and returns whether it changed. */
   #offer(modes: readonly LinkMode[], pause: boolean): boolean {
-    const changed = this.#block.modify(MII.advertisement, pageOf(modes, pause));
-    if (!this.#gigabit()) return changed;
-    return this.#block.modify(MII.gigabitControl, { full: modes.includes("1000full"), half: false }) || changed;
+    return [
+      this.#block.modify(MII.advertisement, pageOf(modes, pause)),
+      this.#gigabit() && this.#block.modify(MII.gigabitControl, { full: modes.includes("1000full"), half: false }),
+      this.#hooks.modes?.offer(this.#device, modes),
+    ].includes(true);
   }
 
   /** Marvell's PHYs take a new speed only when they start, and the partner must see the link go in any case. */
-  #force(mode: LinkMode): void {
+  #force(mode: LinkMode): boolean {
     const [speed100, fullDuplex] = [parseInt(mode) === 100, mode.endsWith("full")];
     const forced = { negotiate: false, speed1000: false, speed100, fullDuplex };
-    if (this.#block.holds(MII.control, forced)) return;
+    if (this.#block.holds(MII.control, forced)) return false;
     const { powerDown } = this.#block.read(MII.control);
     this.#block.modify(MII.control, { ...forced, powerDown: true });
     this.#block.modify(MII.control, { powerDown });
+    return true;
   }
 }

@@ -1,27 +1,26 @@
 /**
- * Any PHY that follows IEEE 802.3 clause 45. The standard has no register that advertises 1000BASE-T, so that stays as
- * the PHY's maker set it.
+ * Any PHY that follows IEEE 802.3 clause 45. The standard has no register that advertises 1000BASE-T, so without a
+ * driver's hooks that stays as the PHY's maker set it.
  *
  * @module
  */
-import type { Clock, MdioBus } from "../../core/driver/bus.ts";
 import type { LinkMode } from "../../core/driver/link_settings.ts";
-import { defineRegisters, type Register, RegisterBlock } from "../register.ts";
-import { BASE_PAGE, pageModes, pageOf, RESET_TIMEOUT_MS, resolve } from "./base_page.ts";
+import { defineRegisters, type RegisterBlock } from "../register.ts";
+import { BASE_PAGE, pageModes, pageOf, resolve, resolveAt } from "./base_page.ts";
+import { Mmd, type PhyDevice } from "./device.ts";
 import {
   fullDuplexLink,
   type LinkStatus,
-  type MacAbilities,
+  modeSpeed,
   modesWith,
   NO_LINK,
   type Phy,
-  type PhyLocation,
   type PhySettings,
-  withinMac,
+  type PortLimits,
+  sortedModes,
 } from "./link.ts";
-
-const PMA_DEVICE = 1;
-const NEGOTIATION_DEVICE = 7;
+import { NO_ANSWER } from "./mii.ts";
+import type { PhyHooks } from "./phy_driver.ts";
 
 const PMA = defineRegisters({
   control: { offset: 0, fields: { reset: 15, speed100: 13, lowPower: 11, speed1000: 6, fastSpeed: [5, 2] } },
@@ -43,63 +42,39 @@ const NEGOTIATION = defineRegisters({
 const FAST_ABILITIES = [["t10000", 10000], ["t5000", 5000], ["t2500", 2500]] as const;
 /** By `PMA.control.fastSpeed`, which counts when both other speed bits are set. */
 const FAST_SPEEDS: Readonly<Record<number, number>> = { 0: 10000, 6: 2500, 7: 5000 };
-const NO_ANSWER = 0xffff;
 
 function fastModes({ t2500, t5000, t10000 }: Record<"t2500" | "t5000" | "t10000", number>): LinkMode[] {
   return modesWith({ "2500full": t2500, "5000full": t5000, "10000full": t10000 });
 }
 
-/** The registers of one device (MMD) at a clause 45 address. */
-export function deviceBlock(
-  mdio: MdioBus,
-  address: number,
-  device: number,
-  table: Readonly<Record<string, Register>>,
-  clock: Clock,
-): RegisterBlock {
-  return new RegisterBlock(`mmd${device}`, table, {
-    owner: `the PHY at address ${address} on ${mdio.name}`,
-    width: 16,
-    clock,
-    read: (offset: number): number => mdio.read45(address, device, offset),
-    write: (offset: number, value: number): void => mdio.write45(address, device, offset, value),
-  });
-}
-
 /** A clause 45 PHY. */
 export class Clause45Phy implements Phy {
+  silent = false;
+  readonly #device: PhyDevice;
+  readonly #hooks: PhyHooks;
+  readonly #limits: PortLimits;
   readonly #pma: RegisterBlock;
   readonly #negotiation: RegisterBlock;
-  readonly #mac: MacAbilities;
 
-  constructor({ mdio, address }: PhyLocation, mac: MacAbilities, clock: Clock) {
-    this.#pma = deviceBlock(mdio, address, PMA_DEVICE, PMA, clock);
-    this.#negotiation = deviceBlock(mdio, address, NEGOTIATION_DEVICE, NEGOTIATION, clock);
-    this.#mac = mac;
-  }
-
-  present(): boolean {
-    const { all } = this.#pma.read(PMA.devices);
-    return all !== NO_ANSWER && all !== 0;
-  }
-
-  reset(): void {
-    this.#pma.modify(PMA.control, { reset: true });
-    this.#pma.wait(PMA.control, { reset: false }, RESET_TIMEOUT_MS);
+  constructor(device: PhyDevice, hooks: PhyHooks, limits: PortLimits) {
+    this.#device = device;
+    this.#hooks = hooks;
+    this.#limits = limits;
+    this.#pma = device.mmd(Mmd.pma);
+    this.#negotiation = device.mmd(Mmd.negotiation);
   }
 
   powered(): boolean {
     return this.#pma.holds(PMA.control, { lowPower: false });
   }
 
-  advertise({ advertise, pause = true }: PhySettings): void {
-    if (!this.#negotiates()) return;
+  advertise({ advertise, pause = true }: PhySettings): boolean {
+    if (!this.#negotiates()) return false;
     const modes = this.#supported().filter((mode) => advertise?.includes(mode) ?? true);
-    if (
-      this.#offer(modes, pause && this.#mac.pause) || !this.#negotiation.holds(NEGOTIATION.control, { enable: true })
-    ) {
-      this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
-    }
+    const news = this.#offer(modes, pause && this.#limits.pause) ||
+      !this.#negotiation.holds(NEGOTIATION.control, { enable: true });
+    if (news) this.#negotiation.modify(NEGOTIATION.control, { enable: true, restart: true });
+    return news;
   }
 
   restart(): void {
@@ -110,15 +85,23 @@ export class Clause45Phy implements Phy {
     const block = this.#negotiation;
     const supported = this.#supported();
     if (!this.#negotiates()) return { negotiates: false, supported, advertised: [], partner: [] };
-    const theirs = [...pageModes(block.read(NEGOTIATION.partner)), ...fastModes(block.read(NEGOTIATION.fastPartner))];
+    const { modes } = this.#hooks;
+    const advertised = [
+      ...pageModes(block.read(NEGOTIATION.advertisement)),
+      ...fastModes(block.read(NEGOTIATION.fastAdvertisement)),
+      ...modes?.advertised(this.#device) ?? [],
+    ];
+    const partner = [
+      ...pageModes(block.read(NEGOTIATION.partner)),
+      ...fastModes(block.read(NEGOTIATION.fastPartner)),
+      ...modes?.partner(this.#device) ?? [],
+    ];
+    const { complete } = block.read(NEGOTIATION.status);
     return {
       negotiates: true,
       supported,
-      advertised: [
-        ...pageModes(block.read(NEGOTIATION.advertisement)),
-        ...fastModes(block.read(NEGOTIATION.fastAdvertisement)),
-      ],
-      partner: block.read(NEGOTIATION.status).complete ? theirs : [],
+      advertised: sortedModes(advertised),
+      partner: complete ? sortedModes(partner) : [],
     };
   }
 
@@ -131,14 +114,19 @@ export class Clause45Phy implements Phy {
   }
 
   status(): LinkStatus {
-    if (!this.#pma.read(PMA.status).link || !this.powered()) return NO_LINK;
+    const word = this.#pma.io.read(PMA.status.offset);
+    this.silent = word === NO_ANSWER;
+    if (this.silent || !PMA.status.decode(word).link || !this.powered()) return NO_LINK;
     if (!this.#negotiates()) return fullDuplexLink(this.#selectedSpeed());
     const block = this.#negotiation;
     if (!block.read(NEGOTIATION.status).complete) return NO_LINK;
+    const cable = this.#hooks.speed?.(this.#device);
+    if (cable === "unresolved") return NO_LINK;
+    if (cable) return resolveAt(block.read(NEGOTIATION.advertisement), block.read(NEGOTIATION.partner), cable);
     const ours = block.read(NEGOTIATION.fastAdvertisement);
     const theirs = block.read(NEGOTIATION.fastPartner);
     const shared = FAST_ABILITIES.find(([ability]) => ours[ability] && theirs[ability]);
-    const fastSpeed = shared?.[1] ?? (this.#selectedSpeed() === 1000 ? 1000 : undefined);
+    const fastSpeed = shared?.[1] ?? (this.#runsAtGigabit() ? 1000 : undefined);
     return resolve(block.read(NEGOTIATION.advertisement), block.read(NEGOTIATION.partner), fastSpeed);
   }
 
@@ -147,9 +135,15 @@ export class Clause45Phy implements Phy {
     return this.#pma.read(PMA.devices).negotiation === 1 && !this.#pma.read(PMA.abilities).baseT1;
   }
 
+  #runsAtGigabit(): boolean {
+    const { modes } = this.#hooks;
+    if (!modes) return this.#selectedSpeed() === 1000;
+    return [modes.advertised(this.#device), modes.partner(this.#device)].every((side) => side.includes("1000full"));
+  }
+
   #selectedSpeed(): number {
     const { speed100, speed1000, fastSpeed } = this.#pma.read(PMA.control);
-    if (speed100 && speed1000) return FAST_SPEEDS[fastSpeed] ?? this.#mac.maxSpeed;
+    if (speed100 && speed1000) return FAST_SPEEDS[fastSpeed] ?? modeSpeed(this.#device.board.mode);
     return speed1000 ? 1000 : speed100 ? 100 : 10;
   }
 
@@ -157,16 +151,20 @@ export class Clause45Phy implements Phy {
     const can = this.#pma.read(PMA.abilities);
     const multi = can.multiGigabit ? this.#pma.read(PMA.multiGigabitAbilities) : { t5000: 0, t2500: 0 };
     const slow = pageModes({ half10: can.t10, full10: can.t10, half100: can.t100, full100: can.t100 });
-    return withinMac(this.#mac, [...slow, ...fastModes({ ...multi, t10000: can.t10000 })]);
+    const standard = [...slow, ...fastModes({ ...multi, t10000: can.t10000 })];
+    return sortedModes(this.#hooks.modes?.supported(this.#device, standard) ?? standard).filter(this.#limits.allows);
   }
 
   /** Writes the advertisement, and returns whether it changed. */
   #offer(modes: readonly LinkMode[], pause: boolean): boolean {
-    const changed = this.#negotiation.modify(NEGOTIATION.advertisement, pageOf(modes, pause));
-    return this.#negotiation.modify(NEGOTIATION.fastAdvertisement, {
-      t10000: modes.includes("10000full"),
-      t5000: modes.includes("5000full"),
-      t2500: modes.includes("2500full"),
-    }) || changed;
+    return [
+      this.#negotiation.modify(NEGOTIATION.advertisement, pageOf(modes, pause)),
+      this.#negotiation.modify(NEGOTIATION.fastAdvertisement, {
+        t10000: modes.includes("10000full"),
+        t5000: modes.includes("5000full"),
+        t2500: modes.includes("2500full"),
+      }),
+      this.#hooks.modes?.offer(this.#device, modes),
+    ].includes(true);
   }
 }

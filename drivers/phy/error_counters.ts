@@ -5,13 +5,13 @@
  * @module
  */
 import type { MdioBus } from "../../core/driver/bus.ts";
-import { identify } from "./extras.ts";
 import type { PhyLocation } from "./link.ts";
 
 /** Identifiers without their revision. The first lacks the model number that Linux puts in, and the second has no gigabit. */
 const [IN_88E6393X, IN_88E6250] = [0x002b080, 0x01410db];
 const MARVELL_OUI = 0x005043;
 const MODEL_BITS = 6;
+const IDENTIFIER = [2, 3];
 const RECEIVE_ERRORS = 21;
 /** Its low byte counts idle errors. */
 const GIGABIT_STATUS = 10;
@@ -42,9 +42,11 @@ export class ErrorCounters {
 
   /** The totals; none if the PHY is of no known kind. */
   read(): Record<string, number> {
-    const { mdio, address } = this.watched;
-    const identifier = identify(this.watched);
-    if (identifier === undefined || (identifier >> MODEL_BITS !== MARVELL_OUI && identifier !== IN_88E6393X)) return {};
+    const { mdio, address, clause45 } = this.watched;
+    if (clause45) return {};
+    const [high, low] = IDENTIFIER.map((register) => mdio.read(address, register));
+    const identifier = high << 12 | low >> 4;
+    if (identifier >> MODEL_BITS !== MARVELL_OUI && identifier !== IN_88E6393X) return {};
     this.#receive += mdio.read(address, RECEIVE_ERRORS);
     if (identifier === IN_88E6250) return { phy_receive_errors: this.#receive };
     mdio.read(address, GIGABIT_STATUS);

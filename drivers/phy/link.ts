@@ -17,7 +17,12 @@ export interface LinkStatus extends LinkState {
   readonly pause: boolean;
   /** The PHY is in loopback, and may itself report no link. */
   readonly looped?: boolean;
+  /** The `phy-mode` that a PHY uses towards the MAC for this link, where that changes with the cable. */
+  readonly mode?: string;
 }
+
+/** What a link runs at on the cable. */
+export type CableSpeed = Pick<LinkStatus, "speed" | "fullDuplex" | "mode">;
 
 /** No link. */
 export const NO_LINK: LinkStatus = { ...LINK_DOWN, pause: false };
@@ -27,6 +32,8 @@ export interface PhyLocation {
   readonly mdio: MdioBus;
   readonly address: number;
   readonly clause45: boolean;
+  /** Its identifier, where the board or the switch's driver knows better than its registers. */
+  readonly id?: number;
 }
 
 /** What a MAC can do, and so what its PHY may advertise. */
@@ -49,25 +56,45 @@ export interface Transceiver {
   status(): LinkStatus;
 }
 
-/** A PHY. */
+/** What a port lets its PHY offer. */
+export interface PortLimits {
+  readonly pause: boolean;
+  allows(mode: LinkMode): boolean;
+}
+
+/** A PHY, by the standard registers of its clause and its driver's hooks. */
 export interface Phy extends Transceiver {
-  /** Whether anything answers at its address. */
-  present(): boolean;
-  /** A software reset, which on many PHYs also undoes what a boot loader set. */
-  reset(): void;
-  /** Offers what PHY, MAC and settings all allow, or forces a speed. The link notices only if that is news. */
-  advertise(settings: PhySettings): void;
+  /** Its status register read as all ones at the last `status`, as where nothing answers. */
+  readonly silent: boolean;
+  /**
+   * Offers what PHY, MAC and settings all allow, or forces a speed. The link notices only if that is news, which is
+   * what it returns.
+   */
+  advertise(settings: PhySettings): boolean;
   /** Negotiates anew, if it negotiates at all. */
   restart(): void;
-  modes(): Omit<PhyReport, "eee" | "wake">;
+  modes(): Pick<PhyReport, "negotiates" | "supported" | "advertised" | "partner">;
   /** Returns what the MAC sends at 100 Mbit/s, until the next `advertise` and `powerUp`. */
   loop?(): void;
+}
+
+/** Changes the `phy-mode` of a SerDes port, to follow a PHY or a module. */
+export interface ModeSelector {
+  /** The mode after a reset. */
+  readonly initial: string;
+  readonly modes: readonly string[];
+  /** Whether the port runs so already. */
+  holds(mode: string, inBand: boolean): boolean;
+  /** Called with the MAC stopped. The PCS has power afterwards if it had before. */
+  select(mode: string, inBand: boolean): void;
 }
 
 /** The coding layer of a SerDes port. */
 export interface Pcs extends Transceiver {
   /** Takes the speed from a PHY or a fixed link, where no in-band signalling tells it. */
   follow?(link: LinkStatus): void;
+  /** Absent where the mode is the board's for good. */
+  readonly selector?: ModeSelector;
 }
 
 const MODE_SPEEDS: Readonly<Record<string, number>> = {
@@ -99,7 +126,12 @@ export function modesWith(flags: Partial<Record<LinkMode, number | boolean>>): L
   return LINK_MODES.filter((mode) => flags[mode]);
 }
 
-/** The modes that a MAC can run at. */
-export function withinMac({ maxSpeed, halfDuplex }: MacAbilities, modes: readonly LinkMode[]): LinkMode[] {
-  return modes.filter((mode) => parseInt(mode) <= maxSpeed && (halfDuplex || mode.endsWith("full")));
+/** The modes of both lists, the slowest first. */
+export function sharedModes(ours: readonly LinkMode[], theirs: readonly LinkMode[]): LinkMode[] {
+  return LINK_MODES.filter((mode) => ours.includes(mode) && theirs.includes(mode));
+}
+
+/** Modes in order, each once. */
+export function sortedModes(modes: readonly LinkMode[]): LinkMode[] {
+  return sharedModes(modes, modes);
 }

@@ -1,27 +1,29 @@
 /**
- * One port's link for any driver: from a PHY, a fixed link or a PCS, with the MAC kept in step.
+ * One port's link for any driver: from a PHY, a cage, a fixed link or a PCS, with the MAC kept in step.
  *
  * @module
  */
-import type { MdioBus } from "../../core/driver/bus.ts";
+import type { InputLine, MdioBus } from "../../core/driver/bus.ts";
 import type { DriverContext, LinkState } from "../../core/driver/driver.ts";
 import type { LinkSettings, PhyControl, PhyReport } from "../../core/driver/link_settings.ts";
+import type { ModuleReport } from "../../core/driver/module.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { PortWiring } from "../../core/types/topology.ts";
-import { Clause22Phy } from "./clause22.ts";
-import { Clause45Phy } from "./clause45.ts";
-import { ErrorCounters } from "./error_counters.ts";
-import { eeeOf, offerEee, setWake, wakeOf } from "./extras.ts";
+import type { Port, PortWiring } from "../../core/types/topology.ts";
+import { type Pace, RUNNING, STARTING } from "../steps.ts";
+import { AttachedPhy, type Attachment } from "./attached_phy.ts";
+import { HostSide, macLink } from "./host_side.ts";
+import { openSignal } from "./lines.ts";
 import {
   fullDuplexLink,
   type LinkStatus,
   type MacAbilities,
+  modeSpeed,
   NO_LINK,
   type Pcs,
-  type Phy,
   type PhyLocation,
   type PhySettings,
 } from "./link.ts";
+import { Cage, type RunningModule } from "./sfp/cage.ts";
 
 /** A driver's side of a link. */
 export interface Mac extends MacAbilities {
@@ -31,7 +33,10 @@ export interface Mac extends MacAbilities {
   running(): boolean;
 }
 
-/** What a port has. The link comes from `fixedLink`, else `phy`, else `pcs`. */
+/**
+ * What a port has. The link comes from `fixedLink`, else `phy`, else `pcs`. A cage, a PHY's reset line and its
+ * properties need no driver's help, and are taken from the board.
+ */
 export interface LinkParts {
   readonly port: number;
   readonly mac: Mac;
@@ -52,7 +57,7 @@ export function locatePhy(
 ): PhyLocation | undefined {
   if (!phy) return undefined;
   const mdio = phy.mdio.kind === "switch" ? switchBus(phy.mdio.name) : context.mdio(phy.mdio);
-  return { mdio, address: phy.address, clause45: phy.clause45 };
+  return { mdio, address: phy.address, clause45: phy.clause45, id: phy.id };
 }
 
 const LOOPED_LINK: LinkStatus = { ...fullDuplexLink(100), looped: true };
@@ -62,43 +67,66 @@ function sameLink(a: LinkStatus, b: LinkStatus): boolean {
     a.looped === b.looped;
 }
 
+/** The links of each switch, by port. */
+const switchLinks = new WeakMap<DriverContext, Map<number, PortLink>>();
+
 /** A port's link. Making one touches no register; call `reset` or `adopt` first, and again after a bus error. */
 export class PortLink implements PhyControl {
   readonly #context: DriverContext;
   readonly #parts: LinkParts;
-  readonly #errors: ErrorCounters | undefined;
-  /** Absent also where the board names one that does not answer. */
-  #phy: Phy | undefined;
+  readonly #wiring: Port | undefined;
+  readonly #place: string;
+  readonly #host: HostSide;
+  readonly #cage: Cage | undefined;
+  /** The board's, or that of the module in the cage. */
+  #phy: AttachedPhy | undefined;
+  #module: RunningModule | undefined;
+  #linkLine: InputLine | undefined;
+  /** Undefined until the first `reset` or `adopt`, which may take its time. */
+  #pace: Pace | undefined;
   #enabled = false;
   #looped = false;
-  /** Undefined from `adopt` until `configure`, while the PHY may have settings that are not known yet. */
+  #inBand: boolean;
+  /** A cage's link is an earlier daemon's, and is kept as it runs. */
+  #inherited = false;
+  #wrongMode: string | undefined;
+  /** Undefined from `adopt` until `configure`, while a PHY may have settings that are not known yet. */
   #settings: PhySettings | undefined;
-  /** Whether the PHY offered EEE before a setting changed that. */
-  #ownEee: boolean | undefined;
   /** What the MAC was last told; undefined if that is not known. */
   #applied: LinkStatus | undefined;
 
   constructor(context: DriverContext, parts: LinkParts) {
+    const { port, mac, fixedLink, phy, pcs } = parts;
+    const wiring = context.switch.ports.find(({ index }) => index === port);
+    const abilities = { maxSpeed: fixedLink?.speed ?? mac.maxSpeed, halfDuplex: mac.halfDuplex, pause: mac.pause };
     this.#context = context;
     this.#parts = parts;
-    this.#errors = parts.phy && new ErrorCounters(parts.phy);
+    this.#wiring = wiring;
+    this.#place = `Port ${port} of switch ${context.switch.index}`;
+    this.#inBand = parts.inBand ?? false;
+    this.#host = new HostSide(abilities, wiring?.phyMode, fixedLink ? undefined : pcs?.selector);
+    this.#phy = phy && this.#attach(phy, this.#host, this.#boardAttachment());
+    this.#cage = wiring?.sfp && !phy ? new Cage(context, wiring.sfp, this.#place, this.#host) : undefined;
+    switchLinks.set(context, (switchLinks.get(context) ?? new Map()).set(port, this));
   }
 
   /** Where the port's PHY is, for `SwitchDriver.phy`. */
   get phy(): PhyLocation | undefined {
-    return this.#parts.phy;
+    return this.#parts.phy ?? (this.#phy?.present ? this.#module?.phy : undefined);
   }
 
-  /** Why no cable can give the port a link, as far as the last `reset` or `adopt` found. */
+  /** Why no cable can give the port a link, as far as is known. */
   get obstacle(): string | undefined {
-    const { phy, fixedLink } = this.#parts;
-    return phy && !fixedLink && !this.#phy ? `no PHY answers at address ${phy.address} on ${phy.mdio.name}` : undefined;
+    if (this.#cage) return this.#cage.obstacle ?? this.#wrongMode;
+    return this.#parts.fixedLink ? undefined : this.#phy?.obstacle ?? this.#wrongMode;
   }
 
   /** Takes the link down from any state. */
   reset(): void {
-    this.#findPhy();
-    if (this.#parts.builtInPhy) this.#phy?.reset();
+    const pace = this.#begin();
+    this.#enabled = false;
+    this.#apply(NO_LINK);
+    if (!this.#cage) this.#phy?.reset(pace);
     this.#stop();
     // So that a port that was never up and one that was up and is down again look the same.
     this.configure({});
@@ -106,12 +134,15 @@ export class PortLink implements PhyControl {
 
   /** Returns whether the port is enabled. A half-done change is finished; a running link is not disturbed. */
   adopt(): boolean {
-    this.#findPhy();
+    const { pcs, mac } = this.#parts;
+    const pace = this.#begin();
     this.#settings = undefined;
-    const outermost = this.#phy ?? this.#parts.pcs;
-    if (outermost ? outermost.powered() : this.#parts.mac.running()) this.#start();
+    const enabled = (this.#cage ? undefined : this.#phy?.adopt(pace)) ?? pcs?.powered() ?? mac.running();
+    // The first read may tell of a loss long ago.
+    this.#inherited = enabled && this.#cage !== undefined && (this.#readPort().up || this.#readPort().up);
+    if (enabled) this.#start();
     else this.#stop();
-    return this.#enabled;
+    return enabled;
   }
 
   /** Powers the port up or down. */
@@ -125,6 +156,11 @@ export class PortLink implements PhyControl {
   refusal({ speed, advertise, eee, wake }: LinkSettings): string | undefined {
     const { phy, fixedLink } = this.#parts;
     if ([speed, advertise, eee, wake].every((setting) => setting === undefined)) return undefined;
+    if (this.#cage && !fixedLink) {
+      return speed || wake || eee !== undefined
+        ? "it has a cage, for which only the advertisement can be set"
+        : undefined;
+    }
     if (!phy || fixedLink) return "no PHY negotiates its link";
     if (speed && phy.clause45) return "its PHY is of clause 45, and cannot be forced; limit the advertisement instead";
     const report = this.report();
@@ -137,41 +173,42 @@ export class PortLink implements PhyControl {
 
   /** Gives the PHY its settings. The link notices only if they are news. */
   configure(settings: PhySettings): void {
-    const [phy, location, old] = [this.#phy, this.#parts.phy!, this.#settings];
     this.#settings = settings;
-    if (!phy) return;
-    phy.advertise(settings);
-    if (settings.eee !== undefined) this.#ownEee ??= eeeOf(location)?.offered;
-    const eee = settings.eee ?? this.#ownEee;
-    if (eee !== undefined && offerEee(location, eee)) phy.restart();
-    if (settings.wake !== undefined || old?.wake !== undefined) setWake(location, settings.wake);
+    this.#cage?.limit(settings.advertise);
+    this.#phy?.configure(settings);
   }
 
   /** The PHY as its registers show it. */
   report(): PhyReport | undefined {
-    if (!this.#phy) return undefined;
-    return { ...this.#phy.modes(), eee: eeeOf(this.#parts.phy!), wake: wakeOf(this.#parts.phy!) };
+    return this.#phy?.report();
+  }
+
+  /** The port's cage, if it has one. */
+  module(): ModuleReport | undefined {
+    return this.#cage?.report();
   }
 
   /** The errors that the PHY has counted since the driver was opened. */
   counters(): Record<string, number> {
-    return this.#phy ? this.#errors!.read() : {};
+    return this.#phy?.counters() ?? {};
   }
 
   /** Turns what an enabled port sends back into it, or ends that. */
   setLoopback(on: boolean): void {
-    if (on && !this.#phy?.loop) {
-      throw new UdsaError(`Cannot loop port ${this.#parts.port} back: that takes a PHY of clause 22`);
-    }
+    const loop = this.#phy?.loop;
+    if (on && !loop) throw new UdsaError(`Cannot loop port ${this.#parts.port} back: that takes a PHY of clause 22`);
     if (on === this.#looped) return;
     this.#looped = on;
-    if (on) this.#phy!.loop!();
+    if (on && this.#host.modes.includes("sgmii")) this.#select("sgmii", this.#parts.inBand ?? false);
+    if (on) loop!();
     else this.#start();
     this.poll();
   }
 
   /** Reads the link and sets the MAC to match. A link that was lost and came back is reported down once. */
   poll(): LinkState {
+    if (this.#wiring?.role !== "user") this.#attendToIdlePorts();
+    if (this.#enabled) this.#attend();
     let link = this.#enabled ? this.#read() : NO_LINK;
     // A latched loss says nothing about the present, and matters only if the link was known to be up.
     if (this.#enabled && !link.up && !this.#applied?.up) link = this.#read();
@@ -179,57 +216,147 @@ export class PortLink implements PhyControl {
     return { up: link.up, speed: link.speed, fullDuplex: link.fullDuplex };
   }
 
-  #findPhy(): void {
-    const { phy: location, mac: { maxSpeed, halfDuplex, pause }, fixedLink, port } = this.#parts;
+  #boardAttachment(): Partial<Attachment> {
+    const { reset: line, resetAssertUs = 0, resetDeassertUs = 0, properties } = this.#wiring?.phy ?? {};
+    const loss = `${this.#place} cannot release its PHY from reset`;
+    return {
+      properties,
+      builtIn: this.#parts.builtInPhy,
+      optional: this.#parts.fixedLink !== undefined,
+      reset: line && {
+        open: () => openSignal(this.#context, loss, (signals) => signals.output?.(line)),
+        assertMs: resetAssertUs / 1000,
+        deassertMs: resetDeassertUs / 1000,
+      },
+    };
+  }
+
+  #attach(location: PhyLocation, host: HostSide, more: Partial<Attachment>): AttachedPhy {
+    const owner = this.#context;
+    const warn = (message: string): void => owner.warn(message);
+    return new AttachedPhy(location, {
+      clock: owner.clock,
+      owner,
+      warn,
+      place: this.#place,
+      mode: host.mode,
+      host,
+      ...more,
+    });
+  }
+
+  #begin(): Pace {
+    const line = this.#pace ? undefined : this.#wiring?.linkLine;
+    const loss = `${this.#place} counts as always up`;
+    this.#linkLine ??= line && openSignal(this.#context, loss, (signals) => signals.input?.(line));
     this.#applied = undefined;
-    this.#phy = undefined;
     this.#looped = false;
-    if (!location) return;
-    const abilities = { maxSpeed: fixedLink?.speed ?? maxSpeed, halfDuplex, pause };
-    const phy = new (location.clause45 ? Clause45Phy : Clause22Phy)(
-      this.#errors!.watched,
-      abilities,
-      this.#context.clock,
-    );
-    if (phy.present()) {
-      this.#phy = phy;
-      return;
-    }
-    if (fixedLink) return;
-    const place = `Port ${port} of switch ${this.#context.switch.index}`;
-    this.#context.warn(`${place} stays down: no PHY answers at address ${location.address} on ${location.mdio.name}`);
+    return this.#pace = this.#pace ? RUNNING : STARTING;
   }
 
   #start(): void {
     this.#parts.pcs?.powerUp();
-    if (this.#settings) this.#phy?.advertise(this.#settings);
-    this.#phy?.powerUp();
+    this.#phy?.setPower(true);
     this.#enabled = true;
     // Nothing has to be awaited on a fixed link, and a CPU port should work at once.
     if (this.#parts.fixedLink) this.poll();
   }
 
   #stop(): void {
-    this.#enabled = false;
+    const { pcs, inBand = false } = this.#parts;
+    this.#enabled = this.#inherited = false;
+    this.#wrongMode = undefined;
     this.#apply(NO_LINK);
-    this.#phy?.powerDown();
-    this.#parts.pcs?.powerDown();
+    this.#phy?.setPower(false);
+    this.#cage?.stop();
+    if (this.#cage) this.#takeModule(undefined);
+    pcs?.powerDown();
+    if (pcs?.selector) this.#select(pcs.selector.initial, inBand);
+  }
+
+  /** Ports that are down are not polled, yet their PHYs may be half set up. Every switch has another port that is. */
+  #attendToIdlePorts(): void {
+    for (const link of switchLinks.get(this.#context)!.values()) if (link.#pace && !link.#enabled) link.#phy?.attend();
+  }
+
+  #attend(): void {
+    if (this.#cage) this.#takeModule(this.#cage.poll(this.#inherited || (this.#applied?.up ?? false)));
+    this.#phy?.attend();
+  }
+
+  #takeModule(module: RunningModule | undefined): void {
+    if (module === this.#module) return;
+    const { mac, pcs, fixedLink } = this.#parts;
+    this.#module = module;
+    this.#phy = undefined;
+    if (!module?.phy || fixedLink) return;
+    const maxSpeed = module.mode === this.#host.mode ? mac.maxSpeed : modeSpeed(module.mode);
+    const host = new HostSide({ maxSpeed, halfDuplex: mac.halfDuplex, pause: mac.pause }, module.mode, pcs?.selector);
+    // Many copper modules hide their PHY, and work all the same.
+    this.#phy = this.#attach(module.phy, host, { optional: true });
+    if (this.#inherited) this.#phy.adopt(RUNNING);
+    if (this.#settings) this.#phy.configure(this.#settings);
+    this.#phy.setPower(true);
   }
 
   #read(): LinkStatus {
-    const { fixedLink, phy, pcs, inBand } = this.#parts;
     if (this.#looped) return LOOPED_LINK;
-    if (fixedLink) return { ...fixedLink, up: true };
-    if (!phy) return pcs?.status() ?? NO_LINK;
-    const link = this.#phy?.status() ?? NO_LINK;
-    return link.up && inBand && pcs && !pcs.status().up ? NO_LINK : link;
+    if (this.#cage) return this.#readCage(this.#cage);
+    return this.#phy && !this.#parts.fixedLink ? this.#readPhy(this.#phy) : this.#readPort();
+  }
+
+  /** The link as the port sees it without a PHY. */
+  #readPort(): LinkStatus {
+    const { fixedLink, pcs } = this.#parts;
+    if (!fixedLink) return pcs?.status() ?? NO_LINK;
+    return this.#linkLine?.get() === false ? NO_LINK : { ...fixedLink, up: true };
+  }
+
+  #readPhy(phy: AttachedPhy): LinkStatus {
+    const { pcs, inBand = false } = this.#parts;
+    const link = phy.status();
+    const { mode = this.#module?.mode } = link;
+    if (!link.up) return link;
+    const wrong = mode !== undefined && !this.#host.modes.includes(mode)
+      ? `its PHY uses ${mode} at ${link.speed} Mbit/s, and the port has ${this.#host.modes.join(", ")}`
+      : undefined;
+    if (wrong && wrong !== this.#wrongMode) this.#context.warn(`${this.#place} stays down: ${wrong}`);
+    this.#wrongMode = wrong;
+    if (wrong) return NO_LINK;
+    // PHYs that change to 2500BASE-X do not negotiate in it.
+    if (mode) this.#select(mode, inBand && (mode !== "2500base-x" || mode === this.#host.mode));
+    return this.#inBand && pcs && !pcs.status().up ? NO_LINK : link;
+  }
+
+  #readCage(cage: Cage): LinkStatus {
+    const { pcs, fixedLink } = this.#parts;
+    const module = this.#module;
+    const suits = module && (!module.mode || (pcs?.selector?.holds(module.mode, module.inBand) ?? true));
+    if (this.#inherited && !suits) {
+      const link = cage.signal ? this.#readPort() : NO_LINK;
+      if (link.up) return link;
+    }
+    this.#inherited = false;
+    if (!module || !cage.signal) return NO_LINK;
+    if (this.#phy?.present) return this.#readPhy(this.#phy);
+    if (module.mode && !fixedLink) this.#select(module.mode, module.inBand);
+    return this.#readPort();
+  }
+
+  #select(mode: string, inBand: boolean): void {
+    const selector = this.#parts.pcs?.selector;
+    if (!selector) return;
+    this.#inBand = inBand;
+    if (selector.holds(mode, inBand)) return;
+    this.#apply(NO_LINK);
+    selector.select(mode, inBand);
   }
 
   #apply(link: LinkStatus): void {
     if (this.#applied && sameLink(this.#applied, link)) return;
-    const { fixedLink, phy, pcs, inBand, mac } = this.#parts;
-    if (link.up && !inBand && (fixedLink || phy)) pcs?.follow?.(link);
-    mac.set(link);
+    const { fixedLink, pcs, mac } = this.#parts;
+    if (link.up && !this.#inBand && (fixedLink || this.#phy?.present)) pcs?.follow?.(macLink(link));
+    mac.set(macLink(link));
     this.#applied = link;
   }
 }

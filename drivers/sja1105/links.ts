@@ -10,7 +10,7 @@ import type { RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import { PortClocks, startRmiiClock } from "./clocks.ts";
 import type { LiveTables } from "./live_tables.ts";
-import { ownBus, ownPhy, startBaseT1, startBaseTx } from "./own_phys.ts";
+import { ownBus, ownPhy } from "./own_phys.ts";
 import { type Attachment, speedsOf, type Wiring } from "./wiring.ts";
 import { Xpcs } from "./xpcs.ts";
 
@@ -68,12 +68,7 @@ export class Links {
 
   /** Takes every link down. */
   reset(): void {
-    for (const [port, link] of this.#links) {
-      const { medium } = this.#wiring.attachments.get(port)!;
-      if (medium === "base-t1") startBaseT1(this.#chip, link.phy!);
-      if (medium === "base-tx") startBaseTx(this.#chip, link.phy!);
-      link.reset();
-    }
+    for (const link of this.#links.values()) link.reset();
   }
 
   /** Takes a link over once its MAC has been read back, and returns whether the port is enabled. */
@@ -110,7 +105,9 @@ export class Links {
 
   #phyOf({ port, medium }: Attachment): PhyLocation | undefined {
     const named = locatePhy(this.#chip.context, port, (name) => ownBus(this.#chip, name));
-    return named ?? (medium === "base-t1" || medium === "base-tx" ? ownPhy(this.#chip, port.index, medium) : undefined);
+    if (medium !== "base-t1" && medium !== "base-tx") return named;
+    const own = ownPhy(this.#chip, port.index, medium);
+    return { ...own, address: named?.address ?? own.address };
   }
 
   /** The MAC stops first and starts last, so one that runs has the right clock even after a bus error. */

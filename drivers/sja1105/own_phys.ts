@@ -5,9 +5,9 @@
  */
 import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
-import { deviceBlock } from "../phy/clause45.ts";
 import type { PhyLocation } from "../phy/link.ts";
-import { defineRegisters, RegisterBlock } from "../register.ts";
+import { PhyId } from "../phy/table.ts";
+import { defineRegisters } from "../register.ts";
 import type { Bus } from "./bus.ts";
 import type { Chip } from "./chip.ts";
 
@@ -16,27 +16,10 @@ const BASE_TX = 0x1c2400;
 /** The port of the 100BASE-T1 PHY at address 1. */
 const FIRST_T1_PORT = 5;
 const NO_ANSWER = 0xffff;
-const VENDOR_DEVICE = 30;
-const ENABLE_MS = 1;
 
 const Operation = { address45: 0, clause22: 1, data45: 2 } as const;
 const { place: T1_PLACE } = defineRegisters({
   place: { offset: 0, fields: { phy: [11, 7], operation: [6, 5], target: [4, 0] } },
-});
-
-const T1 = defineRegisters({
-  device: { offset: 0x0040, fields: { globalConfig: 14, allConfig: 13 } },
-  unlockFirst: { offset: 0x01f8, fields: { key: [15, 0] } },
-  unlockSecond: { offset: 0x01f9, fields: { key: [15, 0] } },
-  port: { offset: 0x8040, fields: { config: 14 } },
-  phy: { offset: 0x8100, fields: { config: 14, start: 0 } },
-  operation: { offset: 0x8108, fields: { autonomous: 0 } },
-  infrastructure: { offset: 0xac00, fields: { config: 14 } },
-});
-
-const TX = defineRegisters({
-  mode: { offset: 0x11, fields: { autoCrossover: 7 } },
-  power: { offset: 0x18, fields: { off: 0 } },
 });
 
 function baseT1(bus: Bus): MdioBus {
@@ -77,34 +60,9 @@ export function ownBus({ bus, part }: Chip, name: string): MdioBus {
   throw new UdsaError(`Cannot open ${bus.owner}: an ${part.name} has no MDIO bus ${JSON.stringify(name)}`);
 }
 
-/** Where a port's own PHY is. */
+/** Where a port's own PHY is, and what. */
 export function ownPhy(chip: Chip, port: number, medium: "base-t1" | "base-tx"): PhyLocation {
   const clause45 = medium === "base-t1";
-  return { mdio: ownBus(chip, medium), address: clause45 ? port - FIRST_T1_PORT + 1 : 0, clause45 };
-}
-
-/** Starts a 100BASE-T1 PHY that is strapped to wait for software. Its role, master or slave, stays as strapped. */
-export function startBaseT1({ bus: { clock } }: Chip, { mdio, address }: PhyLocation): void {
-  const block = deviceBlock(mdio, address, VENDOR_DEVICE, T1, clock);
-  block.write(T1.device, { globalConfig: true, allConfig: true });
-  clock.sleep(ENABLE_MS);
-  for (const register of [T1.port, T1.phy, T1.infrastructure]) block.write(register, { config: true });
-  // Revision B ignores writes to the standard registers until it has seen these.
-  block.write(T1.unlockFirst, { key: 1 });
-  block.write(T1.unlockSecond, { key: 2 });
-  block.modify(T1.operation, { autonomous: true });
-  block.modify(T1.phy, { start: true });
-}
-
-/** Wakes the 100BASE-TX PHY from a sleep that is deeper than the standard's. */
-export function startBaseTx({ bus: { clock } }: Chip, { mdio, address }: PhyLocation): void {
-  const block = new RegisterBlock("phy", TX, {
-    owner: `the PHY on ${mdio.name}`,
-    width: 16,
-    clock,
-    read: (offset: number): number => mdio.read(address, offset),
-    write: (offset: number, value: number): void => mdio.write(address, offset, value),
-  });
-  block.modify(TX.power, { off: false });
-  block.modify(TX.mode, { autoCrossover: true });
+  const [address, id] = clause45 ? [port - FIRST_T1_PORT + 1, PhyId.tja1103] : [0, PhyId.sja1110BaseTx];
+  return { mdio: ownBus(chip, medium), address, clause45, id };
 }

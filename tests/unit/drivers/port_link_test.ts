@@ -17,7 +17,7 @@ function rig({ clause45 = false, phySpeed = 1000, macSpeed = 1000, pause = true,
     write45: (...access) => (seen.writes++, phy.write45(...access)),
   };
   const context = {
-    switch: { index: 0 },
+    switch: { index: 0, ports: [] },
     clock: { now: () => 0, sleep() {} },
     warn: (message: string) => warnings.push(message),
   } as unknown as DriverContext;
