@@ -15,17 +15,30 @@ export type ReportKind = "unimplemented" | "violation";
 /** Faults that only the model can act out. They may change at any time, so read them at each use. */
 export interface ChipFaults {
   /** Busy bits never clear. */
-  readonly stuckBusy: boolean;
+  stuckBusy: boolean;
+  /** Egress queues never drain. */
+  stuckQueues: boolean;
+  /** How many more configurations arrive damaged. The model counts this down. */
+  badUploads: number;
   /** What the identification register reads instead of the truth. */
-  readonly chipId?: number;
+  chipId?: number;
+}
+
+/** What is chosen for all the chips of a board. */
+export interface ChipOptions {
+  /** The chip is strapped to forward between all ports from power-on, if it has such a strap. */
+  readonly unmanaged: boolean;
+  /** Resets, loaders and commands take time. */
+  readonly timed: boolean;
+  /** An 88E6141 or 88E6341 takes a database's number as an 88E6185 does. Sources disagree on this. */
+  readonly splitFid: boolean;
+  readonly awkward: boolean;
 }
 
 /** The world around one chip. */
-export interface ModelContext {
+export interface ModelContext extends ChipOptions {
   /** The chip's place on the board, defaults filled in. Take from it only what pins and straps would tell a chip. */
   readonly switch: Switch;
-  /** The chip is strapped to forward between all ports from power-on, if it has such a strap. */
-  readonly unmanaged: boolean;
   readonly faults: ChipFaults;
   /** Takes one line for each access, with register and field names. Absent unless someone is listening. */
   readonly trace?: (line: string) => void;

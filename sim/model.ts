@@ -9,7 +9,7 @@
 import type { ModelContext } from "./context.ts";
 import type { MdioDevice } from "./parts/mdio.ts";
 import type { EgressQueues } from "./parts/queues.ts";
-import type { LinkMode, PhyModel } from "./phy/copper.ts";
+import type { HostLink, PhyModel } from "./phy/copper.ts";
 
 /** The clock of an SPI bus whose board names none. */
 export const DEFAULT_SPI_HZ = 4_000_000;
@@ -21,6 +21,8 @@ export type Json = null | boolean | number | string | readonly Json[] | { readon
 export interface ChipDump {
   /** By block, such as "port3", then by register name. */
   readonly registers: Record<string, Record<string, number>>;
+  /** Likewise, what lies in the vendors' registers of PHYs and SerDes. */
+  readonly vendorRegisters?: Record<string, Record<string, number>>;
   /** By table name. Rows come in a stable order, and unused rows are left out. */
   readonly tables: Record<string, Record<string, Json>[]>;
 }
@@ -44,15 +46,21 @@ export interface ChipModel {
   readonly queues?: EgressQueues;
   /** Returns to the power-on state; cables stay as they are. While the reset line is held, the board keeps all away. */
   reset(): void;
+  /** Follows `reset` when the line is asserted and when it is released, for a chip that takes time to start. */
+  resetLineMoved?(held: boolean): void;
+  /** It has yet to answer on its bus. */
+  readonly silent?: boolean;
+  /** Takes on the state in which Linux's driver leaves it when it is unbound. */
+  leaveUnbound(): void;
   /** A frame of at least 60 bytes, without its FCS, arrives on a port. The model must not change the bytes. */
   receive(port: number, frame: Uint8Array): void;
   /** Whether something live is at the port's pins: a link partner, a MAC, or an external PHY that has a link. */
-  setCable(port: number, live: boolean, externalPhy?: LinkMode): void;
+  setCable(port: number, live: boolean, externalPhy?: HostLink): void;
   /** Whether the other end sees a signal: false while the port's own PHY or SerDes is powered down. Must be cheap. */
   powered(port: number): boolean;
   /** Whether the port's own PHY returns what the port sends. Must be cheap. */
   loopsBack?(port: number): boolean;
-  /** The port's own PHY, if it counts errors. */
+  /** The port's own copper PHY, if the board uses it. */
   phyOf?(port: number): PhyModel | undefined;
   /** Whether the port's MAC asks for low-power idle between frames. */
   idles?(port: number): boolean;

@@ -5,11 +5,14 @@
  */
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
-import { SimBoard } from "../../sim/board/board.ts";
+import { SimBoard, type Start, STARTS } from "../../sim/board/board.ts";
 import { type Fault, FAULT_KINDS } from "../../sim/board/faults.ts";
 import type { BoardDump, Report } from "../../sim/board/handle.ts";
+import { NO_MODULE } from "../../sim/board/wiring.ts";
+import { PHYS } from "../../sim/phy/catalog.ts";
 import { connectSim } from "../../sim/server/client.ts";
 import { serveBoard, type ServeOptions } from "../../sim/server/serve.ts";
+import { MODULES } from "../../sim/sfp/modules.ts";
 import { BACKGROUND_OPTION, wentToBackground } from "../background.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
@@ -19,6 +22,8 @@ import { runtimeDir } from "../runtime_dir.ts";
 import { nextSignal } from "../signals.ts";
 
 const FAULT_SETTINGS = ["chip", "id", "port", "after", "count", "milliseconds"];
+const PHY_NAMES = PHYS.map(({ name }) => name).join(", ");
+const MODULE_NAMES = [...MODULES.map(({ name }) => name), NO_MODULE].join(", ");
 const MDIO_HZ = { min: 10_000, max: 50_000_000 };
 
 function parseLoop(text: string): [string, string] {
@@ -27,12 +32,34 @@ function parseLoop(text: string): [string, string] {
   return [labels[0], labels[1]];
 }
 
-function parsePhy(text: string): [string, string] {
-  const parts = text.split(":");
-  if (parts.length !== 2) {
-    throw new UdsaError(`Cannot choose the PHY ${JSON.stringify(text)}: write a label and a model, as wan:88e1510`);
-  }
-  return [parts[0], parts[1].toLowerCase()];
+/** Options such as `--phy wan:88e1510`, by label. */
+function parseParts(invocation: Invocation, option: string, what: string, example: string): Record<string, string> {
+  return Object.fromEntries(
+    invocation.list(option).map((text) => {
+      const parts = text.split(":");
+      if (parts.length !== 2) {
+        throw new UdsaError(
+          `Cannot choose the ${what} ${JSON.stringify(text)}: write a label and a model, as ${example}`,
+        );
+      }
+      return [parts[0], parts[1].toLowerCase()];
+    }),
+  );
+}
+
+function parseStart(text = "cold"): Start {
+  const start = STARTS.find((known) => known === text);
+  if (start === undefined) throw new UdsaError(`Cannot use --start ${text}: it takes one of ${STARTS.join(", ")}`);
+  return start;
+}
+
+/** The options that are given, as numbers. The sim checks them. */
+function numbersOf(invocation: Invocation, names: readonly string[]): Record<string, number> {
+  return Object.fromEntries(names.flatMap((name) => {
+    const text = invocation.value(name);
+    // JSON has no NaN.
+    return text === undefined ? [] : [[name, text.trim() === "" || Number.isNaN(Number(text)) ? -1 : Number(text)]];
+  }));
 }
 
 function parsePace({ flag, value }: Invocation): ServeOptions["pace"] {
@@ -54,7 +81,11 @@ async function run(invocation: Invocation): Promise<void> {
   const log = openLog(false);
   const board = new SimBoard(readBoard(invocation.args.at(0), { warn: log.warn }), {
     loops: invocation.list("loop").map(parseLoop),
-    phys: Object.fromEntries(invocation.list("phy").map(parsePhy)),
+    phys: parseParts(invocation, "phy", "PHY", "wan:88e1510"),
+    modules: parseParts(invocation, "module", "module", "sfp:10gbase-sr"),
+    start: parseStart(invocation.value("start")),
+    splitFid: invocation.flag("split-fid") || undefined,
+    awkward: invocation.flag("awkward"),
     unmanaged: invocation.flag("unmanaged"),
     trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
     onReport: (report) => log.warn(describeReport(report)),
@@ -63,10 +94,12 @@ async function run(invocation: Invocation): Promise<void> {
 }
 
 function printDump(dump: BoardDump): void {
-  for (const [number, { chip, tree, index, registers, tables }] of dump.chips.entries()) {
+  for (const [number, { chip, tree, index, registers, vendorRegisters, tables }] of dump.chips.entries()) {
     print(`chip ${number}: ${chip}, switch ${index} of tree ${tree}`);
     for (const [block, values] of Object.entries(registers)) {
-      const rows = Object.entries(values).map(([name, value]) => [name, hex(value, 16)]);
+      const rows = Object.entries({ ...values, ...vendorRegisters?.[block] }).map((
+        [name, value],
+      ) => [name, hex(value, 16)]);
       print(`  ${block}\n${table(rows, "    ")}`);
     }
     for (const [name, rows] of Object.entries(tables).filter(([, rows]) => rows.length > 0)) {
@@ -110,10 +143,10 @@ const fault: CommandSpec = {
   options: [
     { syntax: "--chip <number>", help: "only this chip, numbered as in `udsa sim dump`" },
     { syntax: "--id <value>", help: "chip-id: what the identification register reads" },
-    { syntax: "--port <number>", help: "noise: the port whose PHY counts errors" },
+    { syntax: "--port <number>", help: "noise, absent-phy, tx-fault: the port's number" },
     { syntax: "--after <accesses>", help: "bus-error: let this many succeed first" },
-    { syntax: "--count <number>", help: "bus-error: fail only this many accesses; noise: this many errors" },
-    { syntax: "--milliseconds <time>", help: "bus-error: fail only for this long" },
+    { syntax: "--count <number>", help: "bus-error: fail only this many accesses; noise, bad-upload: this many" },
+    { syntax: "--milliseconds <time>", help: "bus-error, absent-phy: only for this long" },
   ],
   examples: [
     "udsa sim fault bus-error --after 20 --count 1",
@@ -121,13 +154,35 @@ const fault: CommandSpec = {
     "udsa sim fault clear",
   ],
   run(invocation): void {
-    const settings = FAULT_SETTINGS.flatMap((name) => {
-      const text = invocation.value(name);
-      return text === undefined ? [] : [[name, text.trim() === "" ? NaN : Number(text)]];
-    });
     using sim = connectSim(runtimeDir());
-    // The sim checks it.
-    sim.fault({ kind: invocation.args[0].toLowerCase(), ...Object.fromEntries(settings) } as Fault);
+    sim.fault({ kind: invocation.args[0].toLowerCase(), ...numbersOf(invocation, FAULT_SETTINGS) } as Fault);
+  },
+};
+
+const cable: CommandSpec = {
+  name: "cable",
+  summary: "Give a port of the running models another cable and link partner",
+  description: "Without options, the partner offers every speed and the cable carries them all.",
+  arguments: [{ syntax: "<label>", help: "a user port that has a PHY" }],
+  options: [
+    { syntax: "--speed <mbit/s>", help: "the top speed that the link partner offers" },
+    { syntax: "--carries <mbit/s>", help: "the top speed at which the cable works; the PHY must downshift to that" },
+  ],
+  examples: ["udsa sim cable wan --speed 1000", "udsa sim cable lan0 --carries 100"],
+  run(invocation): void {
+    using sim = connectSim(runtimeDir());
+    sim.cable(invocation.args[0], numbersOf(invocation, ["speed", "carries"]));
+  },
+};
+
+const module: CommandSpec = {
+  name: "module",
+  summary: "Plug a module into an SFP cage of the running models, or pull it out",
+  arguments: [{ syntax: "<label>", help: "a user port that has a cage" }, { syntax: "<module>", help: MODULE_NAMES }],
+  examples: ["udsa sim module sfp 1000base-sx", "udsa sim module sfp none"],
+  run({ args: [label, name] }): void {
+    using sim = connectSim(runtimeDir());
+    sim.module(label, name.toLowerCase());
   },
 };
 
@@ -140,7 +195,11 @@ export const command: CommandSpec = {
   arguments: [BOARD_ARGUMENT],
   options: [
     { syntax: "--loop <label:label>", help: "run a cable between two user ports", repeats: true },
-    { syntax: "--phy <label:model>", help: "make a port's PHY on the board an 88e1510", repeats: true },
+    { syntax: "--phy <label:model>", help: `choose a port's PHY on the board: ${PHY_NAMES}`, repeats: true },
+    { syntax: "--module <label:module>", help: `choose what a port's cage holds: ${MODULE_NAMES}`, repeats: true },
+    { syntax: "--start <state>", help: "cold; held, with every reset line asserted; or unbound, as Linux leaves it" },
+    { syntax: "--split-fid", help: "have an 88E6141 or 88E6341 take a database's number where Linux 6.12 puts it" },
+    { syntax: "--awkward", help: "switch on the behaviours that udsa's drivers do not yet cope with" },
     { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
     { syntax: "--paced", help: "have each access take a real bus's time: MDIO at 2.5 MHz, SPI at the board's clock" },
     { syntax: "--mdio-clock <hertz>", help: "the same, with another MDIO clock" },
@@ -148,6 +207,6 @@ export const command: CommandSpec = {
     BACKGROUND_OPTION,
   ],
   examples: ["udsa sim --background board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],
-  subcommands: [dump, reports, fault],
+  subcommands: [dump, reports, fault, cable, module],
   run,
 };

@@ -7,11 +7,24 @@
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import type { Board } from "../../core/types/topology.ts";
 import type { ReportKind } from "../context.ts";
-import { NO_PAYLOAD, Op, type Reply, type Request, Status } from "../server/protocol.ts";
-import { BusOutage, type Fault, parseFault } from "./faults.ts";
+import { Op, type Reply, type Request, Status } from "../server/protocol.ts";
+import { CageModel } from "../sfp/cage.ts";
+import { BoardBuses, Refusal, success } from "./buses.ts";
+import { parseFault } from "./faults.ts";
 import { type BoardDump, type Report, SimHandle } from "./handle.ts";
+import { injectFault, plug } from "./injection.ts";
+import type { Jack } from "./jack.ts";
 import { simLayout } from "./layout.ts";
-import { type Jack, type PlacedChip, Wiring } from "./wiring.ts";
+import { Wiring } from "./wiring.ts";
+
+/**
+ * How a board can start: from power-on; the same with every reset line asserted; or as Linux leaves it when its driver
+ * is unbound.
+ */
+export const STARTS = ["cold", "held", "unbound"] as const;
+
+/** One of those. */
+export type Start = typeof STARTS[number];
 
 /** A frame that left the board. */
 export interface Emitted {
@@ -28,6 +41,16 @@ export interface SimBoardOptions {
   readonly loops?: readonly (readonly [string, string])[];
   /** Models for the board's PHYs in place of the generic one, by label: `{ wan: "88e1510" }`. */
   readonly phys?: Readonly<Record<string, string>>;
+  /** The modules in the cages, by label: `{ sfp: "10gbase-sr" }`, or "none". By default one that suits the port. */
+  readonly modules?: Readonly<Record<string, string>>;
+  /** "cold" by default. */
+  readonly start?: Start;
+  /** Has resets, loaders and commands end at once. */
+  readonly instant?: boolean;
+  /** Has an 88E6141 or 88E6341 take a database's number where Linux 6.12 puts it, not from Global 1 register 1. */
+  readonly splitFid?: boolean;
+  /** Switches on the behaviours that udsa's drivers do not yet cope with. */
+  readonly awkward?: boolean;
   /** Straps the chips to forward between all ports from power-on, instead of waiting for software. */
   readonly unmanaged?: boolean;
   readonly trace?: (line: string) => void;
@@ -40,24 +63,12 @@ const MIN_FRAME = 60;
 /** A real storm never ends; here one frame may cause this many crossings of the board's own cables. */
 const MAX_CROSSINGS = 256;
 const MAX_REPORTS = 1000;
-const MDIO_ADDRESSES = 32;
-const WORD = 0x10000;
-
-class Refusal extends UdsaError {
-  constructor(readonly status: number, message: string) {
-    super(message);
-  }
-}
 
 function padded(frame: Uint8Array): Uint8Array {
   if (frame.length >= MIN_FRAME) return frame;
   const longer = new Uint8Array(MIN_FRAME);
   longer.set(frame);
   return longer;
-}
-
-function success(value = 0, payload = NO_PAYLOAD): Reply {
-  return { status: Status.ok, value, payload };
 }
 
 function json(value: unknown): Reply {
@@ -67,6 +78,7 @@ function json(value: unknown): Reply {
 /** Chip models with their cascade links, PHYs and buses. Every cable starts plugged in. */
 export class SimBoard extends SimHandle {
   readonly #wiring: Wiring;
+  readonly #buses: BoardBuses;
   readonly #clock: () => number;
   /** The models' time. It stands still during a bus access or a frame's way through the board. */
   #now: number;
@@ -74,17 +86,18 @@ export class SimBoard extends SimHandle {
   #inFlight: { to: Jack; frame: Uint8Array; looped?: boolean }[] = [];
   #unsettled = false;
   #emitted: Emitted[] = [];
-  #outage: BusOutage | undefined;
-  #accesses = 0;
   #stormDrops = 0;
 
   constructor(board: Board, private readonly options: SimBoardOptions = {}) {
     super(simLayout(board));
     this.#clock = options.now ?? (() => performance.now());
     this.#now = this.#clock();
-    this.#wiring = new Wiring(this.layout, {
+    const [phys, modules] = [options.phys, options.modules].map((names) => new Map(Object.entries(names ?? {})));
+    this.#wiring = new Wiring(this.layout, { phys, modules }, {
       unmanaged: options.unmanaged ?? false,
-      phys: new Map(Object.entries(options.phys ?? {})),
+      timed: !options.instant,
+      splitFid: options.splitFid ?? !options.awkward,
+      awkward: options.awkward ?? false,
       trace: options.trace,
       now: () => this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),
@@ -92,6 +105,9 @@ export class SimBoard extends SimHandle {
       report: (chip, kind, message) => this.#report(chip, kind, message),
     });
     for (const [first, second] of options.loops ?? []) this.#wiring.loop(first, second);
+    this.#buses = new BoardBuses(this.#wiring, () => this.#now);
+    if (options.start === "held") this.#wiring.hold();
+    if (options.start === "unbound") this.#wiring.leaveUnbound();
     this.#wiring.settle();
   }
 
@@ -143,7 +159,7 @@ export class SimBoard extends SimHandle {
   execute(request: Request): Reply {
     try {
       this.#catchUp();
-      const reply = this.#dispatch(request);
+      const reply = this.#buses.execute(request) ?? this.#dispatch(request);
       this.#wiring.settle();
       this.#deliver();
       return reply;
@@ -194,120 +210,49 @@ export class SimBoard extends SimHandle {
     }
   }
 
-  #dispatch(request: Request): Reply {
-    switch (request.op) {
-      case Op.mdioRead:
-      case Op.mdioWrite:
-      case Op.mdioRead45:
-      case Op.mdioWrite45:
-        return success(this.#accessMdio(request));
-      case Op.spiTransfer:
-      case Op.mmioRead:
-      case Op.mmioWrite:
-        return this.#accessChip(request);
-      case Op.reset:
-        this.#setReset(this.#chip(request.target ?? 0), Boolean(request.value));
-        return success();
+  #dispatch({ op, value, payload }: Request): Reply {
+    switch (op) {
       case Op.dump:
         return json(this.#dump());
       case Op.reports: {
         const reply = json([...this.#reports.values()]);
-        if (request.value) this.#reports.clear();
+        if (value) this.#reports.clear();
         return reply;
       }
       case Op.fault:
-        this.#injectFault(readFault(request.payload));
-        return success();
+        return withJson(payload, (fault) => injectFault(this.#wiring, this.#buses, parseFault(fault)));
+      case Op.plug:
+        return withJson(payload, (what) => plug(this.#wiring, what));
       default:
-        throw new Refusal(Status.invalid, `the sim has no operation ${request.op}`);
-    }
-  }
-
-  #chip(number: number): PlacedChip {
-    const chip = this.#wiring.chips[number];
-    if (chip === undefined) throw new Refusal(Status.noSuchTarget, `the running sim's board has no chip ${number}`);
-    return chip;
-  }
-
-  #countAccess(): void {
-    this.#accesses++;
-    if (this.#outage?.strikes(this.#now)) throw new Refusal(Status.busError, "injected bus error");
-  }
-
-  #accessMdio({ op, target = 0, address = 0, device = 0, register = 0, value = 0 }: Request): number {
-    const wire = this.#wiring.hostBuses[target];
-    if (wire === undefined) throw new Refusal(Status.noSuchTarget, "the running sim's board has no such bus");
-    const registers = op === Op.mdioRead || op === Op.mdioWrite ? MDIO_ADDRESSES : WORD;
-    const fits = (number: number, limit: number): boolean => number >>> 0 === number && number < limit;
-    if (!fits(address, MDIO_ADDRESSES) || !fits(device, MDIO_ADDRESSES) || !fits(register, registers)) {
-      throw new Refusal(Status.invalid, `address ${address}, device ${device}, register ${register} is out of range`);
-    }
-    if (!fits(value, WORD)) throw new Refusal(Status.invalid, `${value} does not fit in 16 bits`);
-    this.#countAccess();
-    if (op === Op.mdioRead) return wire.read(address, register);
-    if (op === Op.mdioRead45) return wire.read45(address, device, register);
-    if (op === Op.mdioWrite) wire.write(address, register, value);
-    else wire.write45(address, device, register, value);
-    return 0;
-  }
-
-  #accessChip({ op, target = 0, address = 0, register = 0, value = 0, payload = NO_PAYLOAD }: Request): Reply {
-    const { held, model: { bus } } = this.#chip(target);
-    if (bus.kind === "mdio" || (bus.kind === "spi") !== (op === Op.spiTransfer)) {
-      throw new Refusal(Status.noSuchTarget, `the running sim's chip ${target} is on ${bus.kind}`);
-    }
-    this.#countAccess();
-    if (bus.kind === "spi") return success(0, held ? new Uint8Array(payload.length) : bus.transfer(payload));
-    if (op === Op.mmioRead) return success(held ? 0xffffffff : bus.read32(address, register) >>> 0);
-    if (!held) bus.write32(address, register, value);
-    return success();
-  }
-
-  #setReset(chip: PlacedChip, held: boolean): void {
-    if (held === chip.held) return;
-    chip.context.trace?.(held ? "reset asserted" : "reset released");
-    chip.held = held;
-    chip.model.reset();
-    this.#wiring.settle();
-  }
-
-  #injectFault(fault: Fault): void {
-    const chips = "chip" in fault && fault.chip !== undefined ? [this.#chip(fault.chip)] : this.#wiring.chips;
-    if (fault.kind === "noise") {
-      const phys = chips.flatMap(({ jacks, model }) => jacks.get(fault.port)?.phy ?? model.phyOf?.(fault.port) ?? []);
-      if (phys.length === 0) throw new Refusal(Status.noSuchTarget, `port ${fault.port} has no PHY that counts errors`);
-      for (const phy of phys) phy.countErrors(fault.count ?? 1);
-    }
-    if (fault.kind === "bus-error") this.#outage = new BusOutage(fault);
-    if (fault.kind === "clear") this.#outage = undefined;
-    for (const chip of chips) {
-      if (fault.kind === "stuck-busy") chip.faults.stuckBusy = true;
-      if (fault.kind === "chip-id") chip.faults.chipId = fault.id;
-      if (fault.kind === "clear") Object.assign(chip.faults, { stuckBusy: false, chipId: undefined });
-      if (fault.kind === "reset" && !chip.held) {
-        this.#setReset(chip, true);
-        this.#setReset(chip, false);
-      }
+        throw new Refusal(Status.invalid, `the sim has no operation ${op}`);
     }
   }
 
   #dump(): BoardDump {
     const chips = this.#wiring.chips.map(({ sw, model, jacks }) => {
-      const { registers, tables } = model.dump();
-      for (const [port, { phy }] of jacks) if (phy) registers[`board_phy${port}`] = phy.dump();
-      return { tree: sw.tree, index: sw.index, chip: sw.chip, registers, tables };
+      const { registers, tables, vendorRegisters = {} } = model.dump();
+      for (const [port, { transceiver }] of jacks) {
+        if (transceiver instanceof CageModel) registers[`cage${port}`] = transceiver.dump();
+        if (transceiver?.phy === undefined) continue;
+        registers[`board_phy${port}`] = transceiver.phy.dump();
+        vendorRegisters[`board_phy${port}`] = transceiver.phy.dumpVendor();
+      }
+      return { tree: sw.tree, index: sw.index, chip: sw.chip, registers, vendorRegisters, tables };
     });
     const signals = Object.fromEntries(
       this.#wiring.jacks.flatMap((jack) => jack.port.role === "user" ? [[jack.port.label, jack.signals]] : []),
     );
-    return { chips, signals, timeMs: this.#now, accesses: this.#accesses, stormDrops: this.#stormDrops };
+    return { chips, signals, timeMs: this.#now, accesses: this.#buses.accesses, stormDrops: this.#stormDrops };
   }
 }
 
-function readFault(payload: Uint8Array | undefined): Fault {
+/** Acts on a request's payload. Bad input is refused; any other error is a fault of the sim. */
+function withJson(payload: Uint8Array | undefined, action: (value: unknown) => void): Reply {
   try {
-    return parseFault(JSON.parse(new TextDecoder().decode(payload)));
+    action(JSON.parse(new TextDecoder().decode(payload)));
+    return success();
   } catch (error) {
+    if (error instanceof Refusal || !(error instanceof UdsaError || error instanceof SyntaxError)) throw error;
     throw new Refusal(Status.invalid, messageOf(error));
   }
 }

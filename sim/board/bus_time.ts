@@ -5,7 +5,7 @@
  */
 
 import { DEFAULT_SPI_HZ } from "../model.ts";
-import { Op, type Request } from "../server/protocol.ts";
+import { MAX_I2C_BYTES, Op, type Request } from "../server/protocol.ts";
 import type { SimLayout } from "./layout.ts";
 
 /** The fastest management clock that IEEE 802.3 promises. */
@@ -16,9 +16,15 @@ const MDIO_FRAME_BITS = 64;
 const SPI_MESSAGE_MS = 0.01;
 /** Ocelot's registers take up to a microsecond. */
 const MMIO_MS = 0.001;
+/** A byte and its acknowledgement, at the 100 kHz that every SFP module takes. */
+const I2C_BYTE_MS = 0.09;
 
 /** The milliseconds for which a request would hold its bus; 0 if it is no bus access. */
-export function busTime({ chips }: SimLayout, { op, target = 0, payload }: Request, mdioHz = DEFAULT_MDIO_HZ): number {
+export function busTime(
+  { chips }: SimLayout,
+  { op, target = 0, value = 0, payload }: Request,
+  mdioHz = DEFAULT_MDIO_HZ,
+): number {
   const frame = 1000 * MDIO_FRAME_BITS / mdioHz;
   switch (op) {
     case Op.mdioRead:
@@ -36,6 +42,9 @@ export function busTime({ chips }: SimLayout, { op, target = 0, payload }: Reque
     case Op.mmioRead:
     case Op.mmioWrite:
       return MMIO_MS;
+    case Op.i2cTransfer:
+      // The address goes before each direction.
+      return I2C_BYTE_MS * (2 + (payload?.length ?? 0) + Math.min(value, MAX_I2C_BYTES));
     default:
       return 0;
   }

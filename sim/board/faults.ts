@@ -5,14 +5,30 @@
  */
 
 import { UdsaError } from "../../core/errors.ts";
+import type { Cable } from "../phy/negotiation.ts";
 
 /** The kinds of fault. */
-export const FAULT_KINDS = ["stuck-busy", "chip-id", "bus-error", "reset", "noise", "clear"] as const;
+export const FAULT_KINDS = [
+  "stuck-busy",
+  "stuck-queue",
+  "chip-id",
+  "bad-upload",
+  "bus-error",
+  "reset",
+  "noise",
+  "absent-phy",
+  "tx-fault",
+  "clear",
+] as const;
 
 /** One fault. `chip` is the protocol's number for a chip; without it, the fault strikes every chip. */
 export type Fault =
   /** Busy bits stay set until "clear". */
   | { readonly kind: "stuck-busy"; readonly chip?: number }
+  /** An Ocelot's egress queues never drain, until "clear". */
+  | { readonly kind: "stuck-queue"; readonly chip?: number }
+  /** A bit is flipped on its way in each of an SJA1105's next `count` configurations, or in one. */
+  | { readonly kind: "bad-upload"; readonly chip?: number; readonly count?: number }
   /** The identification register reads `id` until "clear". */
   | { readonly kind: "chip-id"; readonly chip?: number; readonly id: number }
   /**
@@ -20,12 +36,19 @@ export type Fault =
    * `milliseconds` from the first, or with neither until "clear".
    */
   | { readonly kind: "bus-error"; readonly after?: number; readonly count?: number; readonly milliseconds?: number }
-  /** A pulse on the reset line. */
+  /** A pulse on the reset line, which is over and done with at once. */
   | { readonly kind: "reset"; readonly chip?: number }
   /** The PHY of a port sees `count` receive errors and as many idle errors, or one of each. No frame is lost. */
   | { readonly kind: "noise"; readonly chip?: number; readonly port: number; readonly count?: number }
+  /** A port's PHY on the board has no supply, for `milliseconds` or until "clear". It then starts afresh. */
+  | { readonly kind: "absent-phy"; readonly chip?: number; readonly port: number; readonly milliseconds?: number }
+  /** The module of a port shuts its transmitter down and signals TX_FAULT, until TX_DISABLE is pulsed. */
+  | { readonly kind: "tx-fault"; readonly chip?: number; readonly port: number }
   /** Ends all faults. */
   | { readonly kind: "clear" };
+
+/** Another cable, or another module, for a user port. */
+export type Plug = { readonly label: string } & ({ readonly cable: Cable } | { readonly module: string });
 
 const NUMBERS: Readonly<Record<Fault["kind"], readonly string[]>> = {
   "stuck-busy": ["chip"],
@@ -33,6 +56,10 @@ const NUMBERS: Readonly<Record<Fault["kind"], readonly string[]>> = {
   "bus-error": ["after", "count", "milliseconds"],
   "reset": ["chip"],
   "noise": ["chip", "port", "count"],
+  "stuck-queue": ["chip"],
+  "bad-upload": ["chip", "count"],
+  "absent-phy": ["chip", "port", "milliseconds"],
+  "tx-fault": ["chip", "port"],
   "clear": [],
 };
 
@@ -49,7 +76,7 @@ export function parseFault(value: unknown): Fault {
     }
   }
   if (kind === "chip-id" && settings.id === undefined) throw new UdsaError("chip-id needs an id");
-  if (kind === "noise" && settings.port === undefined) throw new UdsaError("noise needs a port");
+  if (NUMBERS[kind].includes("port") && settings.port === undefined) throw new UdsaError(`${kind} needs a port`);
   return value as Fault;
 }
 

@@ -4,14 +4,16 @@
  * @module
  */
 
-import type { Buses, ChipBus, MdioBus, ResetLine } from "../../core/driver/bus.ts";
+import type { Buses, ChipBus, I2cBus, InputLine, MdioBus, OutputLine, ResetLine } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
-import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
+import type { Board, GpioAddress, MdioAddress, Switch } from "../../core/types/topology.ts";
 import type { ReportKind } from "../context.ts";
 import { type ChipDump, DEFAULT_SPI_HZ } from "../model.ts";
+import type { Cable } from "../phy/negotiation.ts";
 import { Op, type Reply, type Request, Status } from "../server/protocol.ts";
-import type { Fault } from "./faults.ts";
-import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
+import type { Fault, Plug } from "./faults.ts";
+import type { PortSignals } from "./jack.ts";
+import { chipNumber, i2cBusNumber, lineNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
 
 /** A model's complaint. */
 export interface Report {
@@ -23,18 +25,7 @@ export interface Report {
   readonly count: number;
 }
 
-/** What shows at a user port besides its frames. */
-export interface PortSignals {
-  /** The interrupt pin of its PHY on the board is asserted. */
-  readonly interrupt: boolean;
-  /** It is sending EEE's low-power idle. */
-  readonly lowPowerIdle: boolean;
-  /** How often it has left low-power idle to send a frame. */
-  readonly wakeUps: number;
-  /** When the last frame left and came, by the sim's clock. */
-  readonly sentMs?: number;
-  readonly receivedMs?: number;
-}
+export type { PortSignals };
 
 /** The state of a whole board. */
 export interface BoardDump {
@@ -78,7 +69,8 @@ export abstract class SimHandle implements Buses {
     if (bus.kind === "spi") {
       const transfer = (messages: readonly Uint8Array[]): Uint8Array[] =>
         messages.map((payload) => run({ op: Op.spiTransfer, payload }).payload);
-      return { kind: "spi", spi: { name, speedHz: bus.speedHz ?? DEFAULT_SPI_HZ, transfer } };
+      const { speedHz = DEFAULT_SPI_HZ, maxMessageBytes } = bus;
+      return { kind: "spi", spi: { name, speedHz, maxMessageBytes, transfer } };
     }
     return {
       kind: "mmio",
@@ -111,6 +103,42 @@ export abstract class SimHandle implements Buses {
     };
   }
 
+  /** The I²C bus of a cage. */
+  i2c(name: string): I2cBus {
+    const target = i2cBusNumber(this.layout, name);
+    const transfer = (address: number, payload: Uint8Array, value: number): Uint8Array | undefined => {
+      const reply = this.execute({ op: Op.i2cTransfer, target, address, value, payload });
+      return reply.status === Status.noAcknowledgement ? undefined : checked(`access I²C bus ${name}`, reply).payload;
+    };
+    return { name, transfer };
+  }
+
+  /** A GPIO line to read. */
+  input(address: GpioAddress): InputLine {
+    return { get: this.output(address).get };
+  }
+
+  /** A GPIO line to drive. */
+  output(address: GpioAddress): OutputLine {
+    const target = lineNumber(this.layout, address);
+    const action = `access line ${address.line} of ${address.chip}`;
+    return {
+      get: () => Boolean(this.#run(action, { op: Op.lineRead, target }).value) !== address.activeLow,
+      set: (active) =>
+        void this.#run(action, { op: Op.lineWrite, target, value: Number(active !== address.activeLow) }),
+    };
+  }
+
+  /** Gives a user port another cable and link partner. Its link drops meanwhile. */
+  cable(label: string, cable: Cable): void {
+    this.#send("change the cable", Op.plug, { label, cable });
+  }
+
+  /** Plugs a module into a port's cage, in place of any other. "none" only pulls that out. */
+  module(label: string, module: string): void {
+    this.#send("change the module", Op.plug, { label, module });
+  }
+
   /** Every chip's registers and tables. */
   dump(): BoardDump {
     return JSON.parse(new TextDecoder().decode(this.#run("dump the sim", { op: Op.dump }).payload));
@@ -124,12 +152,19 @@ export abstract class SimHandle implements Buses {
 
   /** Injects a fault, or ends them all. */
   fault(fault: Fault): void {
-    this.#run("inject the fault", { op: Op.fault, payload: new TextEncoder().encode(JSON.stringify(fault)) });
+    this.#send("inject the fault", Op.fault, fault);
+  }
+
+  #send(action: string, op: number, value: Fault | Plug): void {
+    this.#run(action, { op, payload: new TextEncoder().encode(JSON.stringify(value)) });
   }
 
   #run(action: string, request: Request): Reply {
-    const reply = this.execute(request);
-    if (reply.status === Status.ok) return reply;
-    throw new UdsaError(`Cannot ${action}: ${new TextDecoder().decode(reply.payload)}`);
+    return checked(action, this.execute(request));
   }
+}
+
+function checked(action: string, reply: Reply): Reply {
+  if (reply.status === Status.ok) return reply;
+  throw new UdsaError(`Cannot ${action}: ${new TextDecoder().decode(reply.payload)}`);
 }

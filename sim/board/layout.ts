@@ -5,7 +5,7 @@
  */
 
 import { UdsaError } from "../../core/errors.ts";
-import type { Board, BusAddress, MdioAddress, Port, Switch } from "../../core/types/topology.ts";
+import type { Board, BusAddress, GpioAddress, MdioAddress, Port, Switch } from "../../core/types/topology.ts";
 import type { ModelSpec } from "../model.ts";
 import { speedOfMode } from "../parts/phy_mode.ts";
 import { findModel } from "../registry.ts";
@@ -25,6 +25,10 @@ export interface SimLayout {
   readonly chips: readonly Switch[];
   /** A host MDIO bus's number is its place here: by first mention, each chip's own bus before those of its PHYs. */
   readonly mdioBuses: readonly MdioAddress[];
+  /** Likewise the cages' I²C buses. */
+  readonly i2cBuses: readonly string[];
+  /** Likewise the GPIO lines. */
+  readonly lines: readonly GpioAddress[];
 }
 
 /** A chip on MDIO gets a bus to itself, at address 0. */
@@ -42,6 +46,7 @@ function defaultBus(model: ModelSpec, chip: number): BusAddress {
 function completePort(port: Port, model: ModelSpec, chip: number): Port {
   const phyMode = port.phyMode ?? model.defaultMode(port.index);
   if (port.phy !== undefined || port.fixedLink !== undefined || port.inBand) return { ...port, phyMode };
+  if (port.sfp) return { ...port, phyMode, inBand: true };
   if (port.role !== "user") {
     const speed = phyMode === "internal" && model.phySpeed || speedOfMode(phyMode);
     return { ...port, phyMode, fixedLink: { speed, fullDuplex: true, pause: false } };
@@ -67,6 +72,18 @@ function sameBus(a: MdioAddress, b: MdioAddress): boolean {
   return a.kind === b.kind && a.name === b.name;
 }
 
+function sameLine(a: GpioAddress, b: GpioAddress): boolean {
+  return a.chip === b.chip && a.line === b.line;
+}
+
+function linesOf({ reset, ports }: Switch): GpioAddress[] {
+  const ofPorts = ports.flatMap(({ phy, linkLine, sfp }) => [
+    ...[phy?.reset, linkLine],
+    ...[sfp?.present, sfp?.lossOfSignal, sfp?.txFault, sfp?.txDisable, sfp?.rateSelect0, sfp?.rateSelect1],
+  ]);
+  return [reset, ...ofPorts].filter((line) => line !== undefined);
+}
+
 /** Fills in what a board leaves open, and numbers its chips and buses. Doing so again changes nothing. */
 export function simLayout(board: Board): SimLayout {
   let count = 0;
@@ -83,10 +100,12 @@ export function simLayout(board: Board): SimLayout {
       if (!mdioBuses.some((known) => sameBus(known, bus))) mdioBuses.push(bus);
     }
   }
-  if (Math.max(chips.length, mdioBuses.length) > MAX_TARGETS) {
-    throw new UdsaError(`Cannot simulate more than ${MAX_TARGETS} chips or MDIO buses`);
+  const i2cBuses = [...new Set(chips.flatMap((sw) => sw.ports).flatMap((port) => port.sfp?.i2c ?? []))];
+  const lines = chips.flatMap(linesOf).filter((line, at, all) => all.findIndex((one) => sameLine(one, line)) === at);
+  if (Math.max(chips.length, mdioBuses.length, i2cBuses.length, lines.length) > MAX_TARGETS) {
+    throw new UdsaError(`Cannot simulate more than ${MAX_TARGETS} chips, buses of a kind, or GPIO lines`);
   }
-  return { board: { ...board, trees }, chips, mdioBuses };
+  return { board: { ...board, trees }, chips, mdioBuses, i2cBuses, lines };
 }
 
 /** The protocol's number for a switch. */
@@ -100,6 +119,20 @@ export function chipNumber(layout: SimLayout, sw: Pick<Switch, "tree" | "index">
 export function mdioBusNumber(layout: SimLayout, bus: MdioAddress): number {
   const number = layout.mdioBuses.findIndex((known) => sameBus(known, bus));
   if (number < 0) throw new UdsaError(`The simulated board has no MDIO bus ${JSON.stringify(bus.name)}`);
+  return number;
+}
+
+/** The protocol's number for an I²C bus. */
+export function i2cBusNumber(layout: SimLayout, name: string): number {
+  const number = layout.i2cBuses.indexOf(name);
+  if (number < 0) throw new UdsaError(`The simulated board has no I²C bus ${JSON.stringify(name)}`);
+  return number;
+}
+
+/** The protocol's number for a GPIO line. */
+export function lineNumber(layout: SimLayout, address: GpioAddress): number {
+  const number = layout.lines.findIndex((known) => sameLine(known, address));
+  if (number < 0) throw new UdsaError(`The simulated board has no line ${address.line} of ${address.chip}`);
   return number;
 }
 

@@ -1,158 +1,54 @@
 /**
- * The chips of a simulated board, and the PHYs, cables and links between them.
+ * The chips of a simulated board, and the PHYs, cages, cables and links between them.
  *
  * @module
  */
 
 import { UdsaError } from "../../core/errors.ts";
-import type { Port, Switch } from "../../core/types/topology.ts";
-import type { ModelContext, ReportKind } from "../context.ts";
-import type { ChipModel } from "../model.ts";
+import type { Cage, PhyWiring } from "../../core/types/topology.ts";
 import { MdioWire } from "../parts/mdio.ts";
-import { speedOfMode } from "../parts/phy_mode.ts";
-import { AlaskaPhy } from "../phy/alaska.ts";
-import { type LinkMode, PhyModel, type PhyOptions } from "../phy/copper.ts";
+import { GENERIC_PHY, misfit, PHYS, type PhySpec, phyWithId } from "../phy/catalog.ts";
 import { findModel } from "../registry.ts";
-import type { PortSignals } from "./handle.ts";
+import { CageModel } from "../sfp/cage.ts";
+import { MODULES, type ModuleSpec } from "../sfp/modules.ts";
+import { type Jack, PlacedChip, type Surroundings } from "./jack.ts";
 import { chipNumber, mdioBusNumber, type SimLayout } from "./layout.ts";
+import { Pins } from "./pins.ts";
+import { PlacedPhy } from "./placed_phy.ts";
 
-/** The PHYs that a board can be given in place of the generic one. */
-const PHY_MODELS: ReadonlyMap<string, new (options: PhyOptions) => PhyModel> = new Map([["88e1510", AlaskaPhy]]);
-/** How long after its last frame a MAC asks for low-power idle. */
-const IDLE_AFTER_MS = 1;
+/** The name of an empty cage's module. */
+export const NO_MODULE = "none";
 
-/** A port's way out to the world: the chip's pins, and the board's PHY if it has one. */
-export class Jack {
-  /** Whether the cable is plugged in at the other end. */
-  plugged = true;
-  /** The other end, where that is on the board too. */
-  peer: Jack | undefined;
-  phy: PhyModel | undefined;
-  /** A PHY returns what the port sends, and is deaf to the cable. */
-  loopsBack = false;
-  #live: boolean | undefined;
-  #pinsLive = false;
-  #link: LinkMode | undefined;
-  #sentMs: number | undefined;
-  #receivedMs: number | undefined;
-  #wakeUps = 0;
-
-  /** `name` is the label or the conduit; a cascade port has none. */
-  constructor(readonly chip: PlacedChip, readonly port: Port, readonly name: string | undefined) {}
-
-  /** Whether the other end sees a signal. */
-  get powered(): boolean {
-    return this.phy?.powered ?? (!this.chip.held && this.chip.model.powered(this.port.index));
-  }
-
-  /** Whether frames get between the cable and the chip's pins. */
-  get open(): boolean {
-    return this.#pinsLive && !this.chip.held && !this.loopsBack;
-  }
-
-  /** What a probe on the cable and the PHY's pins would show. */
-  get signals(): PortSignals {
-    return {
-      interrupt: this.phy?.interruptPin ?? false,
-      lowPowerIdle: this.#resting,
-      wakeUps: this.#wakeUps,
-      sentMs: this.#sentMs,
-      receivedMs: this.#receivedMs,
-    };
-  }
-
-  get #resting(): boolean {
-    const { model, context } = this.chip;
-    const quiet = this.#sentMs === undefined || context.now() - this.#sentMs >= IDLE_AFTER_MS;
-    return quiet && this.open && (model.idles?.(this.port.index) ?? false);
-  }
-
-  /** Notes that the chip sends a frame. */
-  noteSending(): void {
-    if (this.#resting) this.#wakeUps++;
-    this.#sentMs = this.chip.context.now();
-  }
-
-  /** Notes that a frame comes from the cable. */
-  noteArrival(frame: Uint8Array): void {
-    this.#receivedMs = this.chip.context.now();
-    this.phy?.hear(frame);
-  }
-
-  /** Passes any change of signal on to the PHY and the chip. */
-  settle(): void {
-    const live = this.plugged && (this.peer?.powered ?? true);
-    if (live !== this.#live) this.phy?.setCable(live);
-    this.#live = live;
-    const pinsLive = this.phy?.passesFrames ?? live;
-    const link = this.phy?.link;
-    if (pinsLive !== this.#pinsLive || link !== this.#link) this.chip.model.setCable(this.port.index, pinsLive, link);
-    this.#pinsLive = pinsLive;
-    this.#link = link;
-    this.loopsBack = this.phy?.loopsBack ?? this.chip.model.loopsBack?.(this.port.index) ?? false;
-  }
-}
-
-/** What the wiring needs from whoever runs it. */
-export interface Surroundings {
-  readonly unmanaged: boolean;
-  /** The model of a user port's PHY, by label. */
+/** Parts that are chosen for user ports, by label. */
+export interface Parts {
   readonly phys: ReadonlyMap<string, string>;
-  readonly trace?: (line: string) => void;
-  now(): number;
-  transmit(from: Jack, frame: Uint8Array): void;
-  accessedByFrame(): void;
-  report(chip: number, kind: ReportKind, message: string): void;
+  readonly modules: ReadonlyMap<string, string>;
 }
 
-/** A model in its place on the board. */
-export class PlacedChip {
-  readonly model: ChipModel;
-  readonly context: ModelContext;
-  readonly faults: { stuckBusy: boolean; chipId?: number } = { stuckBusy: false };
-  readonly jacks: Map<number, Jack> = new Map();
-  /** Its reset line is asserted. */
-  held = false;
-
-  constructor(readonly sw: Switch, number: number, world: Surroundings) {
-    const wires = new Map<string, MdioWire>();
-    const { trace } = world;
-    this.context = {
-      switch: sw,
-      unmanaged: world.unmanaged,
-      faults: this.faults,
-      trace: trace && ((line) => trace(`chip${number} ${line}`)),
-      now: world.now,
-      transmit: (port, frame) => {
-        const jack = this.jacks.get(port);
-        if (jack?.open || jack?.loopsBack) world.transmit(jack, frame);
-      },
-      accessedByFrame: world.accessedByFrame,
-      report: (kind, message) => world.report(number, kind, message),
-      mdio: (name) => {
-        const wire = wires.get(name) ?? new MdioWire(name);
-        wires.set(name, wire);
-        return wire;
-      },
-    };
-    this.model = findModel(sw.chip).create(this.context);
-    for (const port of sw.ports) {
-      const name = port.role === "user" ? port.label : port.role === "cpu" ? port.conduit : undefined;
-      this.jacks.set(port.index, new Jack(this, port, name));
-    }
-  }
+/** A part that has several PHYs, and the first jack that uses it. */
+interface Package {
+  readonly spec: PhySpec;
+  readonly wire: MdioWire;
+  readonly base: number;
+  readonly jack: Jack;
+  readonly create: ReturnType<PhySpec["part"]>;
 }
 
 /** Everything on a board, connected. */
 export class Wiring {
   readonly chips: readonly PlacedChip[];
   readonly hostBuses: readonly MdioWire[];
+  /** The cage on each I²C bus, in the protocol's order. */
+  readonly cages: CageModel[] = [];
+  readonly pins: Pins;
   readonly jacks: readonly Jack[];
   readonly #byName = new Map<string, Jack>();
+  readonly #packages: Package[] = [];
 
-  constructor(readonly layout: SimLayout, world: Surroundings) {
+  constructor(readonly layout: SimLayout, { phys, modules }: Parts, world: Surroundings) {
     this.hostBuses = layout.mdioBuses.map((bus) => new MdioWire(bus.name));
-    this.chips = layout.chips.map((sw, number) => new PlacedChip(sw, number, world));
+    this.pins = new Pins(layout);
+    this.chips = layout.chips.map((sw, number) => new PlacedChip(sw, number, this.pins, world));
     this.jacks = this.chips.flatMap((chip) => [...chip.jacks.values()]);
     for (const chip of this.chips) this.#attachChip(chip);
     for (const jack of this.jacks) {
@@ -162,17 +58,19 @@ export class Wiring {
         const peer = this.chips[chipNumber(layout, { tree: chip.sw.tree, index: port.peer.switch })];
         jack.peer = peer.jacks.get(port.peer.port);
       }
-      this.#attachPhy(jack, port.role === "user" ? world.phys.get(port.label) : undefined);
+      const label = port.role === "user" ? port.label : "";
+      if (port.phy) this.#attachPhy(jack, port.phy, phys.get(label));
+      else if (port.sfp) this.#attachCage(jack, port.sfp, modules.get(label));
+      this.pins.offer(port.linkLine, () => jack.live);
     }
-    for (const [label, name] of world.phys) {
-      const { phy, port } = this.jack(label);
-      const refuse = (why: string): never => {
-        throw new UdsaError(`Cannot give ${label} the PHY ${JSON.stringify(name)}: ${why}`);
-      };
-      if (!PHY_MODELS.has(name)) refuse(`the only model is ${[...PHY_MODELS.keys()].join(", ")}`);
-      if (port.role !== "user" || phy === undefined) refuse("it is not a user port with a PHY on the board");
-      if (port.phy?.clause45) refuse("the board has a clause 45 PHY there");
+    for (const part of this.#packages) this.#completePackage(part);
+    for (const [label, name] of phys) {
+      const { transceiver, port } = this.jack(label);
+      if (port.role !== "user" || !(transceiver instanceof PlacedPhy)) {
+        throw phyRefusal(label, name, "it is not a user port with a PHY on the board");
+      }
     }
+    for (const label of modules.keys()) this.cage(label);
   }
 
   /** The jack of a user port by its label, or of a CPU port by its conduit. */
@@ -180,6 +78,13 @@ export class Wiring {
     const jack = this.#byName.get(name);
     if (jack === undefined) throw new UdsaError(`The simulated board has no port ${JSON.stringify(name)}`);
     return jack;
+  }
+
+  /** The cage of a port. */
+  cage(name: string): CageModel {
+    const { transceiver } = this.jack(name);
+    if (transceiver instanceof CageModel) return transceiver;
+    throw new UdsaError(`The simulated board has no SFP cage at ${name}`);
   }
 
   /** Runs a cable between two user ports. */
@@ -202,6 +107,18 @@ export class Wiring {
     for (const jack of this.jacks) jack.settle();
   }
 
+  /** Asserts every reset line that the board has. */
+  hold(): void {
+    for (const chip of this.chips) if (chip.sw.reset) chip.setReset(true);
+    for (const { transceiver } of this.jacks) if (transceiver instanceof PlacedPhy) transceiver.hold();
+  }
+
+  /** Leaves everything as Linux does when its driver is unbound from the chips. */
+  leaveUnbound(): void {
+    for (const { model } of this.chips) model.leaveUnbound();
+    for (const { transceiver } of this.jacks) transceiver?.leaveUnbound();
+  }
+
   #attachChip(chip: PlacedChip): void {
     const { bus } = chip.sw;
     if (bus?.kind !== "mdio" || chip.model.bus.kind !== "mdio") return;
@@ -211,31 +128,77 @@ export class Wiring {
       if (!device.answers(address) || wire.at(address) === undefined) continue;
       throw new UdsaError(`Cannot simulate switch ${chip.sw.index}: address ${address} of ${wire.name} is taken`);
     }
-    wire.attach({
-      answers: (address) => !chip.held && device.answers(address),
-      read: device.read.bind(device),
-      write: device.write.bind(device),
-      read45: device.read45.bind(device),
-      write45: device.write45.bind(device),
-    });
+    wire.attach(device, () => !chip.held && !chip.model.silent);
   }
 
-  #attachPhy(jack: Jack, model = ""): void {
+  #attachPhy(jack: Jack, wiring: PhyWiring, name: string | undefined): void {
     const { port, chip } = jack;
-    if (port.phy === undefined) return;
-    const { mdio, address, clause45 } = port.phy;
+    const { mdio, address } = wiring;
     const wire = mdio.kind === "switch"
       ? chip.context.mdio(mdio.name)
       : this.hostBuses[mdioBusNumber(this.layout, mdio)];
-    if (wire.at(address) !== undefined) {
-      if (findModel(chip.sw.chip).hasPhy(port.index)) return;
+    const requireFree = (at: number): void => {
+      if (wire.at(at) === undefined) return;
       throw new UdsaError(
-        `Cannot simulate the PHY of switch ${chip.sw.index} port ${port.index}: address ${address} of ${wire.name} is taken`,
+        `Cannot simulate the PHY of switch ${chip.sw.index} port ${port.index}: address ${at} of ${wire.name} is taken`,
       );
-    }
-    const { now, trace, report } = chip.context;
-    const Phy = PHY_MODELS.get(model) ?? PhyModel;
-    jack.phy = new Phy({ address, clause45, maxSpeed: speedOfMode(port.phyMode), now, trace, report });
-    wire.attach(jack.phy);
+    };
+    if (wire.at(address) !== undefined && findModel(chip.sw.chip).hasPhy(port.index)) return;
+    requireFree(address);
+    const spec = choosePhy(jack, wiring, name);
+    const base = address - address % (spec.ports ?? 1);
+    let part = this.#packages.find((known) => known.spec === spec && known.wire === wire && known.base === base);
+    if (part === undefined) this.#packages.push(part = { spec, wire, base, jack, create: spec.part() });
+    const devices = createPhy(part, jack, address, `board_phy${port.index}`);
+    if (devices.next) requireFree(address + 1);
+    jack.transceiver = new PlacedPhy(devices, wiring, wire, this.pins, chip.context);
   }
+
+  /** The PHYs of a part that no port uses still answer, and software reaches the others through the first. */
+  #completePackage(part: Package): void {
+    const { spec, wire, base, jack } = part;
+    for (let address = base; address < base + (spec.ports ?? 1); address++) {
+      if (wire.at(address) === undefined) wire.attach(createPhy(part, jack, address, `spare_phy${address}`).phy);
+    }
+  }
+
+  #attachCage(jack: Jack, wiring: Cage, name: string | undefined): void {
+    const number = this.layout.i2cBuses.indexOf(wiring.i2c);
+    if (this.cages[number]) throw new UdsaError(`Cannot simulate two SFP cages on ${wiring.i2c}`);
+    const usual = MODULES.find(({ mode }) => mode === jack.port.phyMode) ?? MODULES[0];
+    const module = name === undefined ? usual : findModule(name);
+    jack.transceiver = this.cages[number] = new CageModel(wiring, module, this.pins, jack.chip.context);
+  }
+}
+
+/** A kind of module by its name, or undefined for none. */
+export function findModule(name: string): ModuleSpec | undefined {
+  const module = MODULES.find((spec) => spec.name === name);
+  if (module !== undefined || name === NO_MODULE) return module;
+  const known = [...MODULES.map((spec) => spec.name), NO_MODULE].join(", ");
+  throw new UdsaError(`There is no module ${JSON.stringify(name)}: the choices are ${known}`);
+}
+
+function phyRefusal(label: string | undefined, name: string, why: string): UdsaError {
+  return new UdsaError(`Cannot give ${label} the PHY ${JSON.stringify(name)}: ${why}`);
+}
+
+function choosePhy({ name: label, port }: Jack, { id, clause45 }: PhyWiring, name: string | undefined): PhySpec {
+  if (name === undefined) return phyWithId(id, port.phyMode!, clause45);
+  const spec = PHYS.find((candidate) => candidate.name === name);
+  if (spec === undefined) throw phyRefusal(label, name, `the models are ${PHYS.map(({ name }) => name).join(", ")}`);
+  const why = misfit(spec, port.phyMode!, clause45);
+  if (why !== undefined) throw phyRefusal(label, name, why);
+  return spec;
+}
+
+function createPhy(
+  { spec, create }: Package,
+  jack: Jack,
+  address: number,
+  name: string,
+): ReturnType<Package["create"]> {
+  const { port: { phy, phyMode }, chip: { context: { now, timed, trace, report } } } = jack;
+  const id = spec === GENERIC_PHY ? phy?.id : undefined;
+  return create({ name, address, id, clause45: phy?.clause45, phyMode, now, timed, trace, report });
 }

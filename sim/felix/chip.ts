@@ -7,14 +7,15 @@
 import type { ModelContext } from "../context.ts";
 import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
 import type { EgressQueues } from "../parts/queues.ts";
-import type { LinkMode } from "../phy/copper.ts";
+import { Unit } from "../parts/unit.ts";
+import type { HostLink, PhyModel } from "../phy/copper.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
 import { Core } from "./core.ts";
 import { inject, receive } from "./datapath.ts";
-import { GCB, HSIO, PCS_WINDOW, REGISTER_MAP, SYS } from "./map.ts";
+import { GCB, HSIO, PCS_WINDOW, QSYS, REGISTER_MAP, SYS } from "./map.ts";
 import { attachEnetcMdio, attachMiim } from "./mdio_masters.ts";
 import { Ports } from "./ports.ts";
-import { RegisterFile } from "./registers.ts";
+import { type Register, RegisterFile } from "./registers.ts";
 import { serialInterface } from "./spi.ts";
 
 /** The low bits of a JTAG id: Microsemi's number, and a one. */
@@ -22,6 +23,9 @@ const MANUFACTURER = 0x0e9;
 /** The blocks that a reset of the switch core spares. */
 const OUTSIDE_CORE = ["org", "gcb", "imdio", "hsio"];
 const PCS_BAR = 0;
+const RESET_MS = 0.2;
+/** Linux's driver says that the memories take about this long. */
+const MEMORY_MS = 0.04;
 
 class Chip implements ChipModel {
   readonly bus: ModelBus;
@@ -36,6 +40,7 @@ class Chip implements ChipModel {
     this.#core = this.#newCore();
     this.#attachResets();
     file.on(GCB.chip_id, { read: () => context.faults.chipId ?? chip.part << 12 | MANUFACTURER });
+    file.on(QSYS.sw_status, { read: () => Number(context.faults.stuckQueues) });
     for (const register of [HSIO.mcb_s1g_addr_cfg, HSIO.mcb_s6g_addr_cfg]) {
       file.on(register, { write: () => void file.set(register, { write: false, read: false }) });
     }
@@ -62,7 +67,7 @@ class Chip implements ChipModel {
     receive(this.#core, port, frame);
   }
 
-  setCable(port: number, live: boolean, externalPhy?: LinkMode): void {
+  setCable(port: number, live: boolean, externalPhy?: HostLink): void {
     this.#ports.setCable(port, live, externalPhy);
   }
 
@@ -72,6 +77,17 @@ class Chip implements ChipModel {
 
   loopsBack(port: number): boolean {
     return this.#ports.loopsBack(port);
+  }
+
+  phyOf(port: number): PhyModel | undefined {
+    return this.#ports.phyOf(port);
+  }
+
+  /** The core still runs, with every MAC off. */
+  leaveUnbound(): void {
+    this.#memoryReady = true;
+    this.#file.set(SYS.reset_cfg, { core: true });
+    this.#ports.leaveUnbound();
   }
 
   dump(): ChipDump {
@@ -92,31 +108,48 @@ class Chip implements ChipModel {
   #attachResets(): void {
     const file = this.#file;
     const { faults } = file.context;
+    const [resetting, clearing] = [new Unit(file.context), new Unit(file.context)];
+    /** A command's bits read as they were written for as long as it runs. */
+    const whileRunning = (unit: Unit, register: Register, bits: () => number) => (): number =>
+      file.word(register) | (unit.polled() ? bits() : 0);
+    let [resetBits, clearBits] = [0, 0];
+    const clearMemories = (bits: number): void => {
+      if (resetting.running) file.violation("the memories were initialised before the reset had ended");
+      this.#memoryReady = true;
+      clearBits = bits;
+      clearing.start(MEMORY_MS);
+    };
     file.on(GCB.soft_rst, {
+      read: whileRunning(resetting, GCB.soft_rst, () => resetBits),
       write: () => {
-        if (faults.stuckBusy) return;
-        if (this.chip.chip === "vsc7512" && file.is(GCB.soft_rst, "chip")) return this.reset();
-        if (!file.is(GCB.soft_rst, "switchCore")) return;
+        const whole = this.chip.chip === "vsc7512" && file.is(GCB.soft_rst, "chip");
+        if (faults.stuckBusy || !(whole || file.is(GCB.soft_rst, "switchCore"))) return;
+        resetBits = file.word(GCB.soft_rst);
+        resetting.start(RESET_MS);
+        if (whole) return this.reset();
         file.put(GCB.soft_rst, 0);
         file.reset((block) => OUTSIDE_CORE.includes(block));
         this.#core = this.#newCore();
       },
     });
     file.on(SYS.ram_init, {
+      read: whileRunning(clearing, SYS.ram_init, () => clearBits),
       write: () => {
         if (faults.stuckBusy) return;
-        this.#memoryReady ||= file.is(SYS.ram_init, "init");
+        if (file.is(SYS.ram_init, "init")) clearMemories(file.word(SYS.ram_init));
         file.put(SYS.ram_init, 0);
       },
     });
+    const byResetCfg = this.chip.chip !== "vsc9959";
     file.on(SYS.reset_cfg, {
+      read: byResetCfg ? whileRunning(clearing, SYS.reset_cfg, () => clearBits) : undefined,
       write: () => {
         if (faults.stuckBusy) return;
-        if (this.chip.chip !== "vsc9959" && file.is(SYS.reset_cfg, "init") && file.is(SYS.reset_cfg, "memory")) {
-          this.#memoryReady = true;
+        if (byResetCfg && file.is(SYS.reset_cfg, "init") && file.is(SYS.reset_cfg, "memory")) {
+          clearMemories(file.word(SYS.reset_cfg));
           file.set(SYS.reset_cfg, { init: false });
         }
-        if (file.is(SYS.reset_cfg, "core") && !this.#memoryReady) {
+        if (file.is(SYS.reset_cfg, "core") && (!this.#memoryReady || clearing.running)) {
           file.violation("the switch core was enabled before its memories were initialised");
         }
       },

@@ -11,6 +11,8 @@ import type { RegisterFile } from "./registers.ts";
 
 const Operation = { address: 0, write: 1, read22: 2, readAndAdvance: 2 } as const;
 const FAILED = 0b11;
+/** A frame at 2.5 MHz, and a little more. */
+const FRAME_MS = 0.03;
 
 /** Microsemi's own. `wires` has the bus of each. */
 export function attachMiim(file: RegisterFile, wires: readonly MdioWire[]): void {
@@ -19,8 +21,8 @@ export function attachMiim(file: RegisterFile, wires: readonly MdioWire[]): void
   const latched = new Map<string, number>();
   file.on(GCB.mii_status, {
     read: (master) => {
-      units[master].polled();
-      return file.set(GCB.mii_status, { busy: faults.stuckBusy, pending: faults.stuckBusy }, master);
+      const busy = units[master].polled() || faults.stuckBusy;
+      return file.set(GCB.mii_status, { busy, pending: faults.stuckBusy }, master);
     },
   });
   file.on(GCB.mii_data, {
@@ -36,7 +38,7 @@ export function attachMiim(file: RegisterFile, wires: readonly MdioWire[]): void
       const [op, address, register, data] = (["op", "address", "register", "data"] as const)
         .map((field) => file.get(GCB.mii_cmd, field, master));
       const answer = (value: number): void => {
-        units[master].start();
+        units[master].start(FRAME_MS);
         file.set(GCB.mii_data, { data: value, failed: wire.at(address) ? 0 : FAILED }, master);
       };
       file.set(GCB.mii_cmd, { valid: false }, master);
@@ -68,15 +70,14 @@ export function attachEnetcMdio(file: RegisterFile, wire: MdioWire): void {
   };
   file.on(IMDIO.cfg, {
     read: () => {
-      unit.polled();
-      return file.set(IMDIO.cfg, { busy: file.context.faults.stuckBusy });
+      return file.set(IMDIO.cfg, { busy: unit.polled() || file.context.faults.stuckBusy });
     },
   });
   file.on(IMDIO.ctl, {
     write: () => {
       check();
       if (!file.is(IMDIO.ctl, "read")) return;
-      unit.start();
+      unit.start(FRAME_MS);
       const value = file.is(IMDIO.cfg, "clause45")
         ? wire.read45(...target(), file.word(IMDIO.addr))
         : wire.read(...target());
@@ -91,7 +92,7 @@ export function attachEnetcMdio(file: RegisterFile, wire: MdioWire): void {
     },
     write: () => {
       check();
-      unit.start();
+      unit.start(FRAME_MS);
       const value = file.word(IMDIO.data) & 0xffff;
       if (file.is(IMDIO.cfg, "clause45")) wire.write45(...target(), file.word(IMDIO.addr), value);
       else wire.write(...target(), value);

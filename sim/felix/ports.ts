@@ -9,7 +9,7 @@ import type { ChipDump } from "../model.ts";
 import { NO_ANSWER } from "../parts/mdio.ts";
 import { FCS_LENGTH, word } from "../parts/numbers.ts";
 import { speedOfMode } from "../parts/phy_mode.ts";
-import { type LinkMode, PhyModel } from "../phy/copper.ts";
+import { type HostLink, type LinkMode, PhyModel } from "../phy/copper.ts";
 import { defaultMode } from "./chips.ts";
 import { ADDRESSES_LENGTH, EtherType, TAG_LENGTH } from "./frame.ts";
 import { DEV, GCB, QSYS, SYS } from "./map.ts";
@@ -65,12 +65,31 @@ export class Ports {
     this.#holdPhys();
   }
 
-  setCable(port: number, live: boolean, externalPhy: LinkMode | undefined): void {
+  setCable(port: number, live: boolean, externalPhy: HostLink | undefined): void {
     const medium = this.#media[port];
     const { fixedLink, phyMode } = medium.wiring;
-    medium.partner = live ? externalPhy ?? fixedLink ?? { speed: speedOfMode(phyMode), fullDuplex: true } : undefined;
+    // Software cannot change a lane's mode.
+    const understood = live && (externalPhy?.mode ?? phyMode) === phyMode;
+    medium.partner = understood
+      ? externalPhy ?? fixedLink ?? { speed: speedOfMode(phyMode), fullDuplex: true }
+      : undefined;
     medium.pcs?.setPartner(medium.partner);
     medium.phy?.setCable(live && this.#phyRuns(port));
+  }
+
+  /** A port's own PHY. */
+  phyOf(port: number): PhyModel | undefined {
+    return this.#media[port]?.phy;
+  }
+
+  /** Linux has let the chip's PHYs out of reset, and powered down those of its ports. */
+  leaveUnbound(): void {
+    const { file } = this;
+    if (file.chip.phyPorts.length === 0) return;
+    const all = file.chip.phyPorts.reduce((vector, port) => vector | 1 << port, 0);
+    file.set(GCB.phy_cfg, { commonRunning: true, running: all, enabled: all });
+    for (const { index } of file.context.switch.ports) this.#media[index].phy?.leaveUnbound();
+    this.#holdPhys();
   }
 
   powered(port: number): boolean {

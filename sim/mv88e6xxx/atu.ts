@@ -21,6 +21,13 @@ const Operation = {
   flushLearnedInDatabase: 6,
   takeViolation: 7,
 } as const;
+const FLUSHES: readonly number[] = [
+  Operation.flushAll,
+  Operation.flushLearned,
+  Operation.flushAllInDatabase,
+  Operation.flushLearnedInDatabase,
+];
+const FLUSH_MS = 0.1;
 const VIOLATION_CODES = { member: 4, miss: 2, full: 1 } as const;
 /** In a flush, the state that asks for a move. */
 const MOVE = 0xf;
@@ -56,7 +63,7 @@ export class Atu {
     this.#fid = block.define(!chip.early && 0x01, "atu_fid", { ...operand, fields: { fid: [11, 0] } });
     this.#control = block.define(0x0a, "atu_control", {
       fields: { fidHigh: [15, 12], ageTime: [11, 4], learnToAll: 3, hash: [1, 0] },
-      reset: DEFAULT_AGE_MS / chip.ageStepMs << 4,
+      reset: DEFAULT_AGE_MS / chip.ageStepMs << 4 | (chip.hash ?? 0),
       afterWrite: (register, previous) => {
         // The time that has passed counts at the old rate, and a new rate starts with a whole period.
         const written = register.value;
@@ -71,7 +78,9 @@ export class Atu {
     this.#operation = block.command(0x0b, "atu_operation", {
       unit,
       fields: { op: [14, 12], violation: [7, 4], fidLow: [3, 0] },
+      duration: (operation) => FLUSHES.includes(operation.get("op")) ? FLUSH_MS : 0,
     }, () => this.#run());
+    this.#table.selectHash(this.#control.get("hash"));
     this.#data = block.define(0x0c, "atu_data", { ...operand, fields: { trunk: 15, ports: [14, 4], state: [3, 0] } });
     this.#mac = ["01", "23", "45"].map((bytes, index) => block.define(0x0d + index, `atu_mac${bytes}`, operand));
   }
@@ -89,7 +98,7 @@ export class Atu {
 
   /** The database that the registers name. */
   get selectedFid(): number {
-    if (this.chip.databases > LARGEST_SPLIT_FID) return this.#fid.get("fid");
+    if (!this.#splitFid) return this.#fid.get("fid") % this.chip.databases;
     return this.#control.get("fidHigh") << 4 | this.#operation.get("fidLow");
   }
 
@@ -106,6 +115,11 @@ export class Atu {
       static: isStatic(entry),
       ...entry.trunk ? { trunk: entry.ports } : { ports: portsOf(entry.ports) },
     }));
+  }
+
+  /** Whether a database's number is spread over the control and operation registers, as the 88E6185 has it. */
+  get #splitFid(): boolean {
+    return this.chip.early || (this.chip.databases <= LARGEST_SPLIT_FID && this.block.context.splitFid);
   }
 
   /** An entry loses one of its seven lives with each sweep, and seven sweeps take the ageing time. */
@@ -195,7 +209,7 @@ export class Atu {
     const { fid, mac, port } = violation;
     const entry = this.table.find(fid, mac);
     this.#show(mac, { state: port, ports: entry?.ports ?? 0, trunk: entry?.trunk ?? false });
-    if (this.chip.databases > LARGEST_SPLIT_FID) return this.#fid.set("fid", fid);
+    if (!this.#splitFid) return this.#fid.set("fid", fid);
     this.#control.set("fidHigh", fid >> 4);
     this.#operation.set("fidLow", fid);
   }

@@ -9,9 +9,10 @@ import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
 import { type MdioDevice, NO_ANSWER } from "../parts/mdio.ts";
 import { hex } from "../parts/numbers.ts";
 import type { EgressQueues } from "../parts/queues.ts";
-import type { LinkMode } from "../phy/copper.ts";
+import type { HostLink } from "../phy/copper.ts";
+import { LowVoltagePhy, MarvellPhy } from "../phy/marvell.ts";
+import { Boot } from "./boot.ts";
 import { type ChipData, CHIPS, defaultMode } from "./chips.ts";
-import { CopperPhy } from "./copper_phy.ts";
 import { Core } from "./core.ts";
 import { receive } from "./ingress.ts";
 import { type Medium, needsSerdes } from "./mac.ts";
@@ -32,9 +33,11 @@ function buildMedia(context: ModelContext, chip: ChipData): Medium[] {
     ? { [fiberPort]: FIBER_ADDRESS }
     : chip.serdes;
   const kind = chip.serdes === "fiber" ? "fiber" : chip.management === "port" ? "newer" : "lane";
-  const settings = { id: chip.phyId, startsDown: !context.unmanaged, resetKeepsSettings: true, trace, report };
+  const settings = { id: chip.phyId, startsDown: !context.unmanaged, trace, report };
+  // A board that runs the chip without software has the erratum in its EEPROM.
+  const Phy = chip.lowVoltage && !context.unmanaged && context.awkward ? LowVoltagePhy : MarvellPhy;
   return Array.from({ length: chip.ports }, (_, port) => {
-    const phy = chip.phyPorts.includes(port) ? new CopperPhy({ ...settings, address: chip.phyBase + port }) : undefined;
+    const phy = chip.phyPorts.includes(port) ? new Phy({ ...settings, address: chip.phyBase + port }) : undefined;
     const serdes = port in lanes ? new Serdes(lanes[port], kind, context) : undefined;
     for (const device of [phy, serdes]) if (device) context.mdio("internal").attach(device);
     return { phy, serdes, cable: false };
@@ -45,13 +48,15 @@ class Chip implements ChipModel {
   readonly bus: ModelBus;
   readonly #media: readonly Medium[];
   readonly #eeprom: Table;
+  readonly #boot: Boot;
   #core: Core;
   #multiChip: Block;
 
   constructor(private readonly context: ModelContext, private readonly chip: ChipData) {
     this.#media = buildMedia(context, chip);
     this.#eeprom = new Table(() => 2 ** (chip.eeprom ?? 0) - 1);
-    this.#core = new Core(context, chip, this.#media, this.#eeprom);
+    this.#boot = new Boot(context, chip.eeprom !== undefined);
+    this.#core = this.#buildCore();
     this.#multiChip = this.#buildMultiChip();
     const { bus } = context.switch;
     const address = bus?.kind === "mdio" ? bus.address : 0;
@@ -67,15 +72,29 @@ class Chip implements ChipModel {
       phy?.reset();
       serdes?.reset();
     }
-    this.#core = new Core(this.context, this.chip, this.#media, this.#eeprom);
+    this.#core = this.#buildCore();
     this.#multiChip = this.#buildMultiChip();
+  }
+
+  resetLineMoved(held: boolean): void {
+    this.#boot.lineMoved(held);
+  }
+
+  get silent(): boolean {
+    return this.#boot.silent;
+  }
+
+  leaveUnbound(): void {
+    const { ports } = this.context.switch;
+    const shared = ports.reduce((vector, { index, role }) => role === "user" ? vector : vector | 1 << index, 0);
+    for (const { index, role } of ports) this.#core.ports[index].leaveUnbound(role, shared);
   }
 
   receive(port: number, frame: Uint8Array): void {
     receive(this.#core, this.#core.ports[port], frame);
   }
 
-  setCable(port: number, live: boolean, externalPhy?: LinkMode): void {
+  setCable(port: number, live: boolean, externalPhy?: HostLink): void {
     this.#media[port].externalLink = externalPhy;
     this.#media[port].cable = live;
     this.#core.ports[port].mac.connect();
@@ -89,8 +108,8 @@ class Chip implements ChipModel {
     return this.#core.ports[port].mac.loopsBack;
   }
 
-  phyOf(port: number): CopperPhy | undefined {
-    return this.#media[port]?.phy;
+  phyOf(port: number): MarvellPhy | undefined {
+    return this.#core.ports[port]?.mac.phy;
   }
 
   idles(port: number): boolean {
@@ -99,12 +118,19 @@ class Chip implements ChipModel {
 
   dump(): ChipDump {
     const dump = this.#core.dump();
+    const vendorRegisters: ChipDump["registers"] = {};
     this.#media.forEach(({ phy, serdes }, port) => {
       if (phy) dump.registers[`phy${port}`] = phy.dump();
       if (serdes) dump.registers[`serdes${port}`] = serdes.dump();
+      if (phy) vendorRegisters[`phy${port}`] = phy.dumpVendor();
+      if (serdes) vendorRegisters[`serdes${port}`] = serdes.dumpVendor();
     });
     if (this.chip.eeprom) dump.tables.eeprom = this.#eeprom.rows();
-    return dump;
+    return { ...dump, vendorRegisters };
+  }
+
+  #buildCore(): Core {
+    return new Core(this.context, this.chip, this.#media, this.#eeprom, () => this.#boot.loading);
   }
 
   /** Single-chip addressing: each block has an address of its own. */
@@ -124,7 +150,9 @@ class Chip implements ChipModel {
         this.#core.block(address)?.read(register) ?? phys(address)?.read(address, register) ?? NO_ANSWER,
       write: (address, register, value) => {
         const block = this.#core.block(address);
-        if (block) block.write(register, value);
+        if (this.#boot.loading) {
+          context.trace?.(`lost a write to ${hex(address)}.${hex(register)}: the EEPROM loader runs`);
+        } else if (block) block.write(register, value);
         else phys(address)?.write(address, register, value);
       },
       read45: () => NO_ANSWER,

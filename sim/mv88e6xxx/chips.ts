@@ -16,6 +16,8 @@ export interface ChipData {
   readonly phyPorts: readonly number[];
   readonly phyBase: number;
   readonly phyId: number;
+  /** Those PHYs need an erratum for their output voltage. */
+  readonly lowVoltage?: boolean;
   /** PHYs answer at their own SMI addresses, through Global 2, or both. "paused": directly, with the PPU stopped. */
   readonly phyAccess: "paused" | "both" | "global2";
   /** Has a second MDIO master, for PHYs on the board. */
@@ -34,6 +36,14 @@ export interface ChipData {
   readonly jumbo: boolean;
   readonly databases: number;
   readonly addresses: number;
+  /** The address hash after a reset, if it is not 0. */
+  readonly hash?: number;
+  /** The bits of a port's VLAN map, if there are more than it has ports. */
+  readonly mapBits?: number;
+  /** The low four bits of the identification register, if they are not 1. */
+  readonly revision?: number;
+  /** The LED control register after a reset, and the ports that have it. */
+  readonly leds?: { readonly reset: number; readonly ports: readonly number[] };
   /** One unit of the ageing time. */
   readonly ageStepMs: number;
   /**
@@ -88,6 +98,7 @@ const F6352: Family = {
   eeprom: 16,
   dscpTable: true,
   rateLimiters: { resources: 5, clock: 100e6 },
+  leds: { reset: 0x0033, ports: [0, 1, 2, 3, 4, 5] },
 };
 
 const F6351: Family = {
@@ -98,6 +109,7 @@ const F6351: Family = {
   eeprom: undefined,
   dscpTable: false,
   rateLimiters: undefined,
+  leds: undefined,
 };
 
 const F6165: Family = {
@@ -127,6 +139,10 @@ const F6341: Family = {
   phyPorts: [1, 2, 3, 4],
   phyBase: 0x10,
   phyId: 0x01410c00,
+  lowVoltage: true,
+  hash: 1,
+  mapBits: 7,
+  leds: { reset: 0x0033, ports: [1, 2, 3, 4] },
   externalBus: true,
   serdes: { 5: 0x15 },
   writableModes: [5],
@@ -146,6 +162,8 @@ const F6390: Family = {
   ...F6341,
   ports: 11,
   portBase: 0,
+  mapBits: undefined,
+  leds: { reset: 0x0022, ports: [1, 2, 3, 4, 5, 6, 7, 8, 9, 10] },
   phyPorts: [1, 2, 3, 4, 5, 6, 7, 8],
   phyBase: 0,
   serdes: { 9: 0x09, 10: 0x0a },
@@ -164,6 +182,7 @@ const F6390X: Family = { ...F6390, serdes: { 2: 0x12, 3: 0x13, 4: 0x14, 5: 0x15,
 const F6393: Family = {
   ...F6390,
   phyId: 0x002b0808,
+  lowVoltage: false,
   serdes: { 0: 0x00, 9: 0x09, 10: 0x0a },
   writableModes: [0, 9, 10],
   highSpeeds: [1000, 2500, 10000, 5000],
@@ -180,7 +199,7 @@ const WIDE_PTP = { layout: "wide", periodPs: 8000 } as const;
 /** Every modelled chip. */
 export const CHIPS: readonly ChipData[] = [
   { ...F6165, chip: "88e6123", product: 0x121, ports: 3, phyPorts: [0, 1], addresses: 1024, stats: "shifted" },
-  { ...F6341, chip: "88e6141", product: 0x340 },
+  { ...F6341, chip: "88e6141", product: 0x340, revision: 0 },
   { ...F6165, chip: "88e6161", product: 0x161, addresses: 1024, ptp: EARLY_PTP },
   { ...F6165, chip: "88e6165", product: 0x165, ptp: EARLY_PTP },
   { ...F6351, chip: "88e6171", product: 0x171 },

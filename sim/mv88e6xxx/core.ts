@@ -29,6 +29,8 @@ const FIBER_INTERRUPT = 11;
 const PORT_FIELD = 0x1f;
 const CASCADE_BY_TABLE = 0xf;
 const PhyFunction = { internal: 0, external: 1 } as const;
+/** The frame on the second bus, and a little more. */
+const PHY_ACCESS_MS = 0.03;
 const RESERVED_BASE = 0x0180c2000000;
 const RESERVED_2X = 0x20;
 const RESERVED_BLOCK = 16;
@@ -49,20 +51,21 @@ export class Core {
     readonly chip: ChipData,
     private readonly media: readonly Medium[],
     eeprom: Table,
+    loading: () => boolean,
   ) {
     this.#drops = new Drops(context);
     this.queues = new EgressQueues(context);
     const modeUnlocked = (): boolean => chip.wide || this.#hidden.modeForced;
     this.ports = media.map((medium, index) => new Port(context, chip, index, medium, modeUnlocked));
     if (chip.hidden) this.#hidden.attach(this.ports[4].block, this.ports[5].block);
-    this.global1 = new Global1(context, chip, () => this.global2.interrupting);
+    this.global1 = new Global1(context, chip, () => this.global2.interrupting, loading);
     this.global2 = new Global2(context, chip, {
       atu: this.global1.atu,
       interrupts: () => this.#interrupts(),
       serdesOnPort5: chip.serdes === "fiber" && media[5].serdes !== undefined,
     });
     const { block } = this.global2;
-    if (chip.eeprom) defineEeprom(block, chip.eeprom, eeprom);
+    if (chip.eeprom) defineEeprom(block, chip.eeprom, eeprom, loading);
     this.ptp = chip.ptp && new Ptp(block, chip.ptp, chip.ports);
     if (chip.phyAccess !== "paused") {
       defineSmiMaster(block, 0x18, "phy", (selector) => {
@@ -70,7 +73,7 @@ export class Core {
         if (selector !== PhyFunction.external) block.unimplemented(`phy_command function ${selector}`);
         else if (this.global2.externalBusEnabled) return context.mdio("external");
         return undefined;
-      });
+      }, PHY_ACCESS_MS);
     }
     for (const port of this.ports) this.#blocks.set(chip.portBase + port.index, port.block);
     this.#blocks.set(GLOBAL1_ADDRESS, this.global1.block).set(GLOBAL2_ADDRESS, block);

@@ -5,6 +5,7 @@
  */
 
 import type { ModelContext } from "../context.ts";
+import { Unit } from "../parts/unit.ts";
 import { Atu } from "./atu.ts";
 import type { ChipData } from "./chips.ts";
 import { DscpMap } from "./dscp_map.ts";
@@ -23,7 +24,8 @@ export const Management = {
   ptpCpu: 0x32,
 } as const;
 
-const Ppu = { stopped: 2, polling: 3 } as const;
+const SOFTWARE_RESET_MS = 2;
+const Ppu = { starting: 1, stopped: 2, polling: 3 } as const;
 const NO_PORT = 0x1f;
 const WIDE_RMU_OFF = 7;
 /** The port that each remote management mode listens to, in the 88E6352's encoding and the 88E6390's. */
@@ -45,26 +47,36 @@ export class Global1 {
   readonly #control: Register<"ppuEnable" | "longFrames">;
   readonly #ieeePriorities: Register;
 
-  /** `deviceInterrupt` tells whether Global 2 has an enabled interrupt waiting. */
-  constructor(context: ModelContext, private readonly chip: ChipData, deviceInterrupt: () => boolean) {
+  /** `deviceInterrupt` tells whether Global 2 has an enabled interrupt waiting, and `loading` whether the EEPROM loader runs. */
+  constructor(
+    context: ModelContext,
+    private readonly chip: ChipData,
+    deviceInterrupt: () => boolean,
+    loading: () => boolean,
+  ) {
     const block = this.block = new Block("global1", context);
     this.atu = new Atu(block, chip);
     this.vtu = new Vtu(block, chip);
     this.stats = new Stats(block, chip, () => this.control2.get("histogram"));
+    const resetting = new Unit(context);
     let eepromDone = true;
     block.define(0x00, "status", {
       fields: { ppu: [15, 14], ready: 11, device: 7, vtuProblem: 5, atuProblem: 3, eepromDone: 0 },
       transient: true,
       refresh: (status) => {
         status.value = 0;
-        status.set("ppu", this.pollsPhys ? Ppu.polling : Ppu.stopped);
-        status.set("ready", true);
+        const ready = !resetting.running && !loading();
+        status.set("ppu", !ready ? Ppu.starting : this.pollsPhys ? Ppu.polling : Ppu.stopped);
+        status.set("ready", ready);
         status.set("device", deviceInterrupt());
         status.set("vtuProblem", this.vtu.interrupting);
         status.set("atuProblem", this.atu.interrupting);
-        status.set("eepromDone", eepromDone);
+        status.set("eepromDone", eepromDone && !loading());
       },
-      afterRead: () => eepromDone = false,
+      afterRead: () => {
+        resetting.polled();
+        eepromDone &&= loading();
+      },
     });
     for (const [word, bytes] of ["01", "23", "45"].entries()) {
       block.define(chip.early && 1 + word, `switch_mac${bytes}`);
@@ -73,7 +85,10 @@ export class Global1 {
       fields: { softwareReset: 15, ppuEnable: 14, longFrames: 10, interruptEnable: [8, 0] },
       reset: 0x4001,
       // A software reset restarts the queues and MACs. It leaves registers, tables and PHYs as they are.
-      afterWrite: (control) => control.set("softwareReset", false),
+      afterWrite: (control) => {
+        if (control.is("softwareReset")) resetting.start(SOFTWARE_RESET_MS);
+        control.set("softwareReset", false);
+      },
     });
     this.dscpMap = new DscpMap(block, chip);
     this.#ieeePriorities = block.define(!chip.wide && 0x18, "ieee_priority", { reset: 0xfa41 });

@@ -61,7 +61,8 @@ export class Global2 {
     this.#interruptMask = block.define(later && 0x01, "interrupt_mask");
     this.reserved2x = block.define(later && inRegisters && 0x02, "management_enable_2x");
     this.reserved0x = block.define(inRegisters && 0x03, "management_enable_0x", { reset: 0xffff });
-    block.define(0x04, "flow_control_delay");
+    const banked = chip.stats === "banked";
+    block.define(0x04, "flow_control_delay", { reset: banked ? 0x0258 : 0 });
     this.management = block.define(chip.management !== "port" && 0x05, "switch_management", {
       fields: { floodBroadcast: 12, reservedToCpu: 3, priority: [2, 0] },
       reset: 0x0007,

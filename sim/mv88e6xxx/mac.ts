@@ -4,24 +4,25 @@
  * @module
  */
 
+import type { PortWiring } from "../../core/types/topology.ts";
 import { speedOfMode } from "../parts/phy_mode.ts";
-import { type LinkMode, PhyModel } from "../phy/copper.ts";
+import { type HostLink, type LinkMode, PhyModel } from "../phy/copper.ts";
+import type { MarvellPhy } from "../phy/marvell.ts";
 import { type ChipData, defaultMode } from "./chips.ts";
-import type { CopperPhy } from "./copper_phy.ts";
 import type { Block, Register } from "./registers.ts";
 import type { Serdes } from "./serdes.ts";
 
 /** What lies behind a port's pins. It outlasts a reset of the registers. */
 export interface Medium {
-  readonly phy?: CopperPhy;
+  readonly phy?: MarvellPhy;
   readonly serdes?: Serdes;
   /** Something live is at the pins. */
   cable: boolean;
-  /** The link of a PHY on the board. */
-  externalLink?: LinkMode;
+  /** The link of a PHY or a module on the board. */
+  externalLink?: HostLink;
 }
 
-const Mode = { firstSerdes: 0x8, base1000: 0x9, firstTenGigabit: 0xc, phy: 0xf } as const;
+const Mode = { gmii: 0x3, firstSerdes: 0x8, base1000: 0x9, sgmii: 0xa, firstTenGigabit: 0xc, phy: 0xf } as const;
 const MODES: Readonly<Record<string, number>> = {
   "rev-mii": 0x1,
   "mii": 0x2,
@@ -55,6 +56,21 @@ export function needsSerdes(phyMode: string | undefined): boolean {
   return isSerdesMode(MODES[phyMode ?? ""] ?? Mode.phy);
 }
 
+/** SGMII and 1000BASE-X have one line rate, so each locks on to the other, although no frame crosses. */
+function lineRate(mode: number): number {
+  return mode === Mode.sgmii ? Mode.base1000 : mode;
+}
+
+/**
+ * Whether the board's straps take a port that has a PHY off it. Trees name GMII for the PHYs' own wiring, so that is no
+ * sign of it.
+ */
+function bypassesPhy(wiring: PortWiring | undefined, hasSerdes: boolean): boolean {
+  const mode = MODES[wiring?.phyMode ?? ""] ?? Mode.phy;
+  if (mode >= Mode.firstSerdes) return hasSerdes && isSerdesMode(mode);
+  return mode !== Mode.gmii && (wiring?.fixedLink !== undefined || (wiring?.phy?.mdio.kind ?? "switch") !== "switch");
+}
+
 /** One MAC. */
 export class Mac {
   readonly #control: Register<
@@ -73,8 +89,9 @@ export class Mac {
   /** The mode that the board's wiring calls for. */
   readonly #wiredMode: number;
   readonly #wiredSpeed: number;
+  readonly #phyMode: string;
   readonly #fixedSpeed: number | undefined;
-  readonly #phy: CopperPhy | undefined;
+  readonly #phy: MarvellPhy | undefined;
   #mode: number;
   /** What software wrote over the PPU's finding. */
   #phyDetect: boolean | undefined;
@@ -89,8 +106,9 @@ export class Mac {
   ) {
     const wiring = block.context.switch.ports.find((port) => port.index === index);
     const phyMode = wiring?.phyMode ?? defaultMode(chip, index);
+    this.#phyMode = phyMode;
     const writable = chip.writableModes.includes(index);
-    this.#phy = medium.serdes && needsSerdes(phyMode) ? undefined : medium.phy;
+    this.#phy = bypassesPhy(wiring, medium.serdes !== undefined) ? undefined : medium.phy;
     this.#fixedSpeed = wiring?.fixedLink?.speed;
     this.#wiredSpeed = this.#fixedSpeed ?? speedOfMode(phyMode);
     if (chip.shortModes) this.#wiredMode = SHORT_MODES[phyMode] ?? ShortMode.gmii;
@@ -139,6 +157,11 @@ export class Mac {
     this.connect();
   }
 
+  /** Its own PHY, if the board uses that. */
+  get phy(): MarvellPhy | undefined {
+    return this.#phy;
+  }
+
   /** Whether the other end sees a signal. */
   get powered(): boolean {
     if (this.#phy) return this.#phy.powered;
@@ -169,17 +192,35 @@ export class Mac {
   get fault(): string | undefined {
     const offered = this.#offered();
     if (offered === undefined || this.#link() === undefined) return "link down";
-    if (this.#mode !== this.#wiredMode) return "wrong interface mode";
-    const known = (this.#phy ?? this.#polledPhy)?.link?.speed ?? this.medium.externalLink?.speed ?? this.#fixedSpeed;
-    return known !== undefined && (this.#forcedSpeed ?? known) !== known ? "wrong speed" : undefined;
+    if (this.#mode !== this.#neededMode) return "wrong interface mode";
+    if (this.#phy?.obstacle) return `its PHY passes nothing: ${this.#phy.obstacle}`;
+    const known = (this.#phy?.link ?? this.medium.externalLink)?.speed ?? this.#fixedSpeed;
+    return known !== undefined && this.#link()?.speed !== known ? "wrong speed" : undefined;
+  }
+
+  /** Linux forces the link down, unless the PHY polling unit looks after it, and powers down the PHY or SerDes. */
+  leaveUnbound(): void {
+    if (!this.#detectsPhy || this.#fixedSpeed !== undefined) this.#control.set("forceLink", true);
+    if (this.chip.writableModes.includes(this.index) && this.chip.wide) this.#mode = this.#wiredMode;
+    if (this.#fixedSpeed === undefined) this.#phy?.leaveUnbound();
+    this.#serdes?.leaveUnbound();
+    this.connect();
   }
 
   /** Passes the cable and the mode on to the PHY or SerDes. */
   connect(): void {
-    const { phy, serdes, cable } = this.medium;
+    const { phy, serdes, cable, externalLink } = this.medium;
     phy?.setCable(cable && phy === this.#phy);
     const coding = this.#mode >= Mode.firstTenGigabit ? "ten-gigabit" : "gigabit";
-    serdes?.connect(this.#serdes ? coding : "off", cable);
+    const locks = externalLink?.mode === undefined || lineRate(this.#neededMode) === lineRate(this.#mode);
+    const partner = { speed: speedOfMode(this.#phyMode), fullDuplex: true, mode: this.#phyMode, ...externalLink };
+    serdes?.connect(this.#serdes ? coding : "off", cable && locks ? partner : undefined);
+  }
+
+  /** The mode that whatever is at the pins speaks now. */
+  get #neededMode(): number {
+    const mode = this.medium.externalLink?.mode;
+    return mode === undefined ? this.#wiredMode : (this.chip.shortModes ? SHORT_MODES : MODES)[mode] ?? Mode.phy;
   }
 
   get #serdes(): Serdes | undefined {
@@ -207,15 +248,20 @@ export class Mac {
 
   /** The link that the medium has. */
   #offered(): LinkMode | undefined {
-    if (this.#phy) return this.#phy.passesFrames ? this.#phy.link : undefined;
+    if (this.#phy) return this.#phy.hostLink;
     if (!(this.#serdes?.link ?? this.medium.cable)) return undefined;
-    return this.#polledPhy?.link ?? { speed: this.#wiredSpeed, fullDuplex: true };
+    return this.medium.externalLink ?? { speed: this.#wiredSpeed, fullDuplex: true };
   }
 
-  /** The link that the MAC believes in. Bare MII pins say nothing of a link, so there it must be forced. */
+  /**
+   * The link that the MAC believes in. Bare MII pins say nothing of one. There the oldest chips must have it forced, and
+   * the others assume it, at the mode's top speed.
+   */
   #link(): LinkMode | undefined {
     const inBand = this.chip.shortModes ? this.#mode === ShortMode.base1000 : this.#serdes !== undefined;
-    const sensed = inBand || this.#detectsPhy ? this.#offered() : undefined;
+    const bare = !this.chip.shortModes && this.#mode < Mode.firstSerdes;
+    const assumed = bare ? { speed: speedOfMode(this.#phyMode), fullDuplex: true } : undefined;
+    const sensed = inBand || this.#detectsPhy ? this.#offered() : assumed;
     const control = this.#control;
     if (control.is("forceLink") ? !control.is("linkValue") : sensed === undefined) return undefined;
     return {

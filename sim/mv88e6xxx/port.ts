@@ -4,6 +4,7 @@
  * @module
  */
 
+import type { Port as BoardPort } from "../../core/types/topology.ts";
 import type { ModelContext } from "../context.ts";
 import { allPorts, type ChipData } from "./chips.ts";
 import { Mac, type Medium } from "./mac.ts";
@@ -121,7 +122,8 @@ export class Port {
     });
     block.define(0x03, "switch_id", {
       fields: { product: [15, 4], revision: [3, 0] },
-      refresh: (register) => register.value = (context.faults.chipId ?? chip.product << 4 | REVISION) & 0xffff,
+      refresh: (register) =>
+        register.value = (context.faults.chipId ?? chip.product << 4 | (chip.revision ?? REVISION)) & 0xffff,
     });
     this.control = block.define(0x04, "control", {
       fields: {
@@ -150,7 +152,7 @@ export class Port {
     });
     this.vlanMap = block.define(0x06, "vlan_map", {
       fields: { fidLow: [15, 12], ports: [chip.ports - 1, 0] },
-      reset: allPorts(chip) & ~(1 << index),
+      reset: (1 << (chip.mapBits ?? chip.ports)) - 1 & ~(1 << index),
     });
     this.defaultVlan = block.define(0x07, "default_vlan", {
       fields: { priority: [15, 13], forceVid: 12, vid: [11, 0] },
@@ -208,6 +210,10 @@ export class Port {
     block.define(counted && 0x11, "in_discards_high", counter);
     this.inFiltered = block.define(counted && 0x12, "in_filtered", counter);
     this.outFiltered = block.define(counted && 0x13, "out_filtered", counter);
+    const { leds } = chip;
+    block.define(!!leds && 0x16, "led_control", { ...counter, reset: leds?.ports.includes(index) ? leds.reset : 0 });
+    // The model's queues are always empty by the time that software looks.
+    block.define(!!leds && 0x1b, "queue_counters", { ...counter, reset: 0x8000 });
     this.#remap = [0x3210, 0x7654].map((reset, half) =>
       block.define(!chip.wide && 0x18 + half, `priority_remap${half}`, { reset })
     );
@@ -225,6 +231,17 @@ export class Port {
         return isIngress ? pcp * BOTH_PRIORITIES : pcp;
       },
     });
+  }
+
+  /** What Linux has set in every port that it used, and does not undo, and the port disabled. */
+  leaveUnbound(role: BoardPort["role"], sharedPorts: number): void {
+    const user = role === "user";
+    this.control.value = user ? 0x043c : 0x053c;
+    this.vlanMap.set("ports", user ? sharedPorts : allPorts(this.chip) & ~(1 << this.index));
+    this.defaultVlan.value = 0;
+    this.control2.set("mapDestination", !user);
+    this.association.value = user ? 0 : 1 << this.index;
+    this.mac.leaveUnbound();
   }
 
   /** The database of frames whose VLAN is not in the VTU. */

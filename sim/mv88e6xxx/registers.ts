@@ -139,7 +139,11 @@ export class Block {
   command<Field extends string>(
     offset: number | false,
     name: string,
-    spec: Pick<RegisterSpec<Field>, "unit" | "reset" | "refresh"> & { readonly fields: Readonly<Record<Field, Bits>> },
+    spec: Pick<RegisterSpec<Field>, "unit" | "reset" | "refresh"> & {
+      readonly fields: Readonly<Record<Field, Bits>>;
+      /** How many milliseconds the operation lasts, where that is longer than a bus access. */
+      duration?(register: Register<Field>): number;
+    },
     run: (register: Register<Field>) => void,
   ): Register<Field> {
     const { faults } = this.context;
@@ -149,13 +153,13 @@ export class Block {
       transient: true,
       refresh: (register) => {
         spec.refresh?.(register);
-        register.value = register.value & ~TOP_BIT | (faults.stuckBusy ? TOP_BIT : 0);
+        register.value = register.value & ~TOP_BIT | (faults.stuckBusy || spec.unit?.running ? TOP_BIT : 0);
       },
-      afterRead: () => spec.unit?.polled(),
+      afterRead: () => void spec.unit?.polled(),
       afterWrite: (register) => {
         if (!(register.value & TOP_BIT) || faults.stuckBusy) return;
         register.value &= ~TOP_BIT;
-        spec.unit?.start();
+        spec.unit?.start(spec.duration?.(register));
         run(register);
       },
     }, true);

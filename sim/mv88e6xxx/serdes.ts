@@ -7,7 +7,8 @@
 import type { ModelContext } from "../context.ts";
 import { type MdioDevice, NO_ANSWER } from "../parts/mdio.ts";
 import { hex } from "../parts/numbers.ts";
-import { PAGE_REGISTER, vendorStatus } from "./copper_phy.ts";
+import { PAGE_REGISTER, vendorStatus } from "../phy/marvell.ts";
+import type { HostLink } from "../phy/negotiation.ts";
 
 /** Which coding the port's C_Mode has chosen; "off" if it does not use the SerDes. */
 export type Coding = "gigabit" | "ten-gigabit" | "off";
@@ -44,6 +45,8 @@ const PLAIN_RANGES: readonly (readonly [number, number])[] = [
   [0xf054, 0xf054],
   [0xf074, 0xf074],
 ];
+/** The packet checker, and two errata. */
+const SETTINGS = [0xf010, 0xf054, 0xf074];
 /** The analogue tuning in clause 45 device 30, moved clear of the others. */
 const TUNING = 0x10000;
 const TUNING_REGISTERS = [0x8000, 0x8093, 0x80a2, 0x80a3, 0x80a9, 0x80c9, 0x8171].map((number) => TUNING + number);
@@ -53,7 +56,8 @@ const Status = { abilities: 0x0149, negotiated: 0x0020, link: 0x0004 } as const;
 const ANALOGUE_OFF = 0x0300;
 const FULL_DUPLEX_BASE_X = 0x0020;
 const ACKNOWLEDGE = 0x4000;
-const USXGMII_10G_FULL_LINK = 0x9601;
+/** What an SGMII or USXGMII PHY tells of its link. SGMII has the first three speeds, one bit higher up. */
+const InBand = { link: 0x8001, fullDuplex: 0x1000, speeds: [10, 100, 1000, 10000, 2500, 5000], speedShift: 9 };
 const Event = { fiberLink: 0x0400, down: 0x0400, up: 0x0200, tenDown: 0x0008, tenUp: 0x0004, tenChange: 0x0004 };
 
 const FIBER_PAGE = 1;
@@ -67,7 +71,7 @@ const SCANNED_REGISTERS = 0x10;
 export class Serdes implements MdioDevice {
   readonly #registers = new Map<number, number>();
   #coding: Coding = "off";
-  #cable = false;
+  #partner: HostLink | undefined;
   #link = false;
   #dropped = false;
   #page = 0;
@@ -104,11 +108,28 @@ export class Serdes implements MdioDevice {
     this.#update();
   }
 
-  /** Follows the port's C_Mode and cable. */
-  connect(coding: Coding, cable: boolean): void {
+  /** Follows the port's C_Mode, and what is at the other end of the lane if it has the same line rate. */
+  connect(coding: Coding, partner: HostLink | undefined): void {
     this.#coding = coding;
-    this.#cable = cable;
+    this.#partner = partner;
     this.#update();
+  }
+
+  /** Linux powers down the lane of a port that goes away. */
+  leaveUnbound(): void {
+    for (const number of [Reg.control, Reg.tenControl]) {
+      this.#registers.set(number, this.#get(number) | Control.powerDown);
+    }
+    if (this.kind === "newer") this.#registers.set(Reg.analogue, ANALOGUE_OFF);
+    this.#update();
+  }
+
+  /** The settings that the standard does not have: modes, errata and tuning. */
+  dumpVendor(): Record<string, number> {
+    const numbers = this.kind === "fiber" ? [] : [Reg.operation, Reg.analogue, ...SETTINGS, ...TUNING_REGISTERS];
+    const name = (number: number): string =>
+      NAMES.get(number) ?? (number < TUNING ? `mmd4_${hex(number)}` : `mmd30_${hex(number - TUNING)}`);
+    return Object.fromEntries(numbers.map((number) => [name(number), this.#get(number)]));
   }
 
   dump(): Record<string, number> {
@@ -191,17 +212,23 @@ export class Serdes implements MdioDevice {
       case Reg.status:
         return Status.abilities | (gigabit && !this.#dropped ? Status.link : 0) | (negotiated ? Status.negotiated : 0);
       case Reg.partner:
-        return negotiated ? ACKNOWLEDGE | FULL_DUPLEX_BASE_X : 0;
+        return negotiated ? ACKNOWLEDGE | (this.#partner?.mode === "sgmii" ? this.#inBand(1) : FULL_DUPLEX_BASE_X) : 0;
       case Reg.vendorStatus:
-        return vendorStatus(gigabit ? { speed: 1000, fullDuplex: true } : undefined);
+        return vendorStatus(gigabit ? this.#partner : undefined);
       case Reg.tenStatus:
         return ten && !this.#dropped ? Status.link : 0;
       case Reg.usxgmiiPartner:
       case Reg.usxgmiiStatus:
-        return ten ? USXGMII_10G_FULL_LINK : 0;
+        return ten ? this.#inBand(0) : 0;
       default:
         return this.#get(number);
     }
+  }
+
+  #inBand(moreShift: number): number {
+    const { speed, fullDuplex } = this.#partner!;
+    return InBand.link | (fullDuplex ? InBand.fullDuplex : 0) |
+      InBand.speeds.indexOf(speed) << InBand.speedShift + moreShift;
   }
 
   #write(number: number, value: number): void {
@@ -213,7 +240,7 @@ export class Serdes implements MdioDevice {
   }
 
   #update(): void {
-    const link = this.#cable && this.powered;
+    const link = this.#partner !== undefined && this.powered;
     if (link === this.#link) return;
     this.#link = link;
     this.#dropped ||= !link;

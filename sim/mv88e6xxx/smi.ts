@@ -19,12 +19,13 @@ export function defineSmiMaster(
   offset: number,
   name: string,
   busOf: (selector: number) => Omit<MdioBus, "name"> | undefined,
+  accessMs = 0,
 ): void {
   const unit = new Unit(block.context);
   const latched = new Map<string, number>();
   const data = block.define(offset + 1, `${name}_data`, { unit, transient: true });
   const fields = { function: [14, 13], clause22: 12, op: [11, 10], address: [9, 5], register: [4, 0] } as const;
-  block.command(offset, `${name}_command`, { unit, fields }, (command) => {
+  block.command(offset, `${name}_command`, { unit, fields, duration: () => accessMs }, (command) => {
     const bus = busOf(command.get("function"));
     const op = command.get("op");
     const address = command.get("address");

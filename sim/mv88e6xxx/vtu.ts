@@ -31,6 +31,7 @@ interface Violation {
 }
 
 const Operation = { none: 0, flush: 1, idle: 2, loadVlan: 3, nextVlan: 4, loadTree: 5, nextTree: 6, takeViolation: 7 };
+const FLUSH_MS = 0.1;
 const LAST_SID = 63;
 const PAGE = 0x1000;
 const MEMBER_NAMES = ["unmodified", "untagged", "tagged", "none"];
@@ -65,6 +66,7 @@ export class Vtu {
     this.#operation = block.command(0x05, "vtu_operation", {
       unit,
       fields: { op: [14, 12], fidHigh: [11, 8], memberViolation: 6, missViolation: 5, low: [3, 0] },
+      duration: (operation) => operation.get("op") === Operation.flush ? FLUSH_MS : 0,
     }, () => this.#run());
     this.#vid = block.define(0x06, "vtu_vid", { ...operand, fields: { page: 13, valid: 12, vid: [11, 0] } });
     this.#data = (chip.vlanLayout === "packed" ? [1, 2] : [1, 2, 3])

@@ -16,18 +16,18 @@ export interface MdioDevice extends Omit<MdioBus, "name"> {
 
 /** The two wires, and the devices on them. Where two share an address, the one attached first answers. */
 export class MdioWire implements MdioBus {
-  readonly #devices: MdioDevice[] = [];
+  readonly #devices: { readonly device: MdioDevice; readonly runs?: () => boolean }[] = [];
 
   constructor(readonly name: string) {}
 
-  /** Puts a device on the bus for good. */
-  attach(device: MdioDevice): void {
-    this.#devices.push(device);
+  /** Puts a device on the bus for good. It is silent whenever `runs` says false. */
+  attach(device: MdioDevice, runs?: () => boolean): void {
+    this.#devices.push({ device, runs });
   }
 
-  /** The device at an address. */
+  /** The device that answers at an address. */
   at(address: number): MdioDevice | undefined {
-    return this.#devices.find((device) => device.answers(address));
+    return this.#devices.find(({ device, runs }) => device.answers(address) && (runs?.() ?? true))?.device;
   }
 
   read(address: number, register: number): number {

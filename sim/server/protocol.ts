@@ -5,8 +5,8 @@
  * ```text
  * request                                          reply
  *  0  u8   op                                       0  u32  status: 0, or a positive errno
- *  1  u8   target: host MDIO bus or chip number     4  u32  value read
- *  2  u8   MDIO address, or MMIO window             8  u32  length of the payload
+ *  1  u8   target: a bus, a chip or a GPIO line    4  u32  value read
+ *  2  u8   MDIO or I²C address, or window            8  u32  length of the payload
  *  3  u8   clause 45 device                        12  payload: SPI bytes, JSON, or the text of an error
  *  4  u32  register, or MMIO byte offset
  *  8  u32  value to write
@@ -14,7 +14,7 @@
  * 16  payload
  * ```
  *
- * `simLayout` in layout.ts numbers the buses and chips.
+ * `simLayout` in layout.ts numbers the buses, chips and lines.
  *
  * @module
  */
@@ -28,6 +28,9 @@ export const REQUEST_HEADER = 16;
 export const REPLY_HEADER = 12;
 /** A client that announces a longer request is disconnected. */
 export const MAX_REQUEST_PAYLOAD = 65536;
+
+/** The most that one request may read from an I²C bus. */
+export const MAX_I2C_BYTES = 8192;
 
 /** The operations. */
 export const Op = {
@@ -43,16 +46,26 @@ export const Op = {
   mmioWrite: 7,
   /** Target: a chip. Value 1 holds it in reset, and 0 lets it run. */
   reset: 8,
+  /** Target: an I²C bus. The payload is written to the address, and then as many bytes are read as the value says. */
+  i2cTransfer: 9,
+  /** Target: a GPIO line. The value is its electrical level, or in a write {@link LINE_FLOATS}. */
+  lineRead: 10,
+  lineWrite: 11,
   /** Replies with a `BoardDump` as JSON. */
   dump: 16,
   /** Replies with a `Report[]` as JSON. Value 1 also clears the list. */
   reports: 17,
   /** The payload is a `Fault` as JSON. */
   fault: 18,
+  /** The payload is a `Plug` as JSON. */
+  plug: 19,
 } as const;
 
+/** Makes a line an input again. */
+export const LINE_FLOATS = 2;
+
 /** The statuses, which are Linux's errno values. */
-export const Status = { ok: 0, busError: 5, noSuchTarget: 19, invalid: 22 } as const;
+export const Status = { ok: 0, busError: 5, noAcknowledgement: 6, noSuchTarget: 19, invalid: 22 } as const;
 
 /** One request. Absent fields are 0 or empty. */
 export interface Request {

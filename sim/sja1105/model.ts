@@ -9,7 +9,7 @@ import type { ModelContext } from "../context.ts";
 import type { ChipDump, ChipModel, ModelBus, ModelSpec } from "../model.ts";
 import { hex } from "../parts/numbers.ts";
 import type { EgressQueues } from "../parts/queues.ts";
-import type { LinkMode } from "../phy/copper.ts";
+import type { HostLink, PhyModel } from "../phy/copper.ts";
 import { hasPort, pack, unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 import { type Chip, CHIPS } from "./chips.ts";
@@ -31,6 +31,8 @@ const STATUS_FLAGS = { configs: 31, crcchkl: 30, ids: 29, crcchkg: 28 } as const
 const PRODUCT_ID = { partNumber: [19, 4] } as const;
 const CONFIG_START = 0x20000;
 const CONFIG_END = 0x100000;
+/** The first table's header. */
+const DAMAGED_WORD = 1;
 /** The 100BASE-T1 PHY of port 5 is at address 1, and so on. */
 const BASE_T1_OFFSET = 4;
 
@@ -43,7 +45,7 @@ function modeOf(phyMode: string): number {
 
 class Sja1105Model implements ChipModel {
   readonly bus: ModelBus = { kind: "spi", transfer: (message) => this.#transfer(message) };
-  readonly #externalLinks = new Map<number, LinkMode | undefined>();
+  readonly #externalLinks = new Map<number, HostLink | undefined>();
   readonly #cables = new Set<number>();
   /** By port. They have a reset of their own, so links outlive an upload. */
   readonly #phys = new Map<number, InternalPhy>();
@@ -95,7 +97,7 @@ class Sja1105Model implements ChipModel {
     this.#fabric!.receive(port, frame);
   }
 
-  setCable(port: number, live: boolean, externalPhy?: LinkMode): void {
+  setCable(port: number, live: boolean, externalPhy?: HostLink): void {
     this.#externalLinks.set(port, externalPhy);
     if (live) this.#cables.add(port);
     else this.#cables.delete(port);
@@ -111,6 +113,16 @@ class Sja1105Model implements ChipModel {
   loopsBack(port: number): boolean {
     const phy = this.#phys.get(port);
     return phy instanceof BaseTxPhy && phy.loopsBack && phy === this.#phyInUse(port);
+  }
+
+  phyOf(port: number): PhyModel | undefined {
+    const phy = this.#phyInUse(port);
+    return phy instanceof BaseTxPhy ? phy : undefined;
+  }
+
+  /** Linux also leaves its configuration in force, which the model does not have. */
+  leaveUnbound(): void {
+    for (const { index, role } of this.context.switch.ports) if (role === "user") this.#phyInUse(index)?.leaveUnbound();
   }
 
   dump(): ChipDump {
@@ -224,6 +236,10 @@ class Sja1105Model implements ChipModel {
       this.#refusal = undefined;
     }
     if (this.#refusal) return;
+    if (position === DAMAGED_WORD && this.context.faults.badUploads > 0) {
+      this.context.faults.badUploads--;
+      return void (this.#refusal = { flag: "crcchkl", reason: "it was damaged on its way" });
+    }
     const outcome = position === this.#loader?.length
       ? this.#loader.push(word)
       : { reason: "its words were not written in order" };
@@ -273,6 +289,8 @@ class Sja1105Model implements ChipModel {
     const wireSpeed = (phy?.link ?? this.#externalLinks.get(port) ?? wiring.fixedLink)?.speed ?? speed;
     if (wireSpeed !== speed) return `its MAC runs at ${speed} Mbit/s and its link at ${wireSpeed}`;
     if (mode !== Mode.sgmii) return undefined;
+    const spoken = this.#externalLinks.get(port)?.mode;
+    if (spoken !== undefined && modeOf(spoken) !== Mode.sgmii) return `its PCS does not speak ${spoken}`;
     const pcs = this.#serdes.get(port);
     const suits = pcs?.speed === speed || (pcs?.speed === 1000 && pcs.negotiates && speed < 1000);
     return suits ? undefined : "its PCS is not set up for its speed";

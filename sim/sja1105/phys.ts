@@ -7,6 +7,7 @@ import type { ModelContext } from "../context.ts";
 import type { MdioDevice, MdioWire } from "../parts/mdio.ts";
 import { hex } from "../parts/numbers.ts";
 import { type LinkMode, PhyModel } from "../phy/copper.ts";
+import { zeroed } from "../phy/vendor_registers.ts";
 import { unpack } from "./bits.ts";
 import type { Block } from "./block.ts";
 
@@ -17,6 +18,7 @@ export interface InternalPhy {
   readonly link: LinkMode | undefined;
   setCable(live: boolean): void;
   reset(): void;
+  leaveUnbound(): void;
   dump(): Record<string, number>;
 }
 
@@ -26,24 +28,12 @@ const BASE_TX_VENDOR = [0x11, 0x18, 0x1a, 0x1d, 0x1e];
 
 /** The 100BASE-TX PHY. */
 export class BaseTxPhy extends PhyModel {
-  readonly #vendor = new Map<number, number>();
-
   constructor(context: ModelContext) {
-    super({ address: 1, id: BASE_TX_ID, maxSpeed: 100, report: (kind, message) => context.report(kind, message) });
+    super({ address: 1, id: BASE_TX_ID, maxSpeed: 100, report: context.report }, { page0: zeroed(...BASE_TX_VENDOR) });
   }
 
   /** The bus has no address lines, so the PHY is at every address. */
   override answers(): boolean {
-    return true;
-  }
-
-  protected override readVendor(register: number): number | undefined {
-    return BASE_TX_VENDOR.includes(register) ? this.#vendor.get(register) ?? 0 : undefined;
-  }
-
-  protected override writeVendor(register: number, value: number): boolean {
-    if (!BASE_TX_VENDOR.includes(register)) return false;
-    this.#vendor.set(register, value);
     return true;
   }
 }
@@ -113,6 +103,10 @@ export class BaseT1Phy implements InternalPhy, MdioDevice {
 
   reset(): void {
     this.#registers = new Map(T1_WRITABLE);
+  }
+
+  leaveUnbound(): void {
+    this.#registers.set(PMA_CONTROL, this.#registers.get(PMA_CONTROL)! | Bit.lowPower);
   }
 
   dump(): Record<string, number> {

@@ -72,7 +72,7 @@ Deno.test("a chip held in reset is silent on its bus and its ports", () => {
   line.set(true);
   assert.deepEqual([bench.chip.port(0, 0x03), bench.reach("p0"), bench.sim.powered("p0")], [0xffff, [], false]);
   line.set(false);
-  assert.equal(bench.reach("p0").length, 3);
+  assert.deepEqual(bench.reach("p0"), ["c0", "p1", "p2", "p3"]);
 });
 
 Deno.test("bus errors strike at the chosen accesses or for the chosen time, and change nothing", () => {

@@ -17,6 +17,7 @@ const anaPort = (port: number, offset: number) => ANA + 0x7800 + 0x100 * port + 
 class Felix implements Disposable {
   time = 0;
   readonly sim = new SimBoard(tree({ chip: "vsc9959", ports: [user(0), user(1), user(2), cpu(4)] }), {
+    instant: true,
     now: () => this.time,
   });
 
@@ -289,7 +290,7 @@ Deno.test("misuse is reported", () => {
 });
 
 Deno.test("the VSC7512's SPI needs its byte order and padding set, again after a reset", () => {
-  const sim = new SimBoard(tree({ chip: "vsc7512", ports: [] }));
+  const sim = new SimBoard(tree({ chip: "vsc7512", ports: [] }), { instant: true });
   const bus = sim.chipBus({ tree: 0, index: 0 });
   assert(bus.kind === "spi");
   const run = (...bytes: number[]) => [...bus.spi.transfer([Uint8Array.from(bytes)])[0].subarray(-4)];

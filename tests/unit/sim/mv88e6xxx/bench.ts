@@ -123,15 +123,21 @@ export class Bench implements Disposable {
   readonly chip: Registers;
   time = 0;
 
-  /** By default an unmanaged 88E6352 with user ports p0 to p3, and c0 on port 5. */
+  /** By default an unmanaged 88E6352 with user ports p0 to p3, and c0 on port 5, whose commands end at once. */
   constructor(board: Board = withPorts("88e6352"), options: SimBoardOptions = {}) {
-    this.sim = new SimBoard(board, { now: () => this.time, unmanaged: true, ...options });
+    this.sim = new SimBoard(board, { now: () => this.time, unmanaged: true, instant: true, ...options });
     this.chips = this.sim.layout.chips.map((sw) => {
       const bus = this.sim.chipBus(sw);
       assert(bus.kind === "mdio");
       return new Registers(bus.mdio, /^88e6(.9[0-3]|361)/.test(sw.chip) ? 0 : 0x10);
     });
     this.chip = this.chips[0];
+    // A CPU port's MII pins have a link from power-on, which would put a copy of every flood in each test's way.
+    for (const [number, { ports }] of this.sim.layout.chips.entries()) {
+      for (const { index, role, phyMode } of ports) {
+        if (role === "cpu" && phyMode === "rgmii-id") this.chips[number].port(index, 0x01, 0x0013);
+      }
+    }
   }
 
   /** The ports that a frame leaves by. */

@@ -47,7 +47,7 @@ Deno.test("unknown registers, table entries and features are reported", () => {
     "unimplemented: port1: read of register 0x1f",
     "unimplemented: port1: control.header",
     "unimplemented: global2: scratch entry 0x30",
-    "unimplemented: PHY 0: read of page 0x00 register 30",
+    "unimplemented: PHY 0: read of register 30 in page0",
   ]);
 });
 
@@ -128,13 +128,13 @@ Deno.test("a PHY's link shows in the port's status, and interrupts through Globa
   assert.equal(chip.read(G1, 0x00) & 0x80, 0);
 });
 
-Deno.test("bare MII pins pass frames only with the link forced, at the wire's speed", () => {
+Deno.test("bare MII pins pass frames unless the link is forced down, at the wire's speed", () => {
   using bench = new Bench();
   const passes = [0x0003, 0x003d, 0x003e, 0x001e].map((control) => {
     bench.chip.port(5, 0x01, control);
     return bench.reach("p0").includes("c0");
   });
-  assert.deepEqual(passes, [false, false, true, false]);
+  assert.deepEqual(passes, [true, false, true, false]);
 });
 
 Deno.test("a lane needs its power and its C_Mode, which the 88E6341 locks", () => {
@@ -168,7 +168,7 @@ Deno.test("a software reset keeps the settings; a hardware reset keeps only the 
   assert.equal(chip.port(0, 0x07), 99);
   bench.sim.fault({ kind: "reset" });
   chip.run(G2, 0x14, 0x4005);
-  assert.deepEqual([chip.port(0, 0x07), chip.read(G2, 0x15), bench.reach("p0").length], [1, 0x1234, 3]);
+  assert.deepEqual([chip.port(0, 0x07), chip.read(G2, 0x15), bench.reach("p0").length], [1, 0x1234, 4]);
 });
 
 Deno.test("the PTP clock counts 8 ns periods, and stamps the messages that were asked for", () => {
@@ -195,5 +195,5 @@ Deno.test("a trace names registers and fields", () => {
   const lines: string[] = [];
   using bench = new Bench(undefined, { trace: (line) => lines.push(line) });
   bench.chip.write(0x12, 0x04, 0x0401);
-  assert.deepEqual(lines, ["chip0 write port2.control = 0x0401 snoop state=0x1"]);
+  assert.deepEqual(lines.slice(-1), ["chip0 write port2.control = 0x0401 snoop state=0x1"]);
 });
