@@ -19,9 +19,9 @@ export interface Pace {
 /** While the daemon starts, nothing else is waiting. */
 export const STARTING: Pace = { sleepMs: 2500, totalMs: Infinity };
 /** Within an operation of a running daemon. */
-export const RUNNING: Pace = { sleepMs: 5, totalMs: Infinity };
-/** Within a poll, which comes again. */
-export const POLLING: Pace = { sleepMs: 5, totalMs: 10 };
+export const RUNNING: Pace = { sleepMs: 2, totalMs: Infinity };
+/** Within a poll, which comes again. Closing a port may have to wait for it. */
+export const POLLING: Pace = { sleepMs: 1, totalMs: 2 };
 
 const POLL_INTERVAL_MS = 1;
 /** Time that passed while this process was not running is no evidence against the hardware. */

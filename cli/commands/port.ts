@@ -1,14 +1,17 @@
 import { BUFFER_POOLS, type BufferShare, type Reservation } from "../../core/driver/buffers.ts";
 import type { StandardCounters } from "../../core/driver/ethtool_devlink.ts";
+import type { ModuleReport } from "../../core/driver/module.ts";
 import { readChoice } from "../../core/driver/setting_values.ts";
 import type { PortSettings } from "../../core/driver/settings.ts";
 import { UdsaError } from "../../core/errors.ts";
+import { hex } from "../../core/hex.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { PortReport } from "../../daemon/ethtool_devlink/operations.ts";
 import type { SelfTestReport } from "../../daemon/ethtool_devlink/self_test.ts";
 import { parseNumber } from "../chip_access.ts";
 import { PORT_ARGUMENT } from "../chip_choice.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
+import { formatModule } from "../module_format.ts";
 import { print, printJson, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 
@@ -18,8 +21,9 @@ async function show({ args: [port], flag }: Invocation): Promise<void> {
   const { label, link, phy } = report;
   print(`${label}: ${link.up ? `${link.speed} Mbit/s, ${link.fullDuplex ? "full" : "half"} duplex` : "no link"}`);
   if (!phy) return print("  no PHY");
-  const { eee, wake } = phy;
+  const { eee, wake, id, driver = "generic" } = phy;
   print(table([
+    ...id === undefined ? [] : [["PHY", `${driver} (${hex(id, 32)})`]],
     ["negotiation", phy.negotiates ? "on" : "off"],
     ["supported", phy.supported.join(" ")],
     ["advertised", phy.advertised.join(" ") || "-"],
@@ -44,6 +48,12 @@ async function set({ args: [port], value }: Invocation): Promise<void> {
     throw new UdsaError(`Cannot set up ${port}: give --speed, --advertise, --eee or --wake`);
   }
   await askDaemon(runtimeDir(), { command: "change-settings", port, settings });
+}
+
+async function module({ args: [port], flag }: Invocation): Promise<void> {
+  const report = await askDaemon<ModuleReport>(runtimeDir(), { command: "port-module", port });
+  if (flag("json")) printJson(report);
+  else print(formatModule(port, report));
 }
 
 async function counters({ args: [port], flag }: Invocation): Promise<void> {
@@ -85,7 +95,7 @@ async function test({ args: [port], flag }: Invocation): Promise<void> {
 /** `udsa port`. */
 export const command: CommandSpec = {
   name: "port",
-  summary: "Show, set up and test a port's PHY and buffers, as ethtool and devlink would",
+  summary: "Show, set up and test a port's PHY, module and buffers, as ethtool and devlink would",
   examples: ["udsa port show lan0", "udsa port set lan0 --speed 100full", "udsa port test lan0"],
   subcommands: [
     {
@@ -109,6 +119,14 @@ export const command: CommandSpec = {
       ],
       examples: ["udsa port set lan0 --advertise 10full,100full --eee off", "udsa port set lan0 --speed auto"],
       run: set,
+    },
+    {
+      name: "module",
+      summary: "Show the module in the port's SFP cage, its signals and what it measures",
+      arguments: [PORT_ARGUMENT],
+      options: [JSON_OPTION],
+      examples: ["udsa port module sfp", "udsa port module sfp --json | jq .measurements.rxPowerMw"],
+      run: module,
     },
     {
       name: "counters",

@@ -57,6 +57,7 @@ export const FEATURE_COMMANDS: Record<string, Handler> = {
   "ptp-send": taking(["port", "frame"], ({ ptp }, request) => ptp.send(text(request, "port"), bytes(request, "frame"))),
   "ptp-timestamps": taking([], ({ ptp }) => ptp.recent()),
   "port": onPort((management, port) => management.port(port)),
+  "port-module": onPort((management, port) => management.module(port)),
   "port-counters": onPort((management, port) => management.counters(port)),
   "port-buffers": onPort((management, port) => management.buffers(port)),
   "test-port": onPort((management, port) => management.selfTest(port)),

@@ -7,6 +7,7 @@ import {
   standardCounters,
 } from "../../core/driver/ethtool_devlink.ts";
 import type { PhyReport } from "../../core/driver/link_settings.ts";
+import type { ModuleReport } from "../../core/driver/module.ts";
 import { slicedOf } from "../../core/driver/sliced.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { Sliced } from "../../core/sliced.ts";
@@ -65,6 +66,16 @@ export class Management {
         link: tree.interfaces.links.state(user),
         phy: phy && (hasEee ? phy : { ...phy, eee: undefined }),
       };
+    });
+  }
+
+  /** A port's SFP cage, and the module in it. */
+  module(port: string): Promise<ModuleReport> {
+    return this.#access.onPort(port, "find", ({ tree, slot }) => {
+      const user = tree.reconciler.fabric.users[slot];
+      const report = tree.drivers.get(user.switch)!.phyControl?.(user.port).module?.();
+      if (report) return report;
+      throw new UdsaError(`Cannot show the module of ${user.label}: the board gives it no SFP cage`);
     });
   }
 

@@ -4,7 +4,6 @@
  * @module
  */
 import { parseBoard } from "../../../board/load.ts";
-import { SILENT_LOG } from "../../../core/log.ts";
 import { featuresOf } from "../../../core/reconciler/features.ts";
 import type { Numbers } from "../../../core/reconciler/offload.ts";
 import { Reconciler } from "../../../core/reconciler/reconciler.ts";
@@ -12,7 +11,7 @@ import { routesFrom, userPorts } from "../../../core/types/routing.ts";
 import { builtins } from "../../../daemon/builtins.ts";
 import { traced } from "../../../daemon/buses/trace.ts";
 import { usableTagger } from "../../../daemon/tree/open_chips.ts";
-import { SimBoard } from "../../../sim/board/board.ts";
+import { SimBoard, type SimBoardOptions } from "../../../sim/board/board.ts";
 import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { FakeHost } from "./fake_host.ts";
 
@@ -32,15 +31,18 @@ export class Bench {
   /** Called instead after each of the thousands of accesses by which an SJA1105's tables are read. */
   afterLookUp?: () => void;
   accesses = 0;
+  /** What the drivers have warned of, and how long they have slept. */
+  warnings: string[] = [];
+  sleptMs = 0;
   #now = 0;
   #frames = new Map<string, Uint8Array>();
 
-  /** `limits` overrides what the chips say that they can do, and `phys` names PHY models by label. */
+  /** `limits` overrides what the chips say that they can do, and the other options are the sim's. */
   constructor(
     readonly text: string,
-    { host, numbers, limits = {}, phys }: { host?: FakeHost; numbers?: Numbers; limits?; phys? } = {},
+    { host, numbers, limits = {}, ...options }: { host?: FakeHost; numbers?: Numbers; limits? } & SimBoardOptions = {},
   ) {
-    this.sim = new SimBoard(parseBoard(text, "bench.toml", builtins), { now: () => this.#now, phys });
+    this.sim = new SimBoard(parseBoard(text, "bench.toml", builtins), { now: () => this.#now, ...options });
     this.labels = userPorts(this.sim.board.trees[0]).map(({ label }) => label);
     this.host = host ?? new FakeHost(this.labels);
     this.restart(numbers, limits);
@@ -57,11 +59,16 @@ export class Bench {
       if (described && LOOK_UP.test(described)) this.afterLookUp?.();
       else if (access.kind === "spi" || access.write) this.afterWrite?.();
     });
-    const clock = { now: () => this.#now += 0.01, sleep: (milliseconds) => void (this.#now += milliseconds) };
+    const sleep = (milliseconds) => {
+      this.#now += milliseconds;
+      this.sleptMs += milliseconds;
+    };
+    const clock = { now: () => this.#now += 0.01, sleep };
+    const warn = (message) => void this.warnings.push(message);
     this.drivers = new Map(tree.switches.map((sw) => {
       const routes = routesFrom(tree, sw);
-      const context = { switch: sw, tree, routes, ...buses.chip(sw), clock, mdio: buses.mdio, warn: SILENT_LOG.warn };
-      const driver = builtins.driver(sw.chip)!.open(context);
+      const context = { switch: sw, tree, routes, ...buses.chip(sw), clock, mdio: buses.mdio, warn };
+      const driver = builtins.driver(sw.chip)!.open({ ...context, signals: buses });
       const capabilities = driver.capabilities.bind(driver);
       driver.capabilities = (tagger) => ({ ...capabilities(tagger), ...limits });
       return [sw.index, driver];
