@@ -1,0 +1,20 @@
+/**
+ * `deno task test:kills`. `UDSA_KILLS` sets another number of rounds, and `UDSA_SEED` chooses others.
+ *
+ * @module
+ */
+import { recorded } from "../evidence/results.ts";
+import { netTest } from "../support/namespace.ts";
+import { runKills, titleOf } from "./rounds.ts";
+
+const rounds = Number(Deno.env.get("UDSA_KILLS") ?? 1000);
+
+for (
+  const kills of [
+    { chip: "88e6352", engine: "bpf", switches: true, rounds, long: true },
+    { chip: "vsc9959", engine: "bpf", switches: true, rounds, long: true },
+    { chip: "sja1105q", engine: "packet", switches: false, rounds, long: true },
+  ]
+) {
+  netTest(titleOf(kills), recorded(titleOf(kills), () => runKills(kills)));
+}
