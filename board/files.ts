@@ -1,4 +1,4 @@
-import { messageOf, UdsaError } from "../core/errors.ts";
+import { reasonOf, UdsaError } from "../core/errors.ts";
 
 const CHUNK_BYTES = 16 * 1024;
 
@@ -16,8 +16,7 @@ function reading<T>(path: string, operation: () => T): T {
   try {
     return operation();
   } catch (error) {
-    const reason = messageOf(error).replace(/ \(os error \d+\).*/s, "");
-    throw new UdsaError(`Cannot read ${path}: ${reason}`, { cause: error });
+    throw new UdsaError(`Cannot read ${path}: ${reasonOf(error)}`, { cause: error });
   }
 }
 
@@ -42,20 +41,36 @@ export const denoFiles: Files = {
   },
 };
 
+/** Gives a file's first bytes: as many as are asked for, or all if it has fewer. */
+export type Prefix = (length: number) => Uint8Array;
+
+/** A file that is in memory already. */
+export function prefixIn(bytes: Uint8Array): Prefix {
+  return (length) => bytes.subarray(0, length);
+}
+
+/** Reads an open file only as far as it is asked for, so that it may be a whole partition, or never end. */
+export function prefixOf(file: ReturnType<Files["open"]>): Prefix {
+  let bytes = new Uint8Array(0);
+  let filled = 0;
+  let ended = false;
+  return (length) => {
+    while (filled < length && !ended) {
+      if (filled === bytes.length) {
+        const grown = new Uint8Array(Math.min(filled * 2 + CHUNK_BYTES, length));
+        grown.set(bytes);
+        bytes = grown;
+      }
+      const count = file.read(bytes.subarray(filled));
+      if (count) filled += count;
+      else ended = true;
+    }
+    return bytes.subarray(0, Math.min(filled, length));
+  };
+}
+
 /** A file's bytes, but only one more than `limit`: enough to tell that it is too long, even if it never ends. */
 export function readUpTo(files: Files, path: string, limit: number): Uint8Array {
   using file = files.open(path);
-  let bytes = new Uint8Array(0);
-  let length = 0;
-  while (length <= limit) {
-    if (length === bytes.length) {
-      const grown = new Uint8Array(Math.min(length * 2 + CHUNK_BYTES, limit + 1));
-      grown.set(bytes);
-      bytes = grown;
-    }
-    const count = file.read(bytes.subarray(length));
-    if (!count) break;
-    length += count;
-  }
-  return bytes.slice(0, length);
+  return prefixOf(file)(limit + 1).slice();
 }

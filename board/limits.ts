@@ -4,6 +4,8 @@ export const LIMITS = {
   /** Tables and arrays inside one another, or parts of one dotted key. */
   tomlDepth: 8,
   deviceTreeBytes: 2 * 1024 * 1024,
+  /** What is read of a FIT image, and a gzip file both before and after unpacking. */
+  imageBytes: 64 * 1024 * 1024,
   deviceTreeDepth: 32,
   /** Nodes and properties together. */
   deviceTreeEntries: 50_000,

@@ -6,8 +6,9 @@
 import { messageOf, UdsaError } from "../core/errors.ts";
 import { LogFile } from "../ffi/log_file.ts";
 import { DetachedProcess } from "../ffi/process.ts";
+import { isStandardInput } from "./arguments.ts";
 import type { OptionSpec } from "./command.ts";
-import { print } from "./output.ts";
+import { printError, printReady } from "./output.ts";
 import { runtimeDir } from "./runtime_dir.ts";
 import { selfCommand } from "./self.ts";
 import { nextSignal } from "./signals.ts";
@@ -53,6 +54,12 @@ function removeOwnPid(path: string): void {
   if (Number(Deno.readTextFileSync(path)) === Deno.pid) Deno.removeSync(path);
 }
 
+/** The second process has none of this one's descriptors, so it opens a board that comes on one through /proc. */
+function reachable(argument: string): string {
+  const fd = isStandardInput(argument) ? "0" : /^\/(?:dev|proc\/self)\/fd\/(\d+)$/.exec(argument)?.[1];
+  return fd === undefined ? argument : `/proc/${Deno.pid}/fd/${fd}`;
+}
+
 async function launch(name: string, base: string): Promise<void> {
   const folder = runtimeDir();
   using cleanUp = new DisposableStack();
@@ -72,7 +79,7 @@ async function launch(name: string, base: string): Promise<void> {
   const interrupted = nextSignal(["SIGINT", "SIGTERM"]);
   // A take-over may cut the very session that asked for it.
   Deno.addSignalListener("SIGHUP", () => {});
-  const child = new DetachedProcess([...selfCommand(), ...Deno.args], log.fd, { [INSIDE]: name });
+  const child = new DetachedProcess([...selfCommand(), ...Deno.args.map(reachable)], log.fd, { [INSIDE]: name });
   let abandoned = false;
   interrupted.then(() => {
     abandoned = true;
@@ -83,7 +90,7 @@ async function launch(name: string, base: string): Promise<void> {
   while (true) {
     const { exit } = child;
     const lines = log.newLines();
-    for (const line of lines) if (line !== READY) quietly(() => console.error("%s", line));
+    for (const line of lines) if (line !== READY) printError(line);
     explained ||= lines.some((line) => /^(udsa|error):/.test(line));
     if (exit && "code" in exit && exit.code !== 0 && explained) return void (Deno.exitCode = exit.code);
     if (exit) {
@@ -95,7 +102,7 @@ async function launch(name: string, base: string): Promise<void> {
   }
   Deno.renameSync(early, `${base}.log`);
   Deno.writeTextFileSync(`${base}.pid`, `${child.pid}\n`);
-  print(READY);
+  printReady();
 }
 
 function isFolder(path: string): boolean {

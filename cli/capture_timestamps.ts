@@ -4,7 +4,7 @@ import { askDaemon } from "../daemon/control/client.ts";
 import type { Timestamp } from "../daemon/ptp/timestamps.ts";
 import type { Status } from "../daemon/reports/reports.ts";
 import { inspect } from "../taggers/inspect.ts";
-import { findTagger } from "../taggers/registry.ts";
+import { catalog } from "./catalog.ts";
 import type { CapturedFrame } from "./decode/capture.ts";
 import { runtimeDir } from "./runtime_dir.ts";
 
@@ -42,7 +42,7 @@ export class CaptureTimestamps {
   #testFor(
     { interface: { name, tagger }, bytes, direction }: CapturedFrame,
   ): ((stamp: Timestamp) => boolean) | undefined {
-    const plan = findTagger(tagger!)?.plan;
+    const plan = catalog().tagger(tagger!)?.plan;
     const found = plan && inspect(plan, bytes, { direction });
     const event = found && ptpEventIn(found.frame);
     if (!event) return undefined;

@@ -5,7 +5,6 @@
  */
 import { UdsaError } from "../core/errors.ts";
 import type { Board } from "../core/types/topology.ts";
-import { builtins } from "../daemon/builtins.ts";
 import { openBuses } from "../daemon/buses/open_buses.ts";
 import { askDaemon, NoDaemonError } from "../daemon/control/client.ts";
 import { REGISTER_COMMANDS } from "../daemon/control/register_commands.ts";
@@ -13,7 +12,9 @@ import type { Status } from "../daemon/reports/reports.ts";
 import { RuntimeFolder } from "../daemon/state/runtime_folder.ts";
 import { refuseHeldChips } from "../daemon/take_over/kernel_drivers.ts";
 import { openChips } from "../daemon/tree/open_chips.ts";
+import { CHOICE_OPTIONS, chosenChip } from "./arguments.ts";
 import { readBoard } from "./board_argument.ts";
+import { catalog } from "./catalog.ts";
 import type { Invocation, OptionSpec } from "./command.ts";
 import { openLog } from "./log.ts";
 import { runtimeDir } from "./runtime_dir.ts";
@@ -22,8 +23,7 @@ type ChipCommand = keyof typeof REGISTER_COMMANDS;
 
 /** The options that `openChipAccess` reads. */
 export const CHIP_OPTIONS: readonly OptionSpec[] = [
-  { syntax: "--switch <index>", help: "which switch, where there are several" },
-  { syntax: "--tree <index>", help: "which tree, where there are several" },
+  ...CHOICE_OPTIONS,
   { syntax: "--board <file>", help: "the board, when no daemon runs; by default this system's device tree" },
   { syntax: "--sim", help: 'when no daemon runs, use the buses of a running "udsa sim"' },
 ];
@@ -42,12 +42,6 @@ export interface Chip {
 /** The switches that `--tree` and `--switch` leave; at least one. */
 export interface ChipAccess extends Disposable {
   readonly chips: readonly Chip[];
-}
-
-/** Reads a decimal, 0x or 0b number. `what` names it in an error. */
-export function parseNumber(text: string, what: string): number {
-  if (/^(\d+|0x[\da-f]+|0b[01]+)$/i.test(text)) return Number(text);
-  throw new UdsaError(`Cannot use ${JSON.stringify(text)} as ${what}: write a number, such as 18 or 0x12`);
 }
 
 /** The status of the daemon, if one runs. */
@@ -90,7 +84,7 @@ function onTheBus({ flag, value }: Invocation, stack: DisposableStack): Chip[] {
   const buses = stack.use(openBuses(board, { sim, runtimeDir: runtimeDir() }));
   const log = openLog(false);
   return buses.board.trees.flatMap((tree) => {
-    const drivers = openChips(tree, builtins, buses, log);
+    const drivers = openChips(tree, catalog(), buses, log);
     return tree.switches.map(({ index, ports }): Chip => ({
       tree: tree.index,
       index,
@@ -108,10 +102,7 @@ export function listChips(chips: readonly Chip[]): string {
 
 /** Reaches the switches that the options choose. */
 export async function openChipAccess(invocation: Invocation): Promise<ChipAccess> {
-  const [tree, index] = ["tree", "switch"].map((option) => {
-    const text = invocation.value(option);
-    return text === undefined ? undefined : parseNumber(text, `a ${option}`);
-  });
+  const { tree, switch: index } = chosenChip(invocation);
   using stack = new DisposableStack();
   const status = await daemonStatus();
   const all = status ? throughDaemon(status, invocation.value("board")) : onTheBus(invocation, stack);

@@ -1,18 +1,26 @@
 /**
- * The shape of a command, and the only module that knows the argument parser.
+ * The shape of a command.
  *
  * @module
  */
-import { Argument, Command, CommanderError, Option } from "commander";
+
+/** A kind of name that shell completion can look up. */
+export type Offer = "ports" | "conduits" | "taggers" | "blocks" | "registers" | "fields";
+
+/** What shell completion offers for an argument, or for an option's value. */
+export interface Completion {
+  readonly words?: readonly string[];
+  readonly offers?: readonly Offer[];
+}
 
 /** A positional argument: `<board>` is required, `[board]` optional, `[port...]` any number. */
-export interface ArgumentSpec {
+export interface ArgumentSpec extends Completion {
   readonly syntax: string;
   readonly help: string;
 }
 
 /** An option: `--sim` is a switch, `--engine <name>` takes a value. */
-export interface OptionSpec {
+export interface OptionSpec extends Completion {
   readonly syntax: string;
   readonly help: string;
   /** The values that it accepts, in any letter case. */
@@ -47,52 +55,4 @@ export interface CommandSpec {
 }
 
 /** The option of every command that reports. */
-export const JSON_OPTION: OptionSpec = { syntax: "--json", help: "print JSON" };
-
-/** Parses the arguments and runs the command that they name. A usage error is printed and sets the exit code. */
-export async function dispatch(root: CommandSpec, version: string, args: readonly string[]): Promise<void> {
-  try {
-    await build(root).version(version).parseAsync(args, { from: "user" });
-  } catch (error) {
-    if (!(error instanceof CommanderError)) throw error;
-    Deno.exitCode = error.exitCode === 0 ? 0 : 2;
-  }
-}
-
-function build(spec: CommandSpec): Command {
-  const command = new Command(spec.name).summary(spec.summary).exitOverride().enablePositionalOptions()
-    .description([spec.summary, spec.description].filter(Boolean).join("\n\n"))
-    .configureOutput({ outputError: (text, write) => write(text.replace(/^error:/, "udsa:")) })
-    .addHelpText("after", `\nExamples:\n${spec.examples.map((example) => `  ${example}`).join("\n")}`);
-  for (const { syntax, help } of spec.arguments ?? []) command.addArgument(new Argument(syntax, help));
-  for (const option of spec.options ?? []) command.addOption(buildOption(option));
-  for (const subcommand of spec.subcommands ?? []) command.addCommand(build(subcommand));
-  if (spec.run) command.action(() => spec.run?.(invocationOf(command)));
-  return command;
-}
-
-function buildOption(spec: OptionSpec): Option {
-  const option = new Option(spec.syntax, spec.help);
-  if (spec.default !== undefined) option.default(spec.default);
-  if (spec.choices) {
-    const check = option.choices(spec.choices).parseArg;
-    option.argParser((value: string, previous: unknown) => check?.(value.toLowerCase(), previous));
-  }
-  if (spec.repeats) option.argParser((value: string, previous: string[] = []) => [...previous, value]);
-  return option;
-}
-
-function invocationOf(command: Command): Invocation {
-  const read = (name: string): unknown => {
-    const option = command.options.find((candidate) => candidate.name() === name);
-    if (!option) throw new TypeError(`The command ${command.name()} has no option --${name}`);
-    const value: unknown = command.getOptionValue(option.attributeName());
-    return option.negate ? !value : value;
-  };
-  return {
-    args: command.args,
-    flag: (name) => read(name) === true,
-    value: (name) => read(name) as string | undefined,
-    list: (name) => (read(name) as string[] | undefined) ?? [],
-  };
-}
+export const JSON_OPTION: OptionSpec = { syntax: "-j, --json", help: "print JSON" };

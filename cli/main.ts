@@ -1,7 +1,8 @@
-import { messageOf, UdsaError } from "../core/errors.ts";
+import { messageOf, stackOfBug, UsageError } from "../core/errors.ts";
 import { VERSION } from "../daemon/version.ts";
-import { type CommandSpec, dispatch } from "./command.ts";
-import { printable } from "./output.ts";
+import type { CommandSpec } from "./command.ts";
+import { printError } from "./output.ts";
+import { dispatch } from "./parser/dispatch.ts";
 
 /** Loaded on demand, so that `udsa status` does not pay for the chip models. */
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
@@ -26,30 +27,39 @@ const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
   phy: () => import("./commands/phy.ts"),
   capture: () => import("./commands/capture.ts"),
   completion: async () => ({
-    command: (await import("./commands/completion.ts")).completionCommand(Object.values(COMMANDS)),
+    command: (await import("./commands/completion.ts")).completionCommand(rootFor),
   }),
 };
 
-async function main(args: readonly string[]): Promise<void> {
-  const needed = Object.hasOwn(COMMANDS, args[0]) ? [COMMANDS[args[0]]] : Object.values(COMMANDS);
+/** `udsa` with the command that these words name, or else with all. */
+async function rootFor([first]: readonly string[]): Promise<CommandSpec> {
+  const needed = Object.hasOwn(COMMANDS, first) ? [COMMANDS[first]] : Object.values(COMMANDS);
   const modules = await Promise.all(needed.map((load) => load()));
-  const root: CommandSpec = {
+  return {
     name: "udsa",
     summary: "Linux's Distributed Switch Architecture in user space",
-    examples: ["udsa demo", "udsa run /etc/udsa/board.toml", "udsa status"],
+    examples: ["udsa demo", "udsa run --background /etc/udsa/board.toml", "udsa status"],
     subcommands: modules.map((module) => module.command),
   };
-  await dispatch(root, VERSION, args);
+}
+
+/** `ip` and `bridge` take -j before the command, and their users' fingers know it. */
+function jsonLast(args: readonly string[]): readonly string[] {
+  if (args[0] !== "-j" && args[0] !== "--json") return args;
+  return args.toSpliced(args.includes("--") ? args.indexOf("--") : args.length, 0, args[0]).slice(1);
 }
 
 if (import.meta.main) {
   try {
-    await main(Deno.args);
+    const plugins = Deno.env.get("UDSA_PLUGINS");
+    if (plugins) await (await import("./catalog.ts")).loadPlugins(plugins);
+    const args = jsonLast(Deno.args);
+    await dispatch(await rootFor(args), VERSION, args);
   } catch (error) {
     // The reader of a pipe has left, as `head` does.
-    if (error instanceof Deno.errors.BrokenPipe) Deno.exit(0);
-    const expected = error instanceof UdsaError || error instanceof Deno.errors.NotCapable;
-    console.error(expected ? `udsa: ${printable(messageOf(error))}` : error);
-    Deno.exit(1);
+    if (error instanceof Deno.errors.BrokenPipe) Deno.exit();
+    const bug = error instanceof Deno.errors.NotCapable ? undefined : stackOfBug(error);
+    printError(`udsa: ${bug ? Deno.inspect(error) : messageOf(error)}`);
+    Deno.exit(error instanceof UsageError ? 2 : 1);
   }
 }

@@ -61,6 +61,11 @@ export class Register<Field extends string = string> {
     return word >>> 0;
   }
 
+  /** The greatest value of each field. */
+  get limits(): Map<string, number> {
+    return new Map(this.#fields.entries().map(([field, { max }]) => [field, max]));
+  }
+
   /** Splits a value into its fields. */
   decode(word: number): Record<Field, number> {
     const values: Record<string, number> = {};
@@ -83,6 +88,8 @@ export interface BlockIo {
   readonly owner: string;
   readonly width: 16 | 32;
   readonly clock: Clock;
+  /** Says that the offsets are the chip's own addresses, all of which a user may then reach by number. */
+  readonly addresses?: { readonly last: number; readonly step: number };
   read(offset: number): number;
   write(offset: number, value: number): void;
 }
@@ -150,37 +157,86 @@ export class RegisterBlock {
   }
 }
 
-/** Offers blocks by name, as "block.register". `describe` is the driver's map from a bus access to a block's own. */
+/** A register that a user has named. */
+interface Place {
+  readonly name: string;
+  readonly io: BlockIo;
+  readonly register: Register;
+}
+
+const LAST_MDIO_OFFSET = 31;
+
+function placesOf({ name, table, io }: RegisterBlock): Place[] {
+  return Object.values(table).map((register) => ({ name: `${name}.${register.name}`, io, register }));
+}
+
+/** "BLOCK.OFFSET", or a bare address. A register that the tables lack is reached only where that is surely meant. */
+function placeByNumber(blocks: readonly RegisterBlock[], name: string): Place | undefined {
+  const [, blockName, number] = /^(?:(.+)\.)?(\d+|0x[\da-f]+)$/i.exec(name) ?? [];
+  const fitting = blocks.filter((block) => blockName === undefined ? block.io.addresses : block.name === blockName);
+  if (number === undefined || fitting.length === 0) return undefined;
+  const [offset, places, { io }] = [Number(number), fitting.flatMap(placesOf), fitting[0]];
+  const named = places.find(({ register }) => register.offset === offset);
+  if (named) return named;
+  const onMdio = io.width === 16 && places.every(({ register }) => register.offset <= LAST_MDIO_OFFSET);
+  const range = blockName === undefined ? io.addresses : onMdio ? { last: LAST_MDIO_OFFSET, step: 1 } : undefined;
+  const failure = `Cannot find register ${JSON.stringify(name)}`;
+  if (!range) {
+    throw new UdsaError(`${failure}: ${io.addresses ? "give its address alone" : "its block has none there"}`);
+  }
+  if (offset > range.last || offset % range.step !== 0) {
+    const steps = range.step > 1 ? `, in steps of ${range.step}` : "";
+    throw new UdsaError(`${failure}: numbers go from 0 to ${hex(range.last, 8)}${steps}`);
+  }
+  return { name, io, register: new Register(name, { offset, fields: {} }) };
+}
+
+function modifyPlace({ name, io, register }: Place, fields: Readonly<Record<string, number>>): void {
+  if (register.readClears) throw new UdsaError(`Cannot write ${name} by field: reading it has a side effect`);
+  const { limits } = register;
+  const values = Object.entries(fields).map(([typed, value]) => {
+    const [field, max] = limits.entries().find(([field]) => field.toLowerCase() === typed.toLowerCase()) ?? [];
+    if (max === undefined) {
+      const known = limits.size > 0 ? `its fields are ${[...limits.keys()].join(", ")}` : "it has no fields";
+      throw new UdsaError(`Cannot write ${JSON.stringify(typed)} in ${name}: ${known}`);
+    }
+    if (value > max) throw new UdsaError(`Cannot write ${typed}=${value} in ${name}: it must be from 0 to ${max}`);
+    return [field, value];
+  });
+  io.write(register.offset, register.encode(Object.fromEntries(values), io.read(register.offset)));
+}
+
+/**
+ * Offers blocks as "block.register", or by number. `describe` is the driver's map from a bus access to a block's own.
+ */
 export function registerAccess(
   blocks: readonly RegisterBlock[],
   describe?: RegisterAccess["describe"],
 ): RegisterAccess {
-  const byName = new Map<string, { block: RegisterBlock; register: Register }>();
-  for (const block of blocks) {
-    for (const register of Object.values(block.table)) {
-      byName.set(`${block.name}.${register.name}`, { block, register });
-    }
-  }
-  const find = (name: string): { block: RegisterBlock; register: Register } => {
-    const found = byName.get(name);
+  const byName = new Map(blocks.flatMap(placesOf).map((place) => [place.name, place]));
+  const find = (name: string): Place => {
+    const found = byName.get(name) ?? placeByNumber(blocks, name);
     if (found) return found;
-    const [example] = byName.keys();
-    throw new UdsaError(`Cannot find register ${JSON.stringify(name)}: names look like ${example}`);
+    const [{ name: example, io, register: { offset } }] = byName.values();
+    const numbered = `${io.addresses ? "" : `${blocks[0].name}.`}${hex(offset, 8)}`;
+    throw new UdsaError(`Cannot find register ${JSON.stringify(name)}: names look like ${example} or ${numbered}`);
   };
   return {
     names: (): string[] => [...byName].filter(([, { register }]) => !register.readClears).map(([name]) => name),
-    read(name: string): RegisterValue {
-      const { block, register } = find(name);
-      const value = block.io.read(register.offset);
+    fields: (name: string): string[] => [...find(name).register.limits.keys()],
+    read(wanted: string): RegisterValue {
+      const { name, io, register } = find(wanted);
+      const value = io.read(register.offset);
       return { name, value, fields: register.decode(value) };
     },
     write(name: string, value: number): void {
-      const { block, register } = find(name);
-      if (!Number.isInteger(value) || value < 0 || value >= 2 ** block.io.width) {
-        throw new UdsaError(`Cannot write ${value} to ${name}: the register has ${block.io.width} bits`);
+      const { io, register } = find(name);
+      if (!Number.isInteger(value) || value < 0 || value >= 2 ** io.width) {
+        throw new UdsaError(`Cannot write ${value} to ${name}: the register has ${io.width} bits`);
       }
-      block.io.write(register.offset, value);
+      io.write(register.offset, value);
     },
+    modify: (name: string, fields: Readonly<Record<string, number>>): void => modifyPlace(find(name), fields),
     describe,
   };
 }

@@ -5,17 +5,10 @@
  */
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
-import { Fd, OpenFlag } from "./fd.ts";
-import { exists } from "./files.ts";
 import { libc } from "./libc.ts";
 
-const SMAPS = "/proc/self/smaps";
-const MADV_DONTNEED = 4;
-/** In /proc/self/smaps: a mapping of a file that cannot be written, and how much of it is no longer the file's. */
-const READ_ONLY_MAPPING = /^([0-9a-f]+)-([0-9a-f]+) r-[-x][ps] \S+ \S+ \d+ +\/.*\n(?:.*\n)*?Anonymous: +(\d+) kB$/gm;
-
-/** A resident set above this is worth a trim; a daemon at work needs somewhat less. */
-const RESIDENT_BUDGET = 77e6;
+/** Memory of its own above this is worth a trim; a daemon at work needs somewhat less. */
+const BUDGET_BYTES = 48e6;
 const LOOK_INTERVAL_MS = 1000;
 const MOST_LOOKS_SKIPPED = 600;
 /** V8's compilers run on threads whose C heaps would keep what they have freed. */
@@ -29,7 +22,7 @@ export function keepMemoryTrim(): Disposable {
   let skipped = 0;
   const timer = setInterval(() => {
     if (++looks % LOOKS_PER_HEAP_TRIM === 0) libc().malloc_trim(0n);
-    if (skipped++ < patience || Deno.memoryUsage().rss <= RESIDENT_BUDGET) return;
+    if (skipped++ < patience || ownBytes() <= BUDGET_BYTES) return;
     trim();
     patience = Math.min(2 * patience + 1, MOST_LOOKS_SKIPPED);
     skipped = 0;
@@ -38,18 +31,8 @@ export function keepMemoryTrim(): Disposable {
   return { [Symbol.dispose]: () => clearInterval(timer) };
 }
 
-/**
- * Shrinks the JavaScript and C heaps, and unmaps the pages of code and constants that have been touched so far. Starting
- * Deno touches tens of megabytes of its executable that a daemon never runs again. They stay in the page cache for as
- * long as the kernel has no better use for the memory, and any that are needed come back by themselves.
- */
+/** Shrinks the JavaScript and C heaps. */
 function trim(): void {
-  for (const [, from, to, anonymous] of readMappings().matchAll(READ_ONLY_MAPPING)) {
-    // Pages that the loader relocated exist only in memory.
-    if (anonymous !== "0") continue;
-    const start = BigInt(`0x${from}`);
-    libc().madvise(Deno.UnsafePointer.create(start), BigInt(`0x${to}`) - start, MADV_DONTNEED);
-  }
   collectGarbage();
   libc().malloc_trim(0n);
 }
@@ -61,15 +44,12 @@ function collectGarbage(): void {
   collect?.({ type: "major", execution: "sync", flavor: "last-resort" });
 }
 
-/** Empty where /proc is not mounted. */
-function readMappings(): string {
-  if (!exists(SMAPS)) return "";
-  using fd = Fd.open(SMAPS, OpenFlag.RDONLY);
-  const decoder = new TextDecoder();
-  const buffer = new Uint8Array(4096);
-  let text = "";
-  for (let length = fd.read(buffer); length; length = fd.read(buffer)) {
-    text += decoder.decode(buffer.subarray(0, length));
+/** The pages of Deno's executable are left out: they are the page cache's, and no trim frees them. */
+function ownBytes(): number {
+  try {
+    return 1024 * Number(/^RssAnon:\s*(\d+)/m.exec(Deno.readTextFileSync("/proc/self/status"))?.[1] ?? 0);
+  } catch {
+    // Without /proc there is no budget.
+    return 0;
   }
-  return text;
 }

@@ -18,11 +18,27 @@ export const MODELS: readonly ModelSpec[] = [
   ...SJA1105_MODELS,
 ];
 
+const added: ModelSpec[] = [];
+
+/** Makes models from outside udsa known to every simulated board of this process. */
+export function addModels(models: readonly ModelSpec[]): void {
+  for (const model of models) {
+    const twin = allModels().find(({ chip }) => chip === model.chip);
+    if (twin === undefined) added.push(model);
+    else if (twin !== model) throw new UdsaError(`Cannot add the model "${model.chip}": the name is taken`);
+  }
+}
+
+/** udsa's models, and those that were added. */
+export function allModels(): ModelSpec[] {
+  return [...MODELS, ...added];
+}
+
 /** The model of a chip, by its name in board files. */
 export function findModel(chip: string): ModelSpec {
-  const model = MODELS.find((candidate) => candidate.chip === chip);
+  const model = allModels().find((candidate) => candidate.chip === chip);
   if (model === undefined) {
-    const known = MODELS.map((candidate) => candidate.chip).join(", ");
+    const known = allModels().map((candidate) => candidate.chip).join(", ");
     throw new UdsaError(`Cannot simulate ${JSON.stringify(chip)}: there are models only of ${known}`);
   }
   return model;

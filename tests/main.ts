@@ -8,6 +8,8 @@ import { messageOf } from "../core/errors.ts";
 import { downloadDependencies, NETWORK_TOOLS, requirePackages } from "./support/packages.ts";
 
 const EVERYTHING = ["mod.ts", "taggers", "tests/unit", "tests/net", "tests/release", "tests/hil"];
+/** What makes FIT images. */
+const IMAGE_TOOLS = { "u-boot-tools": "mkimage", "device-tree-compiler": "dtc" };
 
 async function exitCodeOf([program, ...args]: string[]): Promise<number> {
   return (await new Deno.Command(program, { args }).spawn().status).code;
@@ -15,7 +17,7 @@ async function exitCodeOf([program, ...args]: string[]): Promise<number> {
 
 const root = Deno.uid() === 0;
 try {
-  if (root) await requirePackages(NETWORK_TOOLS);
+  if (root) await requirePackages({ ...NETWORK_TOOLS, ...IMAGE_TOOLS });
   else console.error("Without root, the tests that need network namespaces are skipped.");
   await downloadDependencies();
 } catch (error) {

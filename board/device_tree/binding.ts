@@ -59,9 +59,17 @@ function placeOf(node: TreeNode, indexProperty: string): Place {
 }
 
 /** A switch is told from a display or a network controller, which have `ports` too, by a CPU port or cascade link. */
+export function isSwitch(node: TreeNode): boolean {
+  return portNodes(node).some((port) => port.has("ethernet") || port.has("link"));
+}
+
+function portNodes(node: TreeNode): TreeNode[] {
+  return (node.child("ethernet-ports") ?? node.child("ports"))?.children ?? [];
+}
+
 function asSwitch(node: TreeNode): SwitchNode[] {
-  const all = (node.child("ethernet-ports") ?? node.child("ports"))?.children ?? [];
-  if (!all.some((port) => port.has("ethernet") || port.has("link")) || !node.enabled) return [];
+  if (!isSwitch(node) || !node.enabled) return [];
+  const all = portNodes(node);
   if (all.length > LIMITS.ports) refuse(node.place(), `a switch may have ${LIMITS.ports} ports at most`);
   const member = node.has("dsa,member") ? node.cells("dsa,member") : [0, 0];
   if (member.length !== 2) refuse(node.place("dsa,member"), "must be two cells: the tree and the switch's index");

@@ -4,6 +4,7 @@
  * @module
  */
 import { refuse } from "../draft.ts";
+import { type Prefix, prefixIn } from "../files.ts";
 import { LIMITS } from "../limits.ts";
 import { TreeNode } from "./node.ts";
 
@@ -31,6 +32,10 @@ class Cursor {
     this.#name = name;
   }
 
+  get offset(): number {
+    return this.#offset;
+  }
+
   damaged(problem: string): never {
     return refuse(this.#name, `the device tree is damaged at byte ${this.#offset}: ${problem}`);
   }
@@ -54,25 +59,37 @@ class Cursor {
   }
 }
 
+/** How long a tree says that it is. Its header must be there. */
+export function blobSize(file: Prefix): number {
+  return new Cursor(file(HEADER.end), HEADER.totalSize, "").word();
+}
+
+function refuseSize(name: string): never {
+  return refuse(
+    name,
+    `a device tree may be ${LIMITS.deviceTreeBytes / 1024} KiB at most, and a FIT image ${LIMITS.imageBytes >> 20} MiB`,
+  );
+}
+
 /** The tree without whatever follows it in the file. */
-function checkHeader(file: Uint8Array, name: string): Uint8Array {
-  if (!isBlob(file)) refuse(name, "not a flattened device tree: it does not start with d00dfeed");
-  if (file.length < HEADER.end) refuse(name, "the device tree is cut short inside its header");
-  const field = (offset: number): number => new Cursor(file, offset, name).word();
-  const size = field(HEADER.totalSize);
-  if (Math.max(size, file.length) > LIMITS.deviceTreeBytes) {
-    refuse(name, `a device tree may be ${LIMITS.deviceTreeBytes / 1024} KiB at most`);
-  }
-  if (size > file.length) refuse(name, `the device tree is cut short: ${file.length} of its ${size} bytes are there`);
+function checkHeader(file: Prefix, name: string): Uint8Array {
+  const header = file(HEADER.end);
+  if (!isBlob(header)) refuse(name, "not a flattened device tree: it does not start with d00dfeed");
+  if (header.length < HEADER.end) refuse(name, "the device tree is cut short inside its header");
+  const field = (offset: number): number => new Cursor(header, offset, name).word();
+  const size = blobSize(file);
+  if (size > LIMITS.imageBytes) refuseSize(name);
+  const bytes = file(size);
+  if (size > bytes.length) refuse(name, `the device tree is cut short: ${bytes.length} of its ${size} bytes are there`);
   if (field(HEADER.version) < OLDEST_VERSION || field(HEADER.oldestReader) > NEWEST_VERSION) {
     refuse(name, `device-tree format ${field(HEADER.version)} is not supported; compile it again with dtc`);
   }
-  return file.subarray(0, size);
+  return bytes;
 }
 
-/** Reads the whole tree. `name` stands for it in messages. */
-export function readBlob(file: Uint8Array, name: string): TreeNode {
-  const bytes = checkHeader(file, name);
+/** Reads the whole tree. `name` stands for it in messages. Only a tree that `isImage` may be large. */
+export function readBlob(file: Prefix | Uint8Array, name: string, isImage?: (root: TreeNode) => boolean): TreeNode {
+  const bytes = checkHeader(file instanceof Uint8Array ? prefixIn(file) : file, name);
   const strings = new Cursor(bytes, HEADER.strings, name).word();
   const cursor: Cursor = new Cursor(bytes, new Cursor(bytes, HEADER.structure, name).word(), name);
   const nextToken = (): number => {
@@ -100,5 +117,7 @@ export function readBlob(file: Uint8Array, name: string): TreeNode {
     }
   }
   if (nextToken() !== TOKEN.end) cursor.damaged("something follows the root node");
+  // Padding does not count, even where `dtc -S` has made it part of the tree's size.
+  if (cursor.offset > LIMITS.deviceTreeBytes && !isImage?.(root)) refuseSize(name);
   return root;
 }

@@ -30,7 +30,6 @@ function nestsDeeperThan(value: unknown, depth: number): boolean {
 }
 
 function syntaxHint(line: string): string {
-  if (line.includes("/dts-v1/")) return "; this is device-tree source: compile it with dtc first";
   if (/[“”‘’]/.test(line)) return "; use straight quotes";
   if (/(?![ \t])[\p{C}\p{Z}]/u.test(line)) return "; the line holds an invisible character";
   if (/=\s*(true|false)\b/i.test(line) && !/=\s*(true|false)\b/.test(line)) {

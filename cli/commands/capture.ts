@@ -1,16 +1,17 @@
-import { messageOf, UdsaError } from "../../core/errors.ts";
-import { builtins } from "../../daemon/builtins.ts";
+import { reasonOf, UdsaError, UsageError } from "../../core/errors.ts";
 import type { Status } from "../../daemon/reports/reports.ts";
 import { interfaceIndex } from "../../ffi/net/interface.ts";
 import { type SniffedFrame, Sniffer } from "../../ffi/net/sniffer.ts";
+import { parseNumber } from "../arguments.ts";
 import { CaptureTimestamps } from "../capture_timestamps.ts";
-import { daemonStatus, parseNumber } from "../chip_access.ts";
+import { catalog } from "../catalog.ts";
+import { daemonStatus } from "../chip_access.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { type CapturedFrame, type CaptureInterface, ETHERNET } from "../decode/capture.ts";
 import { formatCaptureReport, reportCaptured } from "../decode/capture_report.ts";
 import { pcapngFrame, pcapngHeader } from "../decode/pcapng_writer.ts";
 import { openLog } from "../log.ts";
-import { printable } from "../output.ts";
+import { type Output, printable, writeAll } from "../output.ts";
 import { nextSignal } from "../signals.ts";
 import { formatSeconds } from "./ptp.ts";
 
@@ -20,10 +21,6 @@ const BURST = 256;
 interface Source extends CaptureInterface {
   readonly name: string;
   readonly sniffer: Sniffer;
-}
-
-interface Output {
-  writeSync(bytes: Uint8Array): number;
 }
 
 /** The tagger of each conduit. */
@@ -81,25 +78,15 @@ function watch(
 }
 
 function openOutput(path: string, stack: DisposableStack): Output {
-  if (path === "-") {
-    if (Deno.stdout.isTerminal()) throw new UdsaError("Cannot write pcapng to a terminal: name a file, or use a pipe");
+  if (path === "-" || path === "/dev/stdout") {
+    if (Deno.stdout.isTerminal()) throw new UsageError("Cannot write pcapng to a terminal: name a file, or use a pipe");
     return Deno.stdout;
   }
   try {
     // Frames are other people's traffic.
     return stack.use(Deno.openSync(path, { write: true, create: true, truncate: true, mode: 0o600 }));
   } catch (error) {
-    throw new UdsaError(`Cannot write ${path}: ${messageOf(error)}`);
-  }
-}
-
-function writeAll(output: Output, bytes: Uint8Array): void {
-  try {
-    for (let written = 0; written < bytes.length;) written += output.writeSync(bytes.subarray(written));
-  } catch (error) {
-    throw error instanceof Deno.errors.BrokenPipe
-      ? error
-      : new UdsaError(`Cannot write the capture: ${messageOf(error)}`);
+    throw new UdsaError(`Cannot write ${path}: ${reasonOf(error)}`);
   }
 }
 
@@ -107,13 +94,14 @@ async function run(invocation: Invocation): Promise<void> {
   const { flag, value } = invocation;
   const [path, countText] = [value("write"), value("count")];
   const wanted = countText === undefined ? Infinity : parseNumber(countText, "a count");
-  if (wanted === 0) throw new UdsaError("Cannot capture 0 frames: leave --count out to go on until interrupted");
-  if (path !== undefined && flag("json")) throw new UdsaError("Choose one of --write and --json");
+  if (wanted === 0) throw new UsageError("Cannot capture 0 frames: leave --count out to go on until interrupted");
+  if (path !== undefined && flag("json")) throw new UsageError("Choose one of --write and --json");
   using stack = new DisposableStack();
   const status = await daemonStatus();
   const sources = openSources(invocation, status, stack);
   const timestamps = status && new CaptureTimestamps(status);
   const output = path === undefined ? Deno.stdout : openOutput(path, stack);
+  const write = (bytes: Uint8Array): void => writeAll(bytes, output, output === Deno.stdout ? undefined : path);
   const encode = async (frame: CapturedFrame, number: number): Promise<Uint8Array> => {
     if (path !== undefined) return pcapngFrame(sources.findIndex((source) => source === frame.interface), frame);
     const report = reportCaptured(frame, number);
@@ -124,13 +112,13 @@ async function run(invocation: Invocation): Promise<void> {
     return new TextEncoder().encode(`${line}\n`);
   };
 
-  if (path !== undefined) writeAll(output, pcapngHeader(sources));
+  if (path !== undefined) write(pcapngHeader(sources));
   const stop = nextSignal();
   const log = openLog(false);
   log.info(`Capturing on ${sources.map(({ name }) => name).join(", ")}`);
   let count = 0;
   await watch(sources, stop, async (frame) => {
-    writeAll(output, await encode(frame, ++count));
+    write(await encode(frame, ++count));
     return count < wanted;
   });
   const missed = sources.reduce((sum, { sniffer }) => sum + sniffer.missed(), 0);
@@ -145,14 +133,18 @@ export const command: CommandSpec = {
     'Runs until interrupted. "rx" is from the switch and "tx" to it. What the chip forwards by itself never ' +
     "reaches the host, and is not seen. PTP event messages show the switch's time where a port has " +
     "timestamps on, except in pcapng.",
-  arguments: [{ syntax: "[interface...]", help: "conduits or user ports; by default the daemon's conduits" }],
+  arguments: [{
+    syntax: "[interface...]",
+    help: "conduits or user ports; by default the daemon's conduits",
+    offers: ["conduits", "ports"],
+  }],
   options: [
     { syntax: "-w, --write <file>", help: "save pcapng; - is standard output" },
     { syntax: "-c, --count <frames>", help: "stop after so many" },
     {
       syntax: "--tagger <name>",
       help: "the tag format, where no daemon tells it",
-      choices: builtins.taggers.map(({ name }) => name),
+      choices: catalog().taggers.map(({ name }) => name),
     },
     JSON_OPTION,
   ],

@@ -1,13 +1,14 @@
+import { UsageError } from "../../core/errors.ts";
 import { hexDigits } from "../../core/hex.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { ChipReport } from "../../daemon/ethtool_devlink/operations.ts";
-import { parseNumber } from "../chip_access.ts";
-import { CHOICE_OPTIONS, chosenChip, parseHex } from "../chip_choice.ts";
+import { CHOICE_OPTIONS, chosenChip, parseHex, parseNumber } from "../arguments.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 
 const OFFSET = { syntax: "<offset>", help: "in bytes" };
+const MAX_BYTES = 512;
 const BYTES_PER_LINE = 16;
 
 function ask<Result>(invocation: Invocation, command: string, args: Record<string, unknown> = {}): Promise<Result> {
@@ -26,7 +27,11 @@ async function show(invocation: Invocation): Promise<void> {
 }
 
 async function readEeprom(invocation: Invocation): Promise<void> {
-  const [offset, length] = [parseNumber(invocation.args[0], "an offset"), parseNumber(invocation.args[1], "a length")];
+  const [offset, length] = [
+    parseNumber(invocation.args[0], "an offset"),
+    parseNumber(invocation.args[1], "a length", MAX_BYTES),
+  ];
+  if (length === 0) throw new UsageError(`Cannot read 0 bytes: the length must be from 1 to ${MAX_BYTES}`);
   const bytes = await ask<string>(invocation, "read-eeprom", { offset, length });
   if (invocation.flag("json")) return printJson({ offset, bytes });
   const pairs = bytes.match(/../g)!;
@@ -77,7 +82,10 @@ export const command: CommandSpec = {
       examples: ["udsa chip write-eeprom 0x100 ffff"],
       run(invocation): Promise<void> {
         const [offset, bytes] = invocation.args;
-        return ask(invocation, "write-eeprom", { offset: parseNumber(offset, "an offset"), bytes: parseHex(bytes) });
+        return ask(invocation, "write-eeprom", {
+          offset: parseNumber(offset, "an offset"),
+          bytes: parseHex(bytes, MAX_BYTES),
+        });
       },
     },
   ],

@@ -3,7 +3,7 @@ import { Errno, isErrno } from "../../ffi/errno.ts";
 import { Fd, OpenFlag } from "../../ffi/fd.ts";
 import { enterNewNamespace } from "../../ffi/net/namespace.ts";
 import { missingCapabilities } from "../../ffi/privileges.ts";
-import { findModel } from "../../sim/registry.ts";
+import { allModels, findModel } from "../../sim/registry.ts";
 import type { CommandSpec } from "../command.ts";
 import { showDemo } from "../demo/show.ts";
 import { selfCommand } from "../self.ts";
@@ -16,10 +16,15 @@ export const command: CommandSpec = {
   name: "demo",
   summary: "Run udsa on a chip model in private namespaces, and check what it shows",
   description: "Needs root, or else user namespaces and access to /dev/net/tun. It touches none of your interfaces.",
-  options: [{ syntax: "--chip <name>", help: "any chip that has a model", default: "88e6352" }],
+  options: [{
+    syntax: "--chip <name>",
+    help: "any chip that has a model",
+    default: "88e6352",
+    choices: allModels().map(({ chip }) => chip),
+  }],
   examples: ["udsa demo", "udsa demo --chip sja1105q"],
   async run({ value }): Promise<void> {
-    const model = findModel(value("chip")!.toLowerCase());
+    const model = findModel(value("chip")!);
     requireTun();
     if (missingCapabilities("CAP_SYS_ADMIN", "CAP_NET_ADMIN", "CAP_NET_RAW").length > 0) {
       Deno.exitCode = await runInUserNamespace(model.chip);

@@ -56,13 +56,14 @@ export const command: CommandSpec = {
   description: "Changes no interface, driver binding or register; the kernel may load modules that it has. " +
     "Exits with 1 if it finds a problem.",
   arguments: [BOARD_ARGUMENT],
-  options: [JSON_OPTION],
-  examples: ["udsa doctor", "udsa doctor /etc/udsa/board.toml"],
+  options: [{ syntax: "--sim", help: 'check for "udsa run --sim": the models in place of the buses' }, JSON_OPTION],
+  examples: ["udsa doctor", "udsa doctor /etc/udsa/board.toml", "udsa doctor --sim boards/88e6352.toml"],
   async run({ args, flag }): Promise<void> {
     const findings = examineSystem();
     const status = await findDaemon(findings);
     const board = findBoard(args.at(0), findings);
-    if (board) findings.push(...examineBoard(board, status !== undefined && runsBoard(status, board)));
+    const examine = flag("sim") ? (await import("../doctor/sim.ts")).examineSimulated : examineBoard;
+    if (board) findings.push(...examine(board, status !== undefined && runsBoard(status, board)));
     if (flag("json")) printJson({ findings });
     else print(format(findings));
     if (findings.some(({ state }) => state === "problem")) Deno.exitCode = 1;

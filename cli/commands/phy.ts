@@ -1,9 +1,15 @@
 import type { RegisterValue } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
-import type { PhyPlace } from "../../daemon/control/register_commands.ts";
+import {
+  LAST_CLAUSE22_REGISTER,
+  LAST_DEVICE,
+  LAST_WORD,
+  type PhyPlace,
+} from "../../daemon/control/register_commands.ts";
 import { MII } from "../../drivers/phy/mii.ts";
-import { type Chip, CHIP_OPTIONS, listChips, openChipAccess, parseNumber } from "../chip_access.ts";
+import { parseNumber } from "../arguments.ts";
+import { type Chip, CHIP_OPTIONS, listChips, openChipAccess } from "../chip_access.ts";
 import { type ArgumentSpec, type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";
 import { formatRegisters } from "./reg.ts";
@@ -14,7 +20,7 @@ const NO_ANSWER = 0xffff_ffff;
 const DEVICES = { pma: 1, pcs: 3, negotiation: 7 } as const;
 const GIGABIT_REGISTERS: readonly string[] = [MII.gigabitControl.name, MII.gigabitStatus.name, MII.extendedStatus.name];
 
-const PORT: ArgumentSpec = { syntax: "<port>", help: "a label, an interface or a port's index" };
+const PORT: ArgumentSpec = { syntax: "<port>", help: "a label, an interface or a port's index", offers: ["ports"] };
 const REGISTER: ArgumentSpec = { syntax: "<register>", help: "a number, or DEVICE.NUMBER for clause 45" };
 
 interface ChosenPort {
@@ -50,8 +56,11 @@ function findPort(chips: readonly Chip[], name: string): ChosenPort {
 
 function parseRegister(text: string): { device?: number; register: number } {
   const dot = text.indexOf(".");
-  const register = parseNumber(text.slice(dot + 1), "a register");
-  return dot < 0 ? { register } : { device: parseNumber(text.slice(0, dot), "a device"), register };
+  if (dot < 0) return { register: parseNumber(text, "a clause 22 register", LAST_CLAUSE22_REGISTER) };
+  return {
+    device: parseNumber(text.slice(0, dot), "a device", LAST_DEVICE),
+    register: parseNumber(text.slice(dot + 1), "a register", LAST_WORD),
+  };
 }
 
 type Read = (register: number, device?: number) => Promise<number>;
@@ -120,7 +129,7 @@ async function read(invocation: Invocation): Promise<void> {
 
 async function write(invocation: Invocation): Promise<void> {
   const [name, register, value] = invocation.args;
-  const change = { ...parseRegister(register), value: parseNumber(value, "a value") };
+  const change = { ...parseRegister(register), value: parseNumber(value, "a value", LAST_WORD) };
   using access = await openChipAccess(invocation);
   const { chip, port } = findPort(access.chips, name);
   await chip.ask("write-phy", { port, ...change });
@@ -136,7 +145,7 @@ export const command: CommandSpec = {
     {
       name: "show",
       summary: "Show each PHY's id and standard registers",
-      arguments: [{ syntax: "[port...]", help: `${PORT.help}; by default all` }],
+      arguments: [{ syntax: "[port...]", help: `${PORT.help}; by default all`, offers: ["ports"] }],
       options: [...CHIP_OPTIONS, JSON_OPTION],
       examples: ["udsa phy show", "udsa phy show lan0 --json"],
       run: show,

@@ -1,24 +1,29 @@
 import { BUFFER_POOLS, type BufferShare, type Reservation } from "../../core/driver/buffers.ts";
 import type { StandardCounters } from "../../core/driver/ethtool_devlink.ts";
 import type { ModuleReport } from "../../core/driver/module.ts";
-import { readChoice } from "../../core/driver/setting_values.ts";
-import type { PortSettings } from "../../core/driver/settings.ts";
-import { UdsaError } from "../../core/errors.ts";
+import { UdsaError, UsageError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { PortReport } from "../../daemon/ethtool_devlink/operations.ts";
 import type { SelfTestReport } from "../../daemon/ethtool_devlink/self_test.ts";
-import { parseNumber } from "../chip_access.ts";
-import { PORT_ARGUMENT } from "../chip_choice.ts";
+import type { Status } from "../../daemon/reports/reports.ts";
+import { parseNumber, PORT_ARGUMENT, portsOf } from "../arguments.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { formatModule } from "../module_format.ts";
 import { print, printJson, table } from "../output.ts";
+import { setSettings, settingsOf } from "../port_settings.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 
-async function show({ args: [port], flag }: Invocation): Promise<void> {
-  const report = await askDaemon<PortReport>(runtimeDir(), { command: "port", port });
-  if (flag("json")) return printJson(report);
-  const { label, link, phy } = report;
+async function show({ args, flag }: Invocation): Promise<void> {
+  const reportOn = (port: string): Promise<PortReport> => askDaemon(runtimeDir(), { command: "port", port });
+  if (args.length > 0) return (flag("json") ? printJson : printReport)(await reportOn(args[0]));
+  const status = await askDaemon<Status>(runtimeDir(), { command: "status" });
+  const ports = await Array.fromAsync(portsOf(status).flatMap(({ label }) => label ?? []), reportOn);
+  if (flag("json")) printJson({ ports });
+  else ports.forEach(printReport);
+}
+
+function printReport({ label, link, phy }: PortReport): void {
   print(`${label}: ${link.up ? `${link.speed} Mbit/s, ${link.fullDuplex ? "full" : "half"} duplex` : "no link"}`);
   if (!phy) return print("  no PHY");
   const { eee, wake, id, driver = "generic" } = phy;
@@ -45,9 +50,9 @@ async function set({ args: [port], value }: Invocation): Promise<void> {
     wake: given("wake", "off"),
   };
   if (Object.values(settings).every((setting) => setting === undefined)) {
-    throw new UdsaError(`Cannot set up ${port}: give --speed, --advertise, --eee or --wake`);
+    throw new UsageError(`Cannot set up ${port}: give --speed, --advertise, --eee or --wake`);
   }
-  await askDaemon(runtimeDir(), { command: "change-settings", port, settings });
+  await setSettings(port, settings);
 }
 
 async function module({ args: [port], flag }: Invocation): Promise<void> {
@@ -74,15 +79,16 @@ async function buffers({ args: [port], flag }: Invocation): Promise<void> {
 }
 
 async function reserve({ args: [port, name, sizeText], value }: Invocation): Promise<void> {
-  const pool = readChoice(name, `Cannot use ${JSON.stringify(name)} as a pool: it`, BUFFER_POOLS);
+  const pool = BUFFER_POOLS.find((pool) => pool === name);
+  if (!pool) {
+    throw new UsageError(`Cannot use ${JSON.stringify(name)} as a pool: it must be one of ${BUFFER_POOLS.join(", ")}`);
+  }
   const size = parseNumber(sizeText, "a size");
   const priority = value("priority") === undefined ? undefined : Number(value("priority"));
-  const byLabel = await askDaemon<Record<string, PortSettings>>(runtimeDir(), { command: "settings", port });
-  const [{ reservations: old = [] }] = Object.values(byLabel);
+  const { reservations: old = [] } = await settingsOf(port);
   const all: Reservation[] = old.filter((other) => other.pool !== pool || other.priority !== priority);
   if (size > 0) all.push({ pool, priority, size });
-  const reservations = all.length > 0 ? all : null;
-  await askDaemon(runtimeDir(), { command: "change-settings", port, settings: { reservations } });
+  await setSettings(port, { reservations: all.length > 0 ? all : null });
 }
 
 async function test({ args: [port], flag }: Invocation): Promise<void> {
@@ -101,9 +107,9 @@ export const command: CommandSpec = {
     {
       name: "show",
       summary: "Show the link, what each end offers, EEE and Wake-on-LAN",
-      arguments: [PORT_ARGUMENT],
+      arguments: [{ ...PORT_ARGUMENT, syntax: "[port]", help: "a label or an interface; by default all user ports" }],
       options: [JSON_OPTION],
-      examples: ["udsa port show lan0"],
+      examples: ["udsa port show", "udsa port show lan0"],
       run: show,
     },
     {
@@ -151,7 +157,7 @@ export const command: CommandSpec = {
       summary: "Set a part of a buffer pool aside for the port",
       arguments: [
         PORT_ARGUMENT,
-        { syntax: "<pool>", help: BUFFER_POOLS.join(", ") },
+        { syntax: "<pool>", help: BUFFER_POOLS.join(", "), words: BUFFER_POOLS },
         { syntax: "<size>", help: "in bytes or frames; 0 gives it back" },
       ],
       options: [{

@@ -1,13 +1,15 @@
-import { UdsaError } from "../../core/errors.ts";
+import { UsageError } from "../../core/errors.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { Timestamp } from "../../daemon/ptp/timestamps.ts";
-import { CHOICE_OPTIONS, chosenChip, parseHex, PORT_ARGUMENT } from "../chip_choice.ts";
+import { CHOICE_OPTIONS, chosenChip, parseHex, PORT_ARGUMENT } from "../arguments.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";
+import { setSettings } from "../port_settings.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 
 const CLOCK_OPTIONS = [...CHOICE_OPTIONS, JSON_OPTION];
 const DECIMALS = 9;
+const MAX_FRAME_BYTES = 16_384;
 
 /** Nanoseconds as seconds with nine decimals. */
 export function formatSeconds(ns: string): string {
@@ -18,12 +20,12 @@ export function formatSeconds(ns: string): string {
 function parseSeconds(text: string): string {
   const [, sign, whole, fraction = ""] = text.match(/^([+-]?)(\d{1,10})(?:\.(\d{1,9}))?$/) ?? [];
   if (whole !== undefined) return String(BigInt(sign + whole + fraction.padEnd(DECIMALS, "0")));
-  throw new UdsaError(`Cannot use ${JSON.stringify(text)} as seconds: write up to ten digits and nine decimals`);
+  throw new UsageError(`Cannot use ${JSON.stringify(text)} as seconds: write up to ten digits and nine decimals`);
 }
 
 function parsePpb(text: string): number {
   if (/^[+-]?\d{1,10}$/.test(text)) return Number(text);
-  throw new UdsaError(`Cannot use ${JSON.stringify(text)} as parts per billion: write a whole number, such as -250`);
+  throw new UsageError(`Cannot use ${JSON.stringify(text)} as parts per billion: write a whole number, such as -250`);
 }
 
 async function onClock(invocation: Invocation, command: string, args: Record<string, unknown> = {}): Promise<void> {
@@ -34,12 +36,16 @@ async function onClock(invocation: Invocation, command: string, args: Record<str
 }
 
 async function setTimestamps({ args: [port, state] }: Invocation): Promise<void> {
-  if (state !== "on" && state !== "off") throw new UdsaError(`Cannot use ${JSON.stringify(state)}: write on or off`);
-  await askDaemon(runtimeDir(), { command: "change-settings", port, settings: { timestamps: state === "on" || null } });
+  if (state !== "on" && state !== "off") throw new UsageError(`Cannot use ${JSON.stringify(state)}: write on or off`);
+  await setSettings(port, { timestamps: state === "on" || null });
 }
 
 async function send({ args: [port, frame], flag }: Invocation): Promise<void> {
-  const timestamp = await askDaemon<Timestamp>(runtimeDir(), { command: "ptp-send", port, frame: parseHex(frame) });
+  const timestamp = await askDaemon<Timestamp>(runtimeDir(), {
+    command: "ptp-send",
+    port,
+    frame: parseHex(frame, MAX_FRAME_BYTES),
+  });
   if (flag("json")) printJson(timestamp);
   else print(formatSeconds(timestamp.ns));
 }
@@ -89,7 +95,7 @@ export const command: CommandSpec = {
       name: "timestamps",
       summary: 'Have a port take the time of event messages, which "udsa capture" then shows',
       description: "An Ocelot then sends the port's PTP messages to the host alone, and no longer bridges them.",
-      arguments: [PORT_ARGUMENT, { syntax: "<state>", help: "on or off" }],
+      arguments: [PORT_ARGUMENT, { syntax: "<state>", help: "on or off", words: ["on", "off"] }],
       examples: ["udsa ptp timestamps lan0 on"],
       run: setTimestamps,
     },

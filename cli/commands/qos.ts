@@ -1,21 +1,17 @@
 import type { CreditShaper, PrioritySource, QosSettings, Schedule } from "../../core/driver/qos.ts";
-import type { PortSettings, SettingChanges } from "../../core/driver/settings.ts";
-import { UdsaError } from "../../core/errors.ts";
+import type { SettingChanges } from "../../core/driver/settings.ts";
+import { UsageError } from "../../core/errors.ts";
 import { hexDigits } from "../../core/hex.ts";
-import { askDaemon } from "../../daemon/control/client.ts";
-import { type CommandSpec, JSON_OPTION } from "../command.ts";
+import { PORT_ARGUMENT as PORT } from "../arguments.ts";
+import { type CommandSpec, JSON_OPTION, type OptionSpec } from "../command.ts";
 import { print, printJson, table } from "../output.ts";
-import { runtimeDir } from "../runtime_dir.ts";
+import { checkSettings, setSettings, settingsByLabel, settingsOf } from "../port_settings.ts";
 
-const PORT = { syntax: "<port>", help: "the user port's label or interface" };
 /** The word that takes a setting back. */
 const DEFAULT = "default";
 const NONE = "none";
 const IDENTITY = [0, 1, 2, 3, 4, 5, 6, 7];
-
-function settingsOf(port: string | undefined): Promise<Record<string, PortSettings>> {
-  return askDaemon(runtimeDir(), { command: "settings", port });
-}
+const KEEP_OPTION: OptionSpec = { syntax: "--keep", help: "change only the entries that are given, and keep the rest" };
 
 /** Changes one setting: back if the words say so, and else to what `parse` makes of them. */
 async function change<Key extends keyof QosSettings>(
@@ -24,40 +20,68 @@ async function change<Key extends keyof QosSettings>(
   parse: (words: readonly string[]) => SettingChanges[Key] | Promise<SettingChanges[Key]>,
 ): Promise<void> {
   const value = words.length === 1 && words[0] === DEFAULT ? null : await parse(words);
-  await askDaemon(runtimeDir(), { command: "change-settings", port, settings: { [key]: value } });
+  await setSettings(port, { [key]: value });
 }
 
 function integer(word: string | undefined, what: string): number {
   if (word !== undefined && /^-?\d+$/.test(word)) return Number(word);
-  throw new UdsaError(`Cannot use ${JSON.stringify(word ?? "")} as ${what}: it must be a whole number`);
+  throw new UsageError(`Cannot use ${JSON.stringify(word ?? "")} as ${what}: it must be a whole number`);
 }
 
 function split(word: string, form: string): [string, string] {
   const [left, right, ...rest] = word.split(":");
-  if (right === undefined || rest.length > 0) throw new UdsaError(`Cannot read ${JSON.stringify(word)}: write ${form}`);
+  if (right === undefined || rest.length > 0) {
+    throw new UsageError(`Cannot read ${JSON.stringify(word)}: write ${form}`);
+  }
   return [left, right];
 }
 
-function mapOf(words: readonly string[], name: string): Record<number, number> {
-  return Object.fromEntries(words.map((word) => {
+/** An entry that is to be taken back is undefined. */
+function entriesOf(words: readonly string[], name: string): Map<number, number | undefined> {
+  return new Map(words.map((word) => {
     const [from, to] = split(word, `${name}:PRIORITY`);
-    return [integer(from, `a ${name}`), integer(to, "a priority")];
+    return [integer(from, `a ${name}`), to === DEFAULT ? undefined : integer(to, "a priority")];
   }));
 }
 
-function pcpMapOf(words: readonly string[]): number[] {
-  const map = mapOf(words, "PCP");
-  const stray = Object.keys(map).find((pcp) => !IDENTITY.includes(Number(pcp)));
-  if (stray !== undefined) throw new UdsaError(`Cannot map PCP ${stray}: it must be from 0 to 7`);
-  return IDENTITY.map((pcp) => map[pcp] ?? pcp);
+async function pcpMapOf(words: readonly string[], port: string, keep: boolean): Promise<number[]> {
+  const entries = entriesOf(words, "PCP");
+  const stray = entries.keys().find((pcp) => !IDENTITY.includes(pcp));
+  if (stray !== undefined) throw new UsageError(`Cannot map PCP ${stray}: it must be from 0 to 7`);
+  const over = (old: readonly number[] = IDENTITY): number[] =>
+    old.map((priority, pcp) => entries.has(pcp) ? entries.get(pcp) ?? pcp : priority);
+  checkSettings(port, { pcpMap: over() });
+  return over(keep ? (await settingsOf(port)).pcpMap : undefined);
+}
+
+async function dscpMapOf(
+  words: readonly string[],
+  port: string,
+  keep: boolean,
+): Promise<Record<number, number> | null> {
+  const given = Object.fromEntries(entriesOf(words, "DSCP"));
+  checkSettings(port, { dscpMap: Object.fromEntries(Object.entries(given).map(([dscp, to]) => [dscp, to ?? 0])) });
+  const all = { ...keep && (await settingsOf(port)).dscpMap, ...given };
+  const entries = Object.entries(all).flatMap(([dscp, to]) => to === undefined ? [] : [[dscp, to]]);
+  return entries.length > 0 ? Object.fromEntries(entries) : null;
 }
 
 function gateEntryOf(word: string): Schedule["entries"][number] {
   const [gates, nanoseconds] = split(word, "GATES:NANOSECONDS");
   if (!/^(0x)?[0-9a-f]{1,2}$/i.test(gates)) {
-    throw new UdsaError(`Cannot use ${JSON.stringify(gates)} as gates: it must be a hexadecimal mask of eight bits`);
+    throw new UsageError(`Cannot use ${JSON.stringify(gates)} as gates: it must be a hexadecimal mask of eight bits`);
   }
   return { gates: parseInt(gates, 16), nanoseconds: integer(nanoseconds, "an interval") };
+}
+
+/** Undefined if none of a shaper's options is given. */
+function shaperOf(value: (option: string) => string | undefined): CreditShaper | undefined {
+  const options = ["idleslope", "sendslope", "hicredit", "locredit"];
+  const missing = options.filter((name) => value(name) === undefined);
+  if (missing.length === options.length) return undefined;
+  if (missing.length > 0) throw new UsageError(`Cannot set the shaper: it also needs --${missing.join(", --")}`);
+  const [idleSlope, sendSlope, hiCredit, loCredit] = options.map((name) => integer(value(name), `--${name}`));
+  return { idleSlope, sendSlope, hiCredit, loCredit };
 }
 
 function describe({ priority, pcpMap, dscpMap, trust, pause, shapers, schedule }: QosSettings): (string | number)[][] {
@@ -84,11 +108,11 @@ function describe({ priority, pcpMap, dscpMap, trust, pause, shapers, schedule }
 const show: CommandSpec = {
   name: "show",
   summary: "Show what has been set",
-  arguments: [{ syntax: "[port]", help: "a label or interface; by default all user ports" }],
+  arguments: [{ ...PORT, syntax: "[port]", help: "a label or interface; by default all user ports" }],
   options: [JSON_OPTION],
   examples: ["udsa qos show lan0"],
   async run({ args: [port], flag }): Promise<void> {
-    const settings = await settingsOf(port);
+    const settings = await settingsByLabel(port);
     if (flag("json")) return printJson(settings);
     for (const [label, own] of Object.entries(settings)) {
       const rows = describe(own);
@@ -109,16 +133,18 @@ const pcp: CommandSpec = {
   name: "pcp",
   summary: "Map the PCP of arriving frames to priorities",
   arguments: [PORT, { syntax: "<pcp:priority...>", help: `any other PCP is its own priority; or "${DEFAULT}"` }],
-  examples: ["udsa qos pcp lan0 0:1 1:0"],
-  run: ({ args }) => change("pcpMap", args, pcpMapOf),
+  options: [KEEP_OPTION],
+  examples: ["udsa qos pcp lan0 0:1 1:0", "udsa qos pcp lan0 --keep 5:7"],
+  run: ({ args, flag }) => change("pcpMap", args, (words) => pcpMapOf(words, args[0], flag("keep"))),
 };
 
 const dscp: CommandSpec = {
   name: "dscp",
   summary: "Map the DSCP of arriving frames to priorities",
   arguments: [PORT, { syntax: "<dscp:priority...>", help: `the whole map, in decimal; or "${DEFAULT}"` }],
-  examples: ["udsa qos dscp lan0 46:6 34:4"],
-  run: ({ args }) => change("dscpMap", args, (words) => mapOf(words, "DSCP")),
+  options: [KEEP_OPTION],
+  examples: ["udsa qos dscp lan0 46:6 34:4", "udsa qos dscp lan0 --keep 10:1 34:default"],
+  run: ({ args, flag }) => change("dscpMap", args, (words) => dscpMapOf(words, args[0], flag("keep"))),
 };
 
 const trust: CommandSpec = {
@@ -127,21 +153,21 @@ const trust: CommandSpec = {
   arguments: [PORT, {
     syntax: "<field...>",
     help: `"dscp", "pcp" or both, the most trusted first; "${NONE}"; or "${DEFAULT}"`,
+    words: ["dscp", "pcp", NONE, DEFAULT],
   }],
   examples: ["udsa qos trust lan0 pcp dscp", "udsa qos trust wan none"],
-  // The daemon checks the words.
   run: ({ args }) => change("trust", args, (words) => words.join() === NONE ? [] : words as PrioritySource[]),
 };
 
 const pause: CommandSpec = {
   name: "pause",
   summary: "Send and obey pause frames, or not, whatever the link negotiates",
-  arguments: [PORT, { syntax: "<mode>", help: `"on", "off" or "${DEFAULT}"` }],
+  arguments: [PORT, { syntax: "<mode>", help: `"on", "off" or "${DEFAULT}"`, words: ["on", "off", DEFAULT] }],
   examples: ["udsa qos pause lan0 off"],
   run: ({ args }) =>
     change("pause", args, ([word]) => {
       if (word === "on" || word === "off") return word === "on";
-      throw new UdsaError(`Cannot set pause to ${JSON.stringify(word)}: it can be on, off or ${DEFAULT}`);
+      throw new UsageError(`Cannot set pause to ${JSON.stringify(word)}: it can be on, off or ${DEFAULT}`);
     }),
 };
 
@@ -160,20 +186,12 @@ const cbs: CommandSpec = {
   run: ({ args, value }) =>
     change("shapers", args, async ([word]) => {
       const queue = integer(word, "a priority");
-      const [{ shapers: old }] = Object.values(await settingsOf(args[0]));
-      const shapers: Record<number, CreditShaper> = { ...old };
-      const read = (name: string): number => integer(value(name), `--${name}`);
-      if (
-        ["idleslope", "sendslope", "hicredit", "locredit"].every((name) => value(name) === undefined)
-      ) delete shapers[queue];
-      else {
-        shapers[queue] = {
-          idleSlope: read("idleslope"),
-          sendSlope: read("sendslope"),
-          hiCredit: read("hicredit"),
-          loCredit: read("locredit"),
-        };
-      }
+      if (!IDENTITY.includes(queue)) throw new UsageError(`Cannot shape priority ${queue}: it must be from 0 to 7`);
+      const shaper = shaperOf(value);
+      if (shaper) checkSettings(args[0], { shapers: { [queue]: shaper } });
+      const shapers: Record<number, CreditShaper> = { ...(await settingsOf(args[0])).shapers };
+      if (shaper) shapers[queue] = shaper;
+      else delete shapers[queue];
       return Object.keys(shapers).length > 0 ? shapers : null;
     }),
 };

@@ -1,9 +1,12 @@
 import type { RegisterValue } from "../../core/driver/driver.ts";
-import { UdsaError } from "../../core/errors.ts";
+import { UdsaError, UsageError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
-import { type Chip, CHIP_OPTIONS, listChips, openChipAccess, parseNumber } from "../chip_access.ts";
+import { parseNumber } from "../arguments.ts";
+import { type Chip, CHIP_OPTIONS, listChips, openChipAccess } from "../chip_access.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson, table } from "../output.ts";
+
+const REGISTER_HELP = 'a name from "udsa reg dump", BLOCK.OFFSET, or an address where the chip has one range of them';
 
 /** Registers in columns: name, value, and the fields that are not zero. */
 export function formatRegisters(registers: readonly RegisterValue[], indent = ""): string {
@@ -26,10 +29,20 @@ function show(registers: readonly RegisterValue[], { flag }: Invocation): void {
   else print(formatRegisters(registers));
 }
 
+function parseChange(words: readonly string[]): { value: number } | { fields: Record<string, number> } {
+  if (words.length === 1 && !words[0].includes("=")) return { value: parseNumber(words[0], "a value") };
+  const fields = words.map((word) => {
+    const [, field, value] = /^([^=]+)=(.*)$/s.exec(word) ?? [];
+    if (field !== undefined) return [field, parseNumber(value, `the value of ${field}`)];
+    throw new UsageError(`Cannot read ${JSON.stringify(word)}: write one whole value, or FIELD=VALUE for each field`);
+  });
+  return { fields: Object.fromEntries(fields) };
+}
+
 const dump: CommandSpec = {
   name: "dump",
   summary: "Show every register that can be read without a side effect",
-  arguments: [{ syntax: "[block]", help: "only the registers of this block" }],
+  arguments: [{ syntax: "[block]", help: "only the registers of this block", offers: ["blocks"] }],
   options: [...CHIP_OPTIONS, JSON_OPTION],
   examples: ["udsa reg dump port5", "udsa reg dump --switch 1 --json"],
   async run(invocation): Promise<void> {
@@ -40,10 +53,10 @@ const dump: CommandSpec = {
 
 const read: CommandSpec = {
   name: "read",
-  summary: "Show registers by name",
-  arguments: [{ syntax: "<name...>", help: 'as "udsa reg dump" shows them' }],
+  summary: "Show registers by name or number",
+  arguments: [{ syntax: "<register...>", help: REGISTER_HELP, offers: ["registers"] }],
   options: [...CHIP_OPTIONS, JSON_OPTION],
-  examples: ["udsa reg read port0.status", "udsa reg read --board board.toml port0.control port1.control"],
+  examples: ["udsa reg read port0.status global1.0x1b", "udsa reg read --board board.toml port0.control port1.control"],
   async run(invocation): Promise<void> {
     const readAll = (chip: Chip): Promise<RegisterValue[]> =>
       Array.fromAsync(invocation.args, (name) => chip.ask("read-register", { name }));
@@ -57,22 +70,26 @@ const write: CommandSpec = {
   description: "Nothing checks the value: a wrong one can join ports that must stay apart. " +
     '"udsa repair" brings the chip back to its configuration.',
   arguments: [
-    { syntax: "<name>", help: 'as "udsa reg dump" shows it' },
-    { syntax: "<value>", help: "the whole register, in decimal, 0x or 0b" },
+    { syntax: "<register>", help: REGISTER_HELP, offers: ["registers"] },
+    {
+      syntax: "<value...>",
+      help: "the whole register in decimal, 0x or 0b; or FIELD=VALUE for each field to change",
+      offers: ["fields"],
+    },
   ],
   options: CHIP_OPTIONS,
-  examples: ["udsa reg write port0.control 0x007c"],
+  examples: ["udsa reg write port0.control 0x007c", "udsa reg write port0.control state=3"],
   async run(invocation): Promise<void> {
-    const [name, text] = invocation.args;
-    const value = parseNumber(text, "a value");
-    await withChip(invocation, (chip) => chip.ask("write-register", { name, value }));
+    const [name, ...words] = invocation.args;
+    const change = parseChange(words);
+    await withChip(invocation, (chip) => chip.ask("write-register", { name, ...change }));
   },
 };
 
 /** `udsa reg`. */
 export const command: CommandSpec = {
   name: "reg",
-  summary: "Read and write a switch's registers by name",
+  summary: "Read and write a switch's registers",
   description: "Goes through the daemon if one runs, and otherwise uses the bus itself.",
   subcommands: [dump, read, write],
   examples: ["udsa reg dump port5", "udsa reg write port0.control 0x007c"],

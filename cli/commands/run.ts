@@ -1,5 +1,4 @@
 import type { Buses } from "../../core/driver/bus.ts";
-import { builtins } from "../../daemon/builtins.ts";
 import { namedTrace } from "../../daemon/buses/named_trace.ts";
 import { RealBuses } from "../../daemon/buses/real_buses.ts";
 import { traced } from "../../daemon/buses/trace.ts";
@@ -9,9 +8,10 @@ import { keepMemoryTrim } from "../../ffi/trim.ts";
 import { ENGINE_CHOICES, type EngineChoice } from "../../netdev/choose_engine.ts";
 import { BACKGROUND_OPTION, wentToBackground } from "../background.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
+import { catalog } from "../catalog.ts";
 import type { CommandSpec, Invocation } from "../command.ts";
 import { openLog, VERBOSE_OPTION } from "../log.ts";
-import { print } from "../output.ts";
+import { printReady } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 import { nextSignal } from "../signals.ts";
 
@@ -31,9 +31,9 @@ export const command: CommandSpec = {
     VERBOSE_OPTION,
   ],
   examples: [
-    "udsa run /etc/udsa/board.toml",
+    "udsa run --background /etc/udsa/board.toml",
     "udsa run --background --sim boards/88e6352.toml",
-    "udsa run --take-over",
+    "udsa run --background --take-over",
   ],
   run,
 };
@@ -44,14 +44,14 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
   const board = readBoard(args.at(0), { warn: log.warn });
   const signalled = nextSignal(["SIGINT", "SIGTERM", "SIGHUP", "SIGUSR2"]);
   const [sim, folder] = [flag("sim"), runtimeDir()];
-  const tracing = flag("trace") ? namedTrace(builtins, log) : undefined;
+  const tracing = flag("trace") ? namedTrace(catalog(), log) : undefined;
   // The models take megabytes, which a real board should not pay for.
   const models = sim ? await import("../../sim/server/client.ts") : undefined;
   using claim = new DisposableStack();
   using buses = new DisposableStack();
   const daemon = await Daemon.start({
     board,
-    catalog: tracing?.catalog ?? builtins,
+    catalog: tracing?.catalog ?? catalog(),
     runtimeDir: folder,
     buses: sim ? "sim" : "real",
     engine: value("engine") as EngineChoice,
@@ -62,7 +62,7 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
       return tracing ? traced(opened, tracing.trace) : opened;
     },
   });
-  print("ready");
+  printReady();
   using _trimming = keepMemoryTrim();
   // How the stop went shows in `finished`.
   signalled.then((signal) => daemon.stop({ keep: signal === "SIGUSR2" })).catch(() => {});

@@ -3,21 +3,22 @@
  *
  * @module
  */
-import { UdsaError } from "../../core/errors.ts";
+import { UdsaError, UsageError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
 import { SimBoard, type Start, STARTS } from "../../sim/board/board.ts";
-import { type Fault, FAULT_KINDS } from "../../sim/board/faults.ts";
+import { type Fault, FAULT_KINDS, parseFault } from "../../sim/board/faults.ts";
 import type { BoardDump, Report } from "../../sim/board/handle.ts";
 import { NO_MODULE } from "../../sim/board/wiring.ts";
 import { PHYS } from "../../sim/phy/catalog.ts";
 import { connectSim } from "../../sim/server/client.ts";
 import { serveBoard, type ServeOptions } from "../../sim/server/serve.ts";
 import { MODULES } from "../../sim/sfp/modules.ts";
+import { parseNumber } from "../arguments.ts";
 import { BACKGROUND_OPTION, wentToBackground } from "../background.ts";
 import { BOARD_ARGUMENT, readBoard } from "../board_argument.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { openLog } from "../log.ts";
-import { print, printable, printJson, table } from "../output.ts";
+import { print, printError, printJson, printReady, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 import { nextSignal } from "../signals.ts";
 
@@ -28,7 +29,7 @@ const MDIO_HZ = { min: 10_000, max: 50_000_000 };
 
 function parseLoop(text: string): [string, string] {
   const labels = text.split(":");
-  if (labels.length !== 2) throw new UdsaError(`Cannot loop ${JSON.stringify(text)}: write two labels, as lan0:lan1`);
+  if (labels.length !== 2) throw new UsageError(`Cannot loop ${JSON.stringify(text)}: write two labels, as lan0:lan1`);
   return [labels[0], labels[1]];
 }
 
@@ -38,7 +39,7 @@ function parseParts(invocation: Invocation, option: string, what: string, exampl
     invocation.list(option).map((text) => {
       const parts = text.split(":");
       if (parts.length !== 2) {
-        throw new UdsaError(
+        throw new UsageError(
           `Cannot choose the ${what} ${JSON.stringify(text)}: write a label and a model, as ${example}`,
         );
       }
@@ -49,7 +50,7 @@ function parseParts(invocation: Invocation, option: string, what: string, exampl
 
 function parseStart(text = "cold"): Start {
   const start = STARTS.find((known) => known === text);
-  if (start === undefined) throw new UdsaError(`Cannot use --start ${text}: it takes one of ${STARTS.join(", ")}`);
+  if (start === undefined) throw new UsageError(`Cannot use --start ${text}: it takes one of ${STARTS.join(", ")}`);
   return start;
 }
 
@@ -57,8 +58,7 @@ function parseStart(text = "cold"): Start {
 function numbersOf(invocation: Invocation, names: readonly string[]): Record<string, number> {
   return Object.fromEntries(names.flatMap((name) => {
     const text = invocation.value(name);
-    // JSON has no NaN.
-    return text === undefined ? [] : [[name, text.trim() === "" || Number.isNaN(Number(text)) ? -1 : Number(text)]];
+    return text === undefined ? [] : [[name, parseNumber(text, `--${name}`)]];
   }));
 }
 
@@ -67,7 +67,16 @@ function parsePace({ flag, value }: Invocation): ServeOptions["pace"] {
   if (text === undefined) return flag("paced") ? {} : undefined;
   const mdioHz = Number(text);
   if (mdioHz >= MDIO_HZ.min && mdioHz <= MDIO_HZ.max) return { mdioHz };
-  throw new UdsaError(`Cannot use --mdio-clock ${text}: it takes hertz, from ${MDIO_HZ.min} to ${MDIO_HZ.max}`);
+  throw new UsageError(`Cannot use --mdio-clock ${text}: it takes hertz, from ${MDIO_HZ.min} to ${MDIO_HZ.max}`);
+}
+
+function faultOf(invocation: Invocation): Fault {
+  const settings = numbersOf(invocation, FAULT_SETTINGS);
+  try {
+    return parseFault({ kind: invocation.args[0].toLowerCase(), ...settings });
+  } catch (error) {
+    throw error instanceof UdsaError ? new UsageError(`Cannot inject the fault: ${error.message}`) : error;
+  }
 }
 
 function describeReport({ chip, kind, message }: Report): string {
@@ -87,10 +96,10 @@ async function run(invocation: Invocation): Promise<void> {
     splitFid: invocation.flag("split-fid") || undefined,
     awkward: invocation.flag("awkward"),
     unmanaged: invocation.flag("unmanaged"),
-    trace: invocation.flag("trace") ? (line) => console.error("%s", printable(line)) : undefined,
+    trace: invocation.flag("trace") ? printError : undefined,
     onReport: (report) => log.warn(describeReport(report)),
   });
-  await serveBoard(board, { runtimeDir: runtimeDir(), until, pace, onReady: () => print("ready"), warn: log.warn });
+  await serveBoard(board, { runtimeDir: runtimeDir(), until, pace, onReady: printReady, warn: log.warn });
 }
 
 function printDump(dump: BoardDump): void {
@@ -139,7 +148,7 @@ const reports: CommandSpec = {
 const fault: CommandSpec = {
   name: "fault",
   summary: "Inject a fault into the running models",
-  arguments: [{ syntax: "<kind>", help: FAULT_KINDS.join(", ") }],
+  arguments: [{ syntax: "<kind>", help: FAULT_KINDS.join(", "), words: FAULT_KINDS }],
   options: [
     { syntax: "--chip <number>", help: "only this chip, numbered as in `udsa sim dump`" },
     { syntax: "--id <value>", help: "chip-id: what the identification register reads" },
@@ -154,8 +163,9 @@ const fault: CommandSpec = {
     "udsa sim fault clear",
   ],
   run(invocation): void {
+    const fault = faultOf(invocation);
     using sim = connectSim(runtimeDir());
-    sim.fault({ kind: invocation.args[0].toLowerCase(), ...numbersOf(invocation, FAULT_SETTINGS) } as Fault);
+    sim.fault(fault);
   },
 };
 
@@ -163,7 +173,7 @@ const cable: CommandSpec = {
   name: "cable",
   summary: "Give a port of the running models another cable and link partner",
   description: "Without options, the partner offers every speed and the cable carries them all.",
-  arguments: [{ syntax: "<label>", help: "a user port that has a PHY" }],
+  arguments: [{ syntax: "<label>", help: "a user port that has a PHY", offers: ["ports"] }],
   options: [
     { syntax: "--speed <mbit/s>", help: "the top speed that the link partner offers" },
     { syntax: "--carries <mbit/s>", help: "the top speed at which the cable works; the PHY must downshift to that" },
@@ -178,7 +188,10 @@ const cable: CommandSpec = {
 const module: CommandSpec = {
   name: "module",
   summary: "Plug a module into an SFP cage of the running models, or pull it out",
-  arguments: [{ syntax: "<label>", help: "a user port that has a cage" }, { syntax: "<module>", help: MODULE_NAMES }],
+  arguments: [{ syntax: "<label>", help: "a user port that has a cage", offers: ["ports"] }, {
+    syntax: "<module>",
+    help: MODULE_NAMES,
+  }],
   examples: ["udsa sim module sfp 1000base-sx", "udsa sim module sfp none"],
   run({ args: [label, name] }): void {
     using sim = connectSim(runtimeDir());
@@ -206,7 +219,11 @@ export const command: CommandSpec = {
     { syntax: "--trace", help: "print each register access and dropped frame on standard error" },
     BACKGROUND_OPTION,
   ],
-  examples: ["udsa sim --background board.toml", "udsa sim --trace --loop lan0:lan1 board.toml", "udsa sim dump"],
+  examples: [
+    "udsa sim --background board.toml",
+    "udsa sim --background --trace --loop lan0:lan1 board.toml",
+    "udsa sim dump",
+  ],
   subcommands: [dump, reports, fault, cable, module],
   run,
 };

@@ -1,6 +1,7 @@
-import { UdsaError } from "../../core/errors.ts";
+import { UsageError } from "../../core/errors.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { Stats, Status } from "../../daemon/reports/reports.ts";
+import { namedPorts, PORTS_ARGUMENT, reportedName } from "../arguments.ts";
 import { type CommandSpec, type Invocation, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";
 import { formatPrometheus } from "../prometheus.ts";
@@ -13,7 +14,7 @@ const MAX_INTERVAL_SECONDS = 86_400;
 export const command: CommandSpec = {
   name: "stats",
   summary: "Show the counters of the ports and chips, and every dropped frame by reason",
-  arguments: [{ syntax: "[port...]", help: "labels or conduits; by default all ports" }],
+  arguments: [PORTS_ARGUMENT],
   options: [
     JSON_OPTION,
     { syntax: "--prometheus", help: "print Prometheus text" },
@@ -26,14 +27,14 @@ export const command: CommandSpec = {
 };
 
 async function run({ args, flag, value }: Invocation): Promise<void> {
-  if (flag("json") && flag("prometheus")) throw new UdsaError("Cannot print both --json and --prometheus");
+  if (flag("json") && flag("prometheus")) throw new UsageError("Cannot print both --json and --prometheus");
   const interval = Number(value("interval"));
   if (!(interval > 0 && interval <= MAX_INTERVAL_SECONDS)) {
-    throw new UdsaError(`Cannot use --interval ${value("interval")}: it takes seconds, up to ${MAX_INTERVAL_SECONDS}`);
+    throw new UsageError(`Cannot use --interval ${value("interval")}: it takes seconds, up to ${MAX_INTERVAL_SECONDS}`);
   }
   let last: { stats: Stats; at: number } | undefined;
   while (true) {
-    const stats = only(await askDaemon<Stats>(runtimeDir(), { command: "stats" }), args);
+    const stats = await only(await askDaemon<Stats>(runtimeDir(), { command: "stats" }), args);
     const at = performance.now();
     if (flag("json")) printJson(stats);
     else if (flag("prometheus")) {
@@ -51,13 +52,14 @@ async function run({ args, flag, value }: Invocation): Promise<void> {
   }
 }
 
-function only(stats: Stats, names: readonly string[]): Stats {
-  if (names.length === 0) return stats;
+async function only(stats: Stats, words: readonly string[]): Promise<Stats> {
+  if (words.length === 0) return stats;
   const known = stats.trees.flatMap(({ ports }) => ports.map(({ name }) => name));
-  const unknown = names.find((name) => !known.includes(name));
-  if (unknown !== undefined) {
-    throw new UdsaError(`Cannot find the port ${JSON.stringify(unknown)}: there are ${known.join(", ")}`);
-  }
+  // Only the status knows what a port's interface is called now.
+  const names = await Array.fromAsync(words, async (word) => {
+    if (known.includes(word)) return word;
+    return reportedName(namedPorts(await askDaemon<Status>(runtimeDir(), { command: "status" }), [word])[0]);
+  });
   return {
     trees: stats.trees.map((tree) => ({ ...tree, ports: tree.ports.filter(({ name }) => names.includes(name)) })),
   };

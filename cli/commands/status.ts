@@ -3,6 +3,7 @@ import type { Feature } from "../../core/types/feature.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import { problemsOf } from "../../daemon/reports/health.ts";
 import type { PortStatus, Status, TreeStatus } from "../../daemon/reports/reports.ts";
+import { namedPorts, PORTS_ARGUMENT } from "../arguments.ts";
 import { type CommandSpec, JSON_OPTION } from "../command.ts";
 import { print, printJson, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
@@ -12,19 +13,34 @@ export const command: CommandSpec = {
   name: "status",
   summary: "Show the ports, and what is done in hardware or in software and why",
   description: "Waits until every finished ip or bridge command has reached the chips.",
+  arguments: [PORTS_ARGUMENT],
   options: [JSON_OPTION, {
     syntax: "--check",
     help: "exit with 1 if a tree has a fault, or a port that is up cannot pass traffic",
   }],
-  examples: ["udsa status", "udsa status --json | jq '.trees[0].engine'"],
-  async run({ flag }): Promise<void> {
-    const status = await askDaemon<Status>(runtimeDir(), { command: "status" });
+  examples: ["udsa status", "udsa status --check wan", "udsa status --json | jq '.trees[0].engine'"],
+  async run({ args, flag }): Promise<void> {
+    const status = only(await askDaemon<Status>(runtimeDir(), { command: "status" }), args);
+    const problems = flag("check") ? problemsOf(status) : [];
+    // The verdict stands even if the output's reader has left.
+    if (problems.length > 0) Deno.exitCode = 1;
     if (flag("json")) printJson(status);
     else print(formatStatus(status));
-    const problems = flag("check") ? problemsOf(status) : [];
     if (problems.length > 0) throw new UdsaError(`Not healthy: ${problems.join("; ")}`);
   },
 };
+
+/** The named ports, in the switches and trees that hold them. */
+function only(status: Status, words: readonly string[]): Status {
+  if (words.length === 0) return status;
+  const named = namedPorts(status, words);
+  const trees = status.trees.map((tree) => ({
+    ...tree,
+    switches: tree.switches.map((sw) => ({ ...sw, ports: sw.ports.filter((port) => named.includes(port)) }))
+      .filter(({ ports }) => ports.length > 0),
+  }));
+  return { ...status, trees: trees.filter(({ switches }) => switches.length > 0) };
+}
 
 /** A daemon's status as text. */
 export function formatStatus(status: Status): string {

@@ -1,6 +1,6 @@
-import { UdsaError } from "../../core/errors.ts";
 import { askDaemon } from "../../daemon/control/client.ts";
 import type { Status } from "../../daemon/reports/reports.ts";
+import { parseNumber } from "../arguments.ts";
 import { type CommandSpec, JSON_OPTION } from "../command.ts";
 import { print, printJson } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
@@ -8,13 +8,13 @@ import { runtimeDir } from "../runtime_dir.ts";
 const set: CommandSpec = {
   name: "set",
   summary: "Change the tagger, with the tree's ports down: every chip changes, or none",
-  arguments: [{ syntax: "<name>", help: "Linux's name for the tagger" }],
+  arguments: [{ syntax: "<name>", help: "Linux's name for the tagger", offers: ["taggers"] }],
   options: [{ syntax: "--tree <index>", help: "which tree, if there are several" }],
   examples: ["udsa tagger set dsa"],
   async run({ args, value }): Promise<void> {
-    const tree = value("tree");
-    if (tree !== undefined && !/^\d+$/.test(tree)) throw new UdsaError(`Cannot use --tree ${tree}: it takes a number`);
-    await askDaemon(runtimeDir(), { command: "set-tagger", tagger: args[0], tree: tree && Number(tree) });
+    const text = value("tree");
+    const tree = text === undefined ? undefined : parseNumber(text, "a tree");
+    await askDaemon(runtimeDir(), { command: "set-tagger", tagger: args[0], tree });
   },
 };
 

@@ -1,6 +1,9 @@
-import { messageOf, UdsaError } from "../../core/errors.ts";
+import { messageOf, reasonOf, UdsaError } from "../../core/errors.ts";
+import { gunzip, isGzip } from "../../core/gzip.ts";
+import { isStandardInput } from "../arguments.ts";
 
 const CHUNK = 1 << 16;
+const MAX_GZIP_BYTES = 128 << 20;
 
 /** A file or a pipe, read a piece at a time, so that a capture of any size takes little memory. */
 export class ByteSource implements Disposable {
@@ -9,17 +12,31 @@ export class ByteSource implements Disposable {
   /** How many bytes have been taken. */
   offset = 0;
   readonly #file: Deno.FsFile | undefined;
-  #pending = new Uint8Array();
+  #pending: Uint8Array = new Uint8Array();
+  #drained = false;
 
   /** `-` is standard input. */
   constructor(path: string) {
-    this.name = path === "-" ? "standard input" : path;
-    this.#file = path === "-" ? undefined : this.#attempt(() => Deno.openSync(path));
+    this.name = isStandardInput(path) ? "standard input" : path;
+    this.#file = isStandardInput(path) ? undefined : this.#attempt(() => Deno.openSync(path));
+  }
+
+  /** If the file is in gzip, goes on with what that holds, which is unpacked into memory at once. */
+  unwrap(): void {
+    if (!isGzip(this.peek(2))) return;
+    // Only the pages that the file fills take memory.
+    const packed = this.peek(MAX_GZIP_BYTES + 1);
+    try {
+      this.#pending = gunzip(packed, MAX_GZIP_BYTES);
+      this.#drained = true;
+    } catch (error) {
+      throw new UdsaError(`Cannot decode ${this.name}: ${messageOf(error)}`);
+    }
   }
 
   /** The next bytes, without taking them. Fewer than asked for only at the end. */
   peek(length: number): Uint8Array {
-    if (this.#pending.length < length) {
+    if (this.#pending.length < length && !this.#drained) {
       const buffer = new Uint8Array(Math.max(length, CHUNK));
       buffer.set(this.#pending);
       let filled = this.#pending.length;
@@ -59,7 +76,7 @@ export class ByteSource implements Disposable {
     try {
       return action();
     } catch (error) {
-      throw new UdsaError(`Cannot read ${this.name}: ${messageOf(error).replace(/ \(os error.*/s, "")}`);
+      throw new UdsaError(`Cannot read ${this.name}: ${reasonOf(error)}`);
     }
   }
 }

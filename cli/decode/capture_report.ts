@@ -5,8 +5,8 @@
  */
 import { UdsaError } from "../../core/errors.ts";
 import type { Direction } from "../../taggers/inspect.ts";
-import { findTagger, TAGGERS } from "../../taggers/registry.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
+import { catalog } from "../catalog.ts";
 import type { ByteSource } from "./byte_source.ts";
 import { type CapturedFrame, type CaptureInterface, ETHERNET, NANOSECONDS } from "./capture.ts";
 import { failedReport, formatReport, type FrameReport, reportFrame } from "./frame_report.ts";
@@ -68,12 +68,14 @@ export function formatCaptureReport(report: CaptureReport): string {
 
 /** The tagger for an interface's frames, or why there is none. */
 function taggerOf({ linkType, tagger }: CaptureInterface, options: CaptureOptions): Tagger | string {
-  const byLinkType = TAGGERS.find(({ description }) => description.linkType === linkType);
+  const byLinkType = catalog().taggers.find(({ description }) => description.linkType === linkType);
   if (!byLinkType && linkType !== ETHERNET) {
     return `link type ${linkType} is neither Ethernet nor a DSA tag; capture on the conduit itself`;
   }
-  const named = tagger === undefined ? undefined : findTagger(tagger);
-  return options.tagger ?? byLinkType ?? named ?? "its link type is plain Ethernet; name the tag with --tagger";
+  const found = options.tagger ?? byLinkType ?? (tagger === undefined ? undefined : catalog().tagger(tagger));
+  if (found) return found;
+  if (tagger === undefined) return "its link type is plain Ethernet; name the tag with --tagger";
+  return `the tagger ${JSON.stringify(tagger)} is not one of udsa's; name its module in UDSA_PLUGINS, or use --tagger`;
 }
 
 function decode(tagger: Tagger, frame: CapturedFrame, options: CaptureOptions): FrameReport {

@@ -4,7 +4,6 @@
  * @module
  */
 import { drawBoard } from "../../board/draw.ts";
-import { builtins } from "../../daemon/builtins.ts";
 import type { Daemon } from "../../daemon/daemon.ts";
 import type { PortStatus, Status } from "../../daemon/reports/reports.ts";
 import { PacketSocket } from "../../ffi/net/packet.ts";
@@ -14,6 +13,7 @@ import { createBridge, requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import type { ModelSpec } from "../../sim/model.ts";
 import { IpEtherType } from "../../taggers/ethernet.ts";
+import { catalog } from "../catalog.ts";
 import { formatStatus } from "../commands/status.ts";
 import { formatReport, type FrameReport, reportFrame } from "../decode/frame_report.ts";
 import { print } from "../output.ts";
@@ -39,7 +39,7 @@ interface Scene {
 export async function showDemo(model: ModelSpec): Promise<void> {
   await using stack = new AsyncDisposableStack();
   const board = demoBoard(model);
-  step(`A register-level model of the ${model.chip}, set up by udsa's driver`, drawBoard(board, builtins));
+  step(`A register-level model of the ${model.chip}, set up by udsa's driver`, drawBoard(board, catalog()));
   const { sim, daemon } = await startBoard(board, stack);
   const socket = stack.use(new NetlinkSocket("route"));
   const scene: Scene = {
@@ -102,7 +102,7 @@ async function standalone({ daemon, socket, hosts }: Scene): Promise<void> {
 
 /** The IPv4 frames that have come from the switch since the last call. */
 async function captured({ daemon, capture }: Scene): Promise<{ wire: Uint8Array; report: FrameReport }[]> {
-  const tagger = builtins.tagger((await daemon.status()).trees[0].tagger)!;
+  const tagger = catalog().tagger((await daemon.status()).trees[0].tagger)!;
   const frames = [];
   for (let wire = capture.receive(); wire; wire = capture.receive()) {
     frames.push({ wire, report: reportFrame(tagger, wire, { direction: "rx" }) });

@@ -6,7 +6,6 @@
 import { parseBoard } from "../../board/load.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { Board } from "../../core/types/topology.ts";
-import { builtins } from "../../daemon/builtins.ts";
 import { Daemon } from "../../daemon/daemon.ts";
 import type { Fd } from "../../ffi/fd.ts";
 import { inNamespace, newNamespace } from "../../ffi/net/namespace.ts";
@@ -18,6 +17,7 @@ import { SimBoard } from "../../sim/board/board.ts";
 import { Cables } from "../../sim/board/cables.ts";
 import type { ModelSpec } from "../../sim/model.ts";
 import { Poller } from "../../sim/server/poller.ts";
+import { catalog } from "../catalog.ts";
 
 /** The demo's conduit. */
 export const CONDUIT = "c0";
@@ -26,7 +26,7 @@ const SENSE_MS = 20;
 
 /** The smallest router that a chip makes: ports with a PHY of their own face outwards if it has any. */
 export function demoBoard(model: ModelSpec): Board {
-  const ports = Array.from({ length: builtins.chip(model.chip)?.portCount ?? 0 }, (_, port) => port);
+  const ports = Array.from({ length: catalog().chip(model.chip)?.portCount ?? 0 }, (_, port) => port);
   const cpu = ports.findLast((port) => !model.hasPhy(port)) ?? ports.at(-1);
   const users = ports.filter((port) => port !== cpu).sort((a, b) => Number(model.hasPhy(b)) - Number(model.hasPhy(a)));
   const text = [
@@ -34,7 +34,7 @@ export function demoBoard(model: ModelSpec): Board {
     ...users.slice(0, LABELS.length).map((port, n) => `[[switch.port]]\nindex = ${port}\nlabel = "${LABELS[n]}"`),
     `[[switch.port]]\nindex = ${cpu}\nconduit = "${CONDUIT}"`,
   ];
-  return parseBoard(text.join("\n"), "the demo's board", builtins);
+  return parseBoard(text.join("\n"), "the demo's board", catalog());
 }
 
 /** Runs a board's models and the daemon in this process and its network namespace, until `stack` is disposed of. */
@@ -52,7 +52,7 @@ export async function startBoard(
   }, SENSE_MS);
   stack.defer(() => clearInterval(sensing));
   // The packet engine leaves the conduit's frames as they are, for the demo to capture.
-  const daemon = await Daemon.start({ board, catalog: builtins, engine: "packet", openBuses: () => sim });
+  const daemon = await Daemon.start({ board, catalog: catalog(), engine: "packet", openBuses: () => sim });
   return { sim, daemon: stack.use(daemon) };
 }
 

@@ -64,6 +64,13 @@ function probeNames(board: Board): string {
   return "are free";
 }
 
+/** Checks that the ports' names are free. */
+export function examineNames(board: Board): Finding {
+  // Only the daemon can tell whether they are those that an earlier one left for it.
+  const remedy = "unless an earlier udsa left them, delete them or change the labels";
+  return attempt("port names", () => probeNames(board), { state: "warning", remedy });
+}
+
 /** Checks a board's buses, conduits and names. `running`: a daemon has it, so the names are rightly taken. */
 export function examineBoard(board: Board, running: boolean): Finding[] {
   const held = heldChips(board);
@@ -81,8 +88,5 @@ export function examineBoard(board: Board, running: boolean): Finding[] {
     ...board.trees.flatMap(cpuPorts)
       .map(({ conduit }) => examineConduit(conduit, conduitsHeld.includes(conduit), held.length > 0)),
   ];
-  if (running || held.length > 0) return findings;
-  // Only the daemon can tell whether they are those that an earlier one left for it.
-  const remedy = "unless an earlier udsa left them, delete them or change the labels";
-  return [...findings, attempt("port names", () => probeNames(board), { state: "warning", remedy })];
+  return running || held.length > 0 ? findings : [...findings, examineNames(board)];
 }

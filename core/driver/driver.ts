@@ -154,6 +154,10 @@ export interface RegisterAccess {
   write(name: string, value: number): void;
   /** Those that decide where frames go, and that change only when written. `udsa repair` tells which it corrected. */
   forwarding?(): readonly string[];
+  /** The names of a register's fields. It does no I/O. */
+  fields?(name: string): readonly string[];
+  /** Writes some fields of a register, and keeps the rest. */
+  modify?(name: string, fields: Readonly<Record<string, number>>): void;
   /** Names the register behind a bus access, for `--trace`. */
   describe?(access: BusAccess): string | undefined;
 }

@@ -78,15 +78,17 @@ function readPriority(value: unknown, name: string): number {
   return readInteger(value, name, 0, PRIORITIES - 1);
 }
 
+/** `keyName` is what a key is, such as "DSCP". `read` gets the words for one, such as "DSCP 46". */
 function readTable<T>(
   value: unknown,
   name: string,
+  keyName: string,
   size: number,
   read: (value: unknown, name: string) => T,
 ): Record<number, T> {
   const entries = Object.entries(readObject(value, name)).map(([key, entry]) => [
-    readInteger(/^\d+$/.test(key) ? Number(key) : undefined, `each key of ${name}`, 0, size - 1),
-    read(entry, `${name}[${key}]`),
+    readInteger(/^\d+$/.test(key) ? Number(key) : undefined, `each ${keyName} of ${name}`, 0, size - 1),
+    read(entry, `${keyName} ${key}`),
   ]);
   return Object.fromEntries(entries);
 }
@@ -101,25 +103,25 @@ function readTrust(value: unknown, name: string): PrioritySource[] {
 function readShaper(value: unknown, name: string): CreditShaper {
   const { idleSlope, sendSlope, hiCredit, loCredit } = readObject(value, name);
   return {
-    idleSlope: readInteger(idleSlope, `${name}.idleSlope`, 1, MAX_KBIT),
-    sendSlope: readInteger(sendSlope, `${name}.sendSlope`, -MAX_KBIT, -1),
-    hiCredit: readInteger(hiCredit, `${name}.hiCredit`, 0, MAX_CREDIT),
-    loCredit: readInteger(loCredit, `${name}.loCredit`, -MAX_CREDIT, 0),
+    idleSlope: readInteger(idleSlope, `the idleslope of ${name}`, 1, MAX_KBIT),
+    sendSlope: readInteger(sendSlope, `the sendslope of ${name}`, -MAX_KBIT, -1),
+    hiCredit: readInteger(hiCredit, `the hicredit of ${name}`, 0, MAX_CREDIT),
+    loCredit: readInteger(loCredit, `the locredit of ${name}`, -MAX_CREDIT, 0),
   };
 }
 
 function readSchedule(value: unknown, name: string): Schedule {
   const { baseTime, entries } = readObject(value, name);
   if (typeof baseTime !== "string" || !/^\d{1,19}$/.test(baseTime)) {
-    throw new UdsaError(`${name}.baseTime must be nanoseconds, as a string of up to 19 digits`);
+    throw new UdsaError(`the base time of ${name} must be nanoseconds, in up to 19 digits`);
   }
   return {
     baseTime,
     entries: readList(entries, name, 1, MAX_GATE_ENTRIES).map((entry, index) => {
-      const { gates, nanoseconds } = readObject(entry, `${name}[${index}]`);
+      const { gates, nanoseconds } = readObject(entry, `entry ${index + 1} of ${name}`);
       return {
-        gates: readInteger(gates, `${name}[${index}].gates`, 0, 2 ** PRIORITIES - 1),
-        nanoseconds: readInteger(nanoseconds, `${name}[${index}].nanoseconds`, 1, MAX_INTERVAL_NS),
+        gates: readInteger(gates, `the gates of entry ${index + 1}`, 0, 2 ** PRIORITIES - 1),
+        nanoseconds: readInteger(nanoseconds, `the nanoseconds of entry ${index + 1}`, 1, MAX_INTERVAL_NS),
       };
     }),
   };
@@ -129,10 +131,13 @@ function readSchedule(value: unknown, name: string): Schedule {
 export const QOS_READERS: SettingReaders<QosSettings> = {
   priority: readPriority,
   pcpMap: (value, name) =>
-    readList(value, name, PRIORITIES, PRIORITIES).map((entry, pcp) => readPriority(entry, `${name}[${pcp}]`)),
-  dscpMap: (value, name) => readTable(value, name, DSCP_VALUES, readPriority),
+    readList(value, name, PRIORITIES, PRIORITIES).map((entry, pcp) =>
+      readPriority(entry, `the priority of PCP ${pcp}`)
+    ),
+  dscpMap: (value, name) =>
+    readTable(value, name, "DSCP", DSCP_VALUES, (entry, dscp) => readPriority(entry, `the priority of ${dscp}`)),
   trust: readTrust,
   pause: readBoolean,
-  shapers: (value, name) => readTable(value, name, PRIORITIES, readShaper),
+  shapers: (value, name) => readTable(value, name, "priority", PRIORITIES, readShaper),
   schedule: readSchedule,
 };

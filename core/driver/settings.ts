@@ -2,7 +2,8 @@
  * Port settings that no Linux command can make on a TAP or veth, and that `udsa` commands make instead. They are part of
  * the wanted state and of the saved state.
  *
- * To add one: give it a key in `PortSettings`, a reader in `READERS`, and a `SettingGroup` in each driver that has it.
+ * To add one: give it a key in `PortSettings`, a reader in `READERS`, its words in `WORDS`, and a `SettingGroup` in
+ * each driver that has it.
  *
  * @module
  */
@@ -37,13 +38,30 @@ export interface SettingGroup {
 
 const READERS: SettingReaders<PortSettings> = { ...QOS_READERS, ...LINK_READERS, ...PTP_READERS, ...BUFFER_READERS };
 
+/** What messages call each setting, since users know the commands and not the keys. */
+const WORDS: Readonly<Record<SettingKey, string>> = {
+  priority: "the priority",
+  pcpMap: "the PCP map",
+  dscpMap: "the DSCP map",
+  trust: "trust",
+  pause: "pause",
+  shapers: "the shapers",
+  schedule: "the schedule",
+  speed: "the speed",
+  advertise: "advertise",
+  eee: "EEE",
+  wake: "Wake-on-LAN",
+  timestamps: "timestamps",
+  reservations: "the reservations",
+};
+
 /** Settings with changes, which may be anything, worked in. Throws a `UdsaError` that says what is wrong with them. */
 export function changeSettings(settings: PortSettings, changes: unknown): PortSettings {
   const result: Record<string, unknown> = { ...settings };
   for (const [key, value] of Object.entries(readObject(changes, "the settings"))) {
     if (!Object.hasOwn(READERS, key)) throw new UdsaError(`there is no setting ${JSON.stringify(key)}`);
     if (value === null || value === undefined) delete result[key];
-    else result[key] = READERS[key as SettingKey](value, key);
+    else result[key] = READERS[key as SettingKey](value, WORDS[key as SettingKey]);
   }
   return result;
 }
@@ -59,7 +77,7 @@ export function settingsFor({ keys }: SettingGroup, settings: ChipSettings): Chi
 export function settingsRefusal(groups: readonly SettingGroup[], settings: ChipSettings): string | undefined {
   const known: readonly string[] = groups.flatMap(({ keys }) => keys);
   const unknown = settings.values().flatMap(Object.keys).find((key) => !known.includes(key));
-  if (unknown !== undefined) return `its chip has no setting "${unknown}"`;
+  if (unknown !== undefined) return `its chip has no setting for ${WORDS[unknown as SettingKey]}`;
   return groups.values().map((group) => group.refusal?.(settingsFor(group, settings))).find(Boolean);
 }
 

@@ -1,4 +1,4 @@
-import { messageOf, UdsaError } from "../../core/errors.ts";
+import { messageOf, stackOfBug, UdsaError } from "../../core/errors.ts";
 import { removeFile } from "../state/runtime_folder.ts";
 import { controlPath, type ControlReply, type ControlRequest, readLine, writeLine } from "./protocol.ts";
 
@@ -74,7 +74,7 @@ export class ControlServer implements AsyncDisposable {
         .finally(() => this.#silent.delete(connection));
       reply = { result: await this.#handler(parseRequest(line)) ?? null };
     } catch (error) {
-      reply = { error: messageOf(error) };
+      reply = { error: stackOfBug(error) ?? messageOf(error) };
     }
     // A client that has left needs no answer.
     await patiently(connection, writeLine(connection, reply)).catch(() => {});

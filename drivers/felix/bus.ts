@@ -23,6 +23,7 @@ export interface Bus extends BlockIo {
 const ADDRESS_BYTES = 3;
 const WRITE_FLAG = 0x800000;
 const WINDOW_WORDS = 0x400000;
+const ADDRESSES = { last: 4 * (WINDOW_WORDS - 1), step: 4 };
 const LITTLE_ENDIAN = 0;
 const SERIAL_INTERFACE = 2;
 const MAX_PADDING = 15;
@@ -49,6 +50,7 @@ function spiBus(spi: SpiDevice, owner: string, { clock }: DriverContext): Bus {
   const bus: Bus = {
     owner,
     width: 32,
+    addresses: ADDRESSES,
     clock,
     read: (offset) => dataOf(spi.transfer([message(0, offset, padding + 4)])[0]).getUint32(0, true),
     write(offset, value): void {
@@ -102,6 +104,7 @@ export function openBus(model: Model, context: DriverContext): Bus {
   return {
     owner,
     width: 32,
+    addresses: ADDRESSES,
     clock,
     read: (offset) => memory.read32(offset),
     write: (offset, value) => memory.write32(offset, value),

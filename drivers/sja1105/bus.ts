@@ -71,6 +71,7 @@ export class Bus {
     return new RegisterBlock(name, table, {
       owner: this.owner,
       width: 32,
+      addresses: { last: 2 ** 21 - 1, step: 1 },
       clock: this.clock,
       read: (address: number): number => this.read(address)[0],
       write: (address: number, value: number): void => this.write(address, [value]),

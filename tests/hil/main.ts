@@ -4,7 +4,8 @@
  * @module
  */
 import { formatToml } from "../../board/format.ts";
-import { type CommandSpec, dispatch, type Invocation } from "../../cli/command.ts";
+import type { CommandSpec, Invocation } from "../../cli/command.ts";
+import { dispatch } from "../../cli/parser/dispatch.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import { builtins } from "../../daemon/builtins.ts";
 import { VERSION } from "../../daemon/version.ts";

@@ -72,7 +72,7 @@ netTest("hardware forwarding bypasses no tc filter, and QoS settings survive a c
   await router.ask("change-settings", { port: "lan0", settings: { priority: 5 } });
   await assert.rejects(
     router.ask("change-settings", { port: "lan0", settings: { priority: 3, shapers: {} } }),
-    /Cannot set up lan0: its chip has no setting "shapers"/,
+    /Cannot set up lan0: its chip has no setting for the shapers/,
   );
   assert.equal((await udsa.run("qos", "trust", "lan0", "none")).code, 0);
   assert.match((await udsa.run("qos", "trust", "lan0", "tos")).stderr, /trust can list dscp and pcp/);

@@ -145,7 +145,7 @@ Deno.test("a switch under a disabled bus does not count", () => {
   const tree = cascade();
   Object.assign(tree.mdio, { status: "disabled" });
   assert.deepEqual(parse(tree, { allowEmpty: true }), { trees: [] });
-  assert.equal(refusal(() => parse(tree)), "b.dtb: the device tree has no enabled switch");
+  assert.match(refusal(() => parse(tree)), /^b.dtb: .* no enabled switch: all are disabled, by the status of \/mdio\./);
 });
 
 const nested = (depth: number): TestNode => depth === 0 ? {} : { n: nested(depth - 1) };

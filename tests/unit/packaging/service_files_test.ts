@@ -1,8 +1,7 @@
 import assert from "node:assert/strict";
 import { VERSION } from "../../../daemon/version.ts";
 import { ROOT } from "../../../packaging/tools.ts";
-import { outputOf, run } from "../../support/process.ts";
-import { UDSA } from "../../support/udsa.ts";
+import { run } from "../../support/process.ts";
 
 const read = (path: string) => Deno.readTextFileSync(`${ROOT}/${path}`);
 
@@ -39,12 +38,4 @@ Deno.test("every package states the same version", () => {
   const versions = ["deno.json", "package.json"].map((file) => JSON.parse(read(file)).version);
   versions.push(/^PKG_VERSION:=(.*)/m.exec(read("packaging/openwrt/Makefile"))?.[1]);
   assert.deepEqual(versions, [VERSION, VERSION, VERSION]);
-});
-
-Deno.test("bash completes commands, subcommands, options and their values", async () => {
-  const lines = ["udsa doc", "udsa reg d", "udsa run --ta", "udsa run --sim --engine p", "udsa reg dump port0 --sw"];
-  const script = outputOf(await run([...UDSA, "completion", "bash"]), "udsa completion") +
-    lines.map((line) => `COMP_WORDS=(${line}); COMP_CWORD=$((\${#COMP_WORDS[@]} - 1)); _udsa; echo "\${COMPREPLY[*]}"`)
-      .join("\n");
-  assert.equal(outputOf(await run(["bash", "-c", script]), "bash"), "doctor\ndump\n--take-over\npacket\n--switch\n");
 });

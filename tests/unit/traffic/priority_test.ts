@@ -111,12 +111,12 @@ Deno.test("a DSCP map that an older Marvell chip cannot have exactly is refused"
 Deno.test("a setting that is malformed, or that the chip lacks, is refused by name", async () => {
   const cases = [
     [{ a: { priority: 8 } }, /Cannot set up a: priority must be a whole number from 0 to 7/],
-    [{ a: { pcpMap: [1] } }, /pcpMap must have 8 entries/],
-    [{ a: { dscpMap: { 64: 1 } } }, /each key of dscpMap/],
+    [{ a: { pcpMap: [1] } }, /the PCP map must have 8 entries/],
+    [{ a: { dscpMap: { 64: 1 } } }, /each DSCP of the DSCP map/],
     [{ a: { trust: ["pcp", "pcp"] } }, /trust can list dscp and pcp, each once/],
     [{ a: { trust: ["tos"] } }, /trust can list/],
     [{ a: { constructor: 1 } }, /there is no setting "constructor"/],
-    [{ a: { pause: true } }, /its chip has no setting "pause"/],
+    [{ a: { pause: true } }, /its chip has no setting for pause/],
   ];
   const bench = await bridged("sja1105t");
   for (const [settings, message] of cases) await assert.rejects(configure(bench, settings), message);

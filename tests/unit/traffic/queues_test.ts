@@ -110,7 +110,7 @@ Deno.test("a VSC9959 drops the frames that are too long for their gate, rather t
 Deno.test("shapers and schedules that are malformed, or beyond an SJA1105, are refused", async () => {
   const eight = { shapers: { ...Array(8).fill(SHAPER) } };
   const cases = [
-    [{ a: { shapers: { 1: { ...SHAPER, sendSlope: 5 } } } }, /shapers\[1\]\.sendSlope/],
+    [{ a: { shapers: { 1: { ...SHAPER, sendSlope: 5 } } } }, /the sendslope of priority 1/],
     [{ a: eight, b: eight }, /Cannot set up b: the chip has 10 shapers/],
     [{ a: { shapers: { 1: { ...SHAPER, idleSlope: 100 } } } }, /steps of 1\/125/],
     [{ a: cycle(-1, [1, 1000]) }, /baseTime/],
