@@ -35,8 +35,8 @@ export class RunningTree {
   readonly settings: TreeSettings;
   readonly chipSettings: ChipSettingStore;
   readonly timestamps: TreeTimestamps;
-  readonly backlog = new Backlog();
-  readonly loopbacks = new Loopbacks();
+  readonly backlog: Backlog = new Backlog();
+  readonly loopbacks: Loopbacks = new Loopbacks();
   /** Hears what a chip held when it was read back; nothing if it had to be reset. */
   onReadBack?: (sw: number, found: ChipState | undefined) => void;
   /** Why the chips do not match the configuration. */
