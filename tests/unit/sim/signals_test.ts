@@ -60,7 +60,10 @@ Deno.test("an 88E1510 shows no link for a while after a change of speed", () => 
 
 Deno.test("a PHY model that is unknown, or has no place, is refused", () => {
   const build = (phys: Record<string, string>) => () => new SimBoard(withPorts("88e6352", [0, 6]), { phys });
-  assert.throws(build({ p6: "constructor" }), /Cannot give p6 the PHY "constructor": the models are generic, 88e1510/);
+  assert.throws(
+    build({ p6: "constructor" }),
+    /Cannot give p6 the PHY "constructor": the models are generic, .*88e1510/,
+  );
   assert.throws(build({ p0: "88e1510" }), /not a user port with a PHY on the board/);
   assert.throws(build({ x: "88e1510" }), /no port "x"/);
 });
