@@ -28,6 +28,8 @@ export interface Traits {
   readonly phyBase: number;
   /** What they are, where their identifier lacks a model number. */
   readonly phyId?: number;
+  /** They are gigabit PHYs, whose registers come in pages. */
+  readonly pagedPhys: boolean;
   /** Through Global 2; at the PHY's own address; or there once the PHY polling unit is stopped. */
   readonly phyAccess: "global2" | "direct" | "paused";
   /** How the pins of a second, external MDIO bus are enabled; absent where there is one bus. */
@@ -123,6 +125,7 @@ export const FAMILY_6351: Traits = {
   dualChip: false,
   phyPorts: range(0, 4),
   phyBase: 0,
+  pagedPhys: true,
   phyAccess: "global2",
   portStatus: "6352",
   speeds: "6185",
@@ -193,6 +196,7 @@ export const FAMILY_6165: Traits = {
 
 export const FAMILY_6097: Traits = {
   ...FAMILY_6165,
+  pagedPhys: false,
   hashes: false,
   policy: "register",
   remoteManagement: "6352",
@@ -202,6 +206,7 @@ export const FAMILY_6185: Traits = {
   ...FAMILY_6165,
   taggers: ["dsa"],
   phyPorts: [],
+  pagedPhys: false,
   phyAccess: "paused",
   databases: 256,
   vtu: "6185",
@@ -222,6 +227,7 @@ export const FAMILY_6250: Traits = {
   global1: 0x0f,
   global2: 0x07,
   dualChip: true,
+  pagedPhys: false,
   portStatus: "6250",
   maxSpeed: 100,
   databases: 64,

@@ -20,8 +20,11 @@ const LOADER_6250 = defineRegisters({
   control: { offset: 0x04, fields: { reload: 9 } },
 });
 
-/** Enough for the pulse itself. A chip that needs longer is tried again at the daemon's next repair. */
-const REPAIRING: Pace = { sleepMs: 25, totalMs: Infinity };
+/**
+ * Enough for a pulse and a usual EEPROM, since a chip that is left alone may forward between all ports. One that needs
+ * longer is tried again at the daemon's next repair.
+ */
+const REPAIRING: Pace = { sleepMs: 60, totalMs: Infinity };
 
 /** One chip's reset line and EEPROM loader. */
 export class HardReset {

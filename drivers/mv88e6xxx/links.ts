@@ -8,6 +8,7 @@ import { UdsaError } from "../../core/errors.ts";
 import type { Port } from "../../core/types/topology.ts";
 import type { Pcs, PhyLocation } from "../phy/link.ts";
 import { locatePhy, PortLink } from "../phy/port_link.ts";
+import { PAGING } from "../phy/vendors/marvell.ts";
 import type { Chip } from "./chip.ts";
 import { forcePause, type LinkSource, PortMac } from "./mac.ts";
 import { chooseMode, selectMode } from "./modes.ts";
@@ -26,6 +27,10 @@ function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyL
   if (port.fixedLink || port.inBand || portStatus === "6250") return undefined;
   if (!chip.ports[port.index].read(PORT.status).phyDetect) return undefined;
   return { mdio: buses.named("external"), address: port.index, clause45: false };
+}
+
+function describeBuiltIn({ model }: Chip, phy: PhyLocation): PhyLocation {
+  return { ...phy, id: phy.id ?? model.phyId, pageRegister: model.pagedPhys ? PAGING.register : undefined };
 }
 
 /** Where nothing else knows the link, the MAC's own view stands in for a PCS. */
@@ -56,7 +61,7 @@ export class Link {
     const mode = chooseMode(chip, port);
     const found = locatePhy(chip.context, port, (name) => buses.named(name)) ?? defaultPhy(chip, buses, port, mode);
     const builtInPhy = mode === "internal" && found?.mdio === buses.internal;
-    const phy = found && builtInPhy ? { ...found, id: found.id ?? chip.model.phyId } : found;
+    const phy = found && builtInPhy ? describeBuiltIn(chip, found) : found;
     const unwired = !phy && !port.fixedLink && !port.inBand && !port.sfp;
     // Another chip on the board is at the far end of a CPU port or a cascade link, at the top speed.
     const fixed = port.fixedLink !== undefined || (unwired && port.role !== "user");

@@ -34,6 +34,8 @@ export interface PhyLocation {
   readonly clause45: boolean;
   /** Its identifier, where the board or the switch's driver knows better than its registers. */
   readonly id?: number;
+  /** The register that selects its page, where the switch's driver knows that before the PHY is identified. */
+  readonly pageRegister?: number;
 }
 
 /** What a MAC can do, and so what its PHY may advertise. */

@@ -114,16 +114,14 @@ export function identifyPhy(phy: PhyDevice): PhyIdentity | undefined {
  */
 export function findPhy(phy: PhyDevice): PhyIdentity | undefined {
   const { io } = phy.mii;
-  const { clause45, id: stated } = phy.location;
-  const leavePage = (driver: PhyDriver | undefined): void => {
-    if (driver?.paging && ![0, NO_ANSWER].includes(io.read(driver.paging.register))) {
-      io.write(driver.paging.register, 0);
-    }
+  const { clause45, id: stated, pageRegister } = phy.location;
+  const leavePage = (register: number | undefined): void => {
+    if (register !== undefined && ![0, NO_ANSWER].includes(io.read(register))) io.write(register, 0);
   };
-  if (stated !== undefined) leavePage(driverOf(stated, clause45));
+  leavePage(pageRegister ?? (stated === undefined ? undefined : driverOf(stated, clause45)?.paging?.register));
   const identity = identifyPhy(phy);
-  if (stated !== undefined || clause45) return identity;
-  leavePage(identity?.driver);
+  if (stated !== undefined || pageRegister !== undefined || clause45) return identity;
+  leavePage(identity?.driver?.paging?.register);
   // On a PHY that does have an identifier, these registers could mean anything.
   if (identity && identity.id >>> 16 !== 0) return identity;
   for (const { register, pages } of new Set(PHY_DRIVERS.flatMap(({ paging }) => paging ?? []))) {

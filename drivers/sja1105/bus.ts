@@ -1,5 +1,6 @@
 /**
- * The chip's address space of 32-bit words, over SPI. A message is one header word and at most 64 words of data.
+ * The chip's address space of 32-bit words, over SPI. A message is one header word and at most 64 words of data,
+ * or as many as the controller takes.
  *
  * @module
  */
@@ -11,6 +12,7 @@ const { header: HEADER } = defineRegisters({
   header: { offset: 0, fields: { write: 31, readCount: [30, 25], address: [24, 4] } },
 });
 const MAX_WORDS = 64;
+const WORD_BYTES = 4;
 
 /** One message, taken apart. */
 export interface Access {
@@ -41,29 +43,29 @@ function dataOf(reply: Uint8Array): number[] {
 /** One chip's bus. */
 export class Bus {
   readonly #spi: SpiDevice;
+  readonly #maxWords: number;
 
-  /** `owner` names the chip in messages. */
-  constructor(spi: SpiDevice, readonly owner: string, readonly clock: Clock) {
+  /** `owner` names the chip in messages. `maxMessageBytes` is what the board says of the controller. */
+  constructor(spi: SpiDevice, readonly owner: string, readonly clock: Clock, maxMessageBytes = Infinity) {
     this.#spi = spi;
+    const words = Math.floor(Math.min(maxMessageBytes, spi.maxMessageBytes ?? Infinity) / WORD_BYTES);
+    this.#maxWords = Math.min(MAX_WORDS, words - 1);
   }
 
   /** Reads fewer than 64 words. */
   read(address: number, count = 1): number[] {
-    return dataOf(this.#spi.transfer([readMessage(address, count)])[0]);
+    return this.#spi.transfer(this.#reads(address, count)).flatMap(dataOf);
   }
 
   /** Writes any number of words. */
   write(address: number, words: readonly number[]): void {
-    const messages: Uint8Array[] = [];
-    for (let done = 0; done < words.length; done += MAX_WORDS) {
-      messages.push(writeMessage(address + done, words.slice(done, done + MAX_WORDS)));
-    }
-    this.#spi.transfer(messages);
+    this.#spi.transfer(this.#writes(address, words));
   }
 
   /** Writes a few words and reads them back, in one system call. */
   exchange(address: number, words: Uint32Array): number[] {
-    return dataOf(this.#spi.transfer([writeMessage(address, words), readMessage(address, words.length)])[1]);
+    const writes = this.#writes(address, words);
+    return this.#spi.transfer([...writes, ...this.#reads(address, words.length)]).slice(writes.length).flatMap(dataOf);
   }
 
   /** Registers whose offsets are addresses. */
@@ -76,5 +78,21 @@ export class Bus {
       read: (address: number): number => this.read(address)[0],
       write: (address: number, value: number): void => this.write(address, [value]),
     });
+  }
+
+  #reads(address: number, count: number): Uint8Array[] {
+    return this.#starts(count).map((done) => readMessage(address + done, Math.min(this.#maxWords, count - done)));
+  }
+
+  /** In order of address, so a window's command word, which is its last, still comes last. */
+  #writes(address: number, words: readonly number[] | Uint32Array): Uint8Array[] {
+    return this.#starts(words.length).map((done) =>
+      writeMessage(address + done, words.slice(done, done + this.#maxWords))
+    );
+  }
+
+  /** Where each message of an access begins. */
+  #starts(count: number): number[] {
+    return Array.from({ length: Math.ceil(count / this.#maxWords) }, (_, message) => message * this.#maxWords);
   }
 }

@@ -16,7 +16,7 @@ import { packConfig, problemsOf, type StaticConfig } from "./static_config.ts";
 
 const DEVICE_ID = 0;
 const CONFIG_AREA = 0x20000;
-const UPLOAD_ATTEMPTS = 3;
+const UPLOAD_ATTEMPTS = 10;
 const COMMAND_TIMEOUT_MS = 100;
 /** Long enough for a frame to end at 10 Mbit/s, and for the chip to come out of a reset. */
 const SETTLE_MS = 2;
@@ -81,9 +81,10 @@ export class Chip {
   readonly #idle = new Set<LiveTable>();
 
   constructor(readonly context: DriverContext) {
-    const { bus, clock, switch: { index } } = context;
+    const { bus, clock, switch: { index, bus: address } } = context;
     if (bus.kind !== "spi") throw new UdsaError(`Cannot open switch ${index}: it must be on an SPI bus`);
-    this.bus = new Bus(bus.spi, `switch ${index} on ${bus.spi.name}`, clock);
+    const limit = address?.kind === "spi" ? address.maxMessageBytes : undefined;
+    this.bus = new Bus(bus.spi, `switch ${index} on ${bus.spi.name}`, clock, limit);
     this.part = identify(this.bus, context);
     this.generation = this.part.generation;
     this.#registers = globalRegisters(this.generation);

@@ -12,7 +12,8 @@ import { MII } from "../mii.ts";
 import type { PhyHooks } from "../phy_driver.ts";
 
 const Page = { fibre: 1, mac: 2, leds: 3, wake: 17, general: 18, voltage: 0xf8, eee: 0xfb, tuning: 0xff } as const;
-const PAGING = { register: 22, pages: Object.values(Page) };
+/** For `PhyHooks.paging`. */
+export const PAGING = { register: 22, pages: Object.values(Page) };
 
 const COPPER = defineRegisters({
   control: { offset: 16, fields: { downshiftAfter: [14, 12], downshift: 11, crossover: [6, 5] } },
@@ -111,9 +112,14 @@ export const ALASKA: PhyHooks = {
 export const ALASKA_6390: PhyHooks = {
   ...ALASKA,
   *start(phy): Steps {
+    const { negotiate, speed100, speed1000, fullDuplex } = phy.mii.read(MII.control);
     phy.mii.write(MII.control, { negotiate: true, speed1000: true, fullDuplex: true });
     yield VOLTAGE_FIX.delayMs;
     onPage(phy, Page.voltage, ({ io }) => io.write(VOLTAGE_FIX.register, VOLTAGE_FIX.value));
+    yield* phy.reset();
+    if (negotiate) return;
+    // A forced speed must come back by a reset, since a power-down would undo the cure.
+    phy.mii.write(MII.control, { speed100, speed1000, fullDuplex });
     yield* phy.reset();
   },
 };
