@@ -62,6 +62,7 @@ export class Port implements Disposable {
     const tap = stack.use(spec.adopt === undefined ? Tap.create(spec.name, options) : Tap.adopt(spec.adopt, options));
     this.#queues.push(tap);
     if (spec.adopt === undefined) this.#setDefaults();
+    this.#mark();
     if (steering !== undefined && options.multiQueue) {
       while (this.#queues.length < steering.queues) this.#queues.push(stack.use(Tap.adopt(tap.ifindex, options)));
     }
@@ -84,6 +85,7 @@ export class Port implements Disposable {
     const [first, ...others] = this.#queues;
     first.reopen(name, { create: true, ifindex });
     this.#setDefaults();
+    this.#mark();
     for (const queue of others) queue.reopen(name, { create: false });
     this.#dropped = 0;
     this.#prepare();
@@ -135,10 +137,15 @@ export class Port implements Disposable {
     if (this.#multiQueue) this.#queues[0].setQueueLength(QUEUE_LENGTH);
   }
 
+  /** As early as can be, since udev looks for the mark when it hears of the interface. */
+  #mark(): void {
+    const { netlink, conduit } = this.#context;
+    markInterface(netlink, this.ifindex, { conduit, label: this.#spec.label });
+  }
+
   #prepare(): void {
-    const { steering, netlink, conduit } = this.#context;
+    const { steering } = this.#context;
     const [tap] = this.#queues;
-    markInterface(netlink, tap.ifindex, { conduit, label: this.#spec.label });
     tap.setOffloads(OFFLOADS);
     if (steering !== undefined && this.#multiQueue) tap.setSteering(steering.program.fd);
     this.setLink(this.#link);

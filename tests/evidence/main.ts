@@ -13,7 +13,8 @@ const PAGE = fileURLToPath(new URL("docs/chips/evidence.md", ROOT));
 
 const tests = new Map<string, string[]>();
 for (
-  const file of git("grep", "-lE", "\\b(guestTest|recorded)\\(", "--", "tests/*_test.ts", ":!tests/unit")!.split("\n")
+  const file of git("grep", "-lE", "\\b(guestTest|managerTest|recorded)\\(", "--", "tests/*_test.ts", ":!tests/unit")!
+    .split("\n")
 ) {
   // Outside `deno test`, a file only declares its tests.
   await import(new URL(file, ROOT).href);

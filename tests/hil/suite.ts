@@ -9,6 +9,7 @@ import { ADDRESSES } from "./behaviours/addresses.ts";
 import { BONDS } from "./behaviours/bonds.ts";
 import { BRIDGES } from "./behaviours/bridges.ts";
 import { DAEMON } from "./behaviours/daemon.ts";
+import { INTERFACES } from "./behaviours/interfaces.ts";
 import { MULTICAST } from "./behaviours/multicast.ts";
 import { STANDALONE } from "./behaviours/standalone.ts";
 import { TREES } from "./behaviours/trees.ts";
@@ -22,7 +23,17 @@ import { tailBackend, tailBoard } from "./tail_backend.ts";
 export const DEFAULT_CHIP = "88e6352";
 
 /** The whole suite. */
-export const BEHAVIOURS: readonly Behaviour[] = [STANDALONE, BRIDGES, ADDRESSES, MULTICAST, VLANS, BONDS, TREES, DAEMON]
+export const BEHAVIOURS: readonly Behaviour[] = [
+  STANDALONE,
+  INTERFACES,
+  BRIDGES,
+  ADDRESSES,
+  MULTICAST,
+  VLANS,
+  BONDS,
+  TREES,
+  DAEMON,
+]
   .flat();
 
 /** A board whose trees all use one tagger; without one, the board as it is. */

@@ -12,7 +12,7 @@ import { Probe } from "../support/probe.ts";
 import { boardOf } from "./boards.ts";
 import { GUEST_BOARD, GuestUdsa } from "./rig/daemon.ts";
 import { Rig } from "./rig/rig.ts";
-import { assertNoFaults, guestTest } from "./rig/test.ts";
+import { guestTest } from "./rig/test.ts";
 
 const SLOW_MS = 90_000;
 const LACP_INTERVAL_MS = 300;
@@ -82,6 +82,7 @@ for (const engine of ["bpf", "packet"]) {
       await rig.guest.sh("ip link set lan1 nomaster; ip link set lan1 up");
       await shows("lan1/carrier", "1");
     });
-    await assertNoFaults(rig);
+    // The bond remarks on its members' comings and goings.
+    assert.deepEqual((await rig.faults()).filter((fault) => !fault.startsWith("kernel: bond0: ")), []);
   });
 }
