@@ -24,7 +24,7 @@ function defaultPhy(chip: Chip, buses: PhyBuses, port: Port, mode: string): PhyL
   if (phyPorts.includes(port.index)) {
     return mode === "internal" ? { mdio: buses.internal, address: phyBase + port.index, clause45: false } : undefined;
   }
-  if (port.fixedLink || port.inBand || portStatus === "6250") return undefined;
+  if (port.fixedLink || port.inBand || port.sfp || portStatus === "6250") return undefined;
   if (!chip.ports[port.index].read(PORT.status).phyDetect) return undefined;
   return { mdio: buses.named("external"), address: port.index, clause45: false };
 }

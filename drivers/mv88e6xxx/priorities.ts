@@ -42,9 +42,11 @@ function queuesOf({ dualChip }: Model): readonly number[] {
 function setSharedTable({ global1, model }: Chip, { dscpMap, priority = 0 }: QosSettings): void {
   const priorities = DSCPS.map((dscp) => dscpMap ? dscpMap[dscp] ?? priority : classOf(dscp));
   const { tagPriority: _, ...words } = GLOBAL1_PRIORITIES;
+  // Linux shows that a word holds eight DSCPs, but no open source says in which order. So all eight get the same.
   Object.values(words).forEach((register, index) => {
-    const own = priorities.slice(index * DSCPS_PER_WORD, (index + 1) * DSCPS_PER_WORD);
-    global1.write(register, { value: packed(own.map(upperBits), QUEUE_BITS) });
+    if (dscpMap && model.dscp === "table") return;
+    const queues = new Array<number>(DSCPS_PER_WORD).fill(upperBits(priorities[index * DSCPS_PER_WORD]));
+    global1.write(register, { value: packed(queues, QUEUE_BITS) });
   });
   if (model.dscp !== "table") return;
   priorities.forEach((priority, pointer) => {
@@ -132,6 +134,12 @@ function refusal({ dscp }: Model, settings: ChipSettings): string | undefined {
     return `the chip's DSCP map has two bits, so with priority ${priority} it can give only ${
       priority % 2 === 0 ? "even" : "odd"
     } priorities`;
+  }
+  const priorityOf = (value: number): number => dscpMap![value] ?? priority;
+  const odd = DSCPS.find((value) => priorityOf(value) !== priorityOf(value - value % DSCPS_PER_WORD));
+  if (dscp === "words" && odd !== undefined) {
+    const first = odd - odd % DSCPS_PER_WORD;
+    return `udsa sets this chip's DSCP map in groups of eight, so ${first} to ${first + 7} must have one priority`;
   }
   return dscpMapConflict(mapped);
 }

@@ -1,6 +1,6 @@
 /**
  * The ingress rate limiters, as tc's policer for a whole port. Linux only ever clears them, so the facts are from
- * Marvell's own driver, UMSD 7.0.0, and they are used only if the board asks.
+ * Marvell's own driver in its BSD release, UMSD 7.0.0. They are used only if the board asks.
  *
  * A limiter is a leaky bucket. Each byte adds an *increment* to it, and each tick of a clock drains a *factor*.
  *
