@@ -83,6 +83,7 @@ export const KNOWN: readonly KnownDifference[] = [
     boards: /^vsc9959/,
     fact: /^is2\[[012]\]\.address$/,
     steps: /timestamps|clock/,
+    udsa: ({ fact }) => 3 - Number(fact.at(4)),
     reason: "Linux puts the rules that trap PTP at the start of the TCAM, and udsa at the end",
   },
   {
@@ -109,6 +110,7 @@ export const KNOWN: readonly KnownDifference[] = [
     boards: /^vsc9959/,
     fact: /^qsys\.tag_config\[\d\]$/,
     bits: 0x30,
+    udsa: 0,
     reason: "The link speed for a schedule's guard bands. udsa writes it only while the port has a schedule",
   },
 ];
