@@ -21,6 +21,7 @@ import { openLog } from "../log.ts";
 import { print, printError, printJson, printReady, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 import { nextSignal } from "../signals.ts";
+import { replayCommand } from "./sim_replay.ts";
 
 const FAULT_SETTINGS = ["chip", "id", "port", "after", "count", "milliseconds"];
 const PHY_NAMES = PHYS.map(({ name }) => name).join(", ");
@@ -93,8 +94,7 @@ async function run(invocation: Invocation): Promise<void> {
     phys: parseParts(invocation, "phy", "PHY", "wan:88e1510"),
     modules: parseParts(invocation, "module", "module", "sfp:10gbase-sr"),
     start: parseStart(invocation.value("start")),
-    splitFid: invocation.flag("split-fid") || undefined,
-    awkward: invocation.flag("awkward"),
+    splitFid: invocation.flag("split-fid"),
     unmanaged: invocation.flag("unmanaged"),
     trace: invocation.flag("trace") ? printError : undefined,
     onReport: (report) => log.warn(describeReport(report)),
@@ -212,7 +212,6 @@ export const command: CommandSpec = {
     { syntax: "--module <label:module>", help: `choose what a port's cage holds: ${MODULE_NAMES}`, repeats: true },
     { syntax: "--start <state>", help: "cold; held, with every reset line asserted; or unbound, as Linux leaves it" },
     { syntax: "--split-fid", help: "have an 88E6141 or 88E6341 take a database's number where Linux 6.12 puts it" },
-    { syntax: "--awkward", help: "switch on the behaviours that udsa's drivers do not yet cope with" },
     { syntax: "--unmanaged", help: "strap the chips to forward between all ports from power-on" },
     { syntax: "--paced", help: "have each access take a real bus's time: MDIO at 2.5 MHz, SPI at the board's clock" },
     { syntax: "--mdio-clock <hertz>", help: "the same, with another MDIO clock" },
@@ -224,6 +223,6 @@ export const command: CommandSpec = {
     "udsa sim --background --trace --loop lan0:lan1 board.toml",
     "udsa sim dump",
   ],
-  subcommands: [dump, reports, fault, cable, module],
+  subcommands: [dump, reports, fault, cable, module, replayCommand],
   run,
 };
