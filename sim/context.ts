@@ -32,7 +32,6 @@ export interface ChipOptions {
   readonly timed: boolean;
   /** An 88E6141 or 88E6341 takes a database's number as an 88E6185 does. Sources disagree on this. */
   readonly splitFid: boolean;
-  readonly awkward: boolean;
 }
 
 /** The world around one chip. */

@@ -49,8 +49,6 @@ export interface SimBoardOptions {
   readonly instant?: boolean;
   /** Has an 88E6141 or 88E6341 take a database's number where Linux 6.12 puts it, not from Global 1 register 1. */
   readonly splitFid?: boolean;
-  /** Switches on the behaviours that udsa's drivers do not yet cope with. */
-  readonly awkward?: boolean;
   /** Straps the chips to forward between all ports from power-on, instead of waiting for software. */
   readonly unmanaged?: boolean;
   readonly trace?: (line: string) => void;
@@ -96,8 +94,7 @@ export class SimBoard extends SimHandle {
     this.#wiring = new Wiring(this.layout, { phys, modules }, {
       unmanaged: options.unmanaged ?? false,
       timed: !options.instant,
-      splitFid: options.splitFid ?? !options.awkward,
-      awkward: options.awkward ?? false,
+      splitFid: options.splitFid ?? false,
       trace: options.trace,
       now: () => this.#now,
       transmit: (from, frame) => this.#transmit(from, padded(frame)),

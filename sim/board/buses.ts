@@ -92,11 +92,11 @@ export class BoardBuses {
   }
 
   #accessChip({ op, target = 0, address = 0, register = 0, value = 0, payload = NO_PAYLOAD }: Request): Reply {
-    const { held, sw, context, model: { bus } } = this.chip(target);
+    const { held, sw, model: { bus } } = this.chip(target);
     if (bus.kind === "mdio" || (bus.kind === "spi") !== (op === Op.spiTransfer)) {
       throw new Refusal(Status.noSuchTarget, `the running sim's chip ${target} is on ${bus.kind}`);
     }
-    const limit = sw.bus?.kind === "spi" && context.awkward ? sw.bus.maxMessageBytes : undefined;
+    const limit = sw.bus?.kind === "spi" ? sw.bus.maxMessageBytes : undefined;
     if (payload.length > (limit ?? Infinity)) {
       throw new Refusal(Status.invalid, `the controller takes ${limit} bytes in a message, not ${payload.length}`);
     }

@@ -153,13 +153,12 @@ export class PlacedChip {
 
   constructor(readonly sw: Switch, number: number, pins: Pins, world: Surroundings) {
     const wires = new Map<string, MdioWire>();
-    const { trace, unmanaged, timed, splitFid, awkward } = world;
+    const { trace, unmanaged, timed, splitFid } = world;
     this.context = {
       switch: sw,
       unmanaged,
       timed,
       splitFid,
-      awkward,
       faults: this.faults,
       trace: trace && ((line) => trace(`chip${number} ${line}`)),
       now: world.now,

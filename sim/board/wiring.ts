@@ -115,7 +115,7 @@ export class Wiring {
 
   /** Leaves everything as Linux does when its driver is unbound from the chips. */
   leaveUnbound(): void {
-    for (const { model } of this.chips) model.leaveUnbound();
+    for (const { model } of this.chips) model.leaveUnbound?.();
     for (const { transceiver } of this.jacks) transceiver?.leaveUnbound();
   }
 

@@ -28,7 +28,7 @@ export class Boot {
   }
 
   lineMoved(held: boolean): void {
-    if (!this.context.timed || !this.context.awkward) return;
+    if (!this.context.timed) return;
     if (held) this.#derailed = this.loading;
     if (held && this.#derailed) this.context.report("violation", "the chip was reset while its EEPROM loader ran");
     this.#releasedAt = held ? -Infinity : this.context.now();

@@ -35,7 +35,7 @@ function buildMedia(context: ModelContext, chip: ChipData): Medium[] {
   const kind = chip.serdes === "fiber" ? "fiber" : chip.management === "port" ? "newer" : "lane";
   const settings = { id: chip.phyId, startsDown: !context.unmanaged, trace, report };
   // A board that runs the chip without software has the erratum in its EEPROM.
-  const Phy = chip.lowVoltage && !context.unmanaged && context.awkward ? LowVoltagePhy : MarvellPhy;
+  const Phy = chip.lowVoltage && !context.unmanaged ? LowVoltagePhy : MarvellPhy;
   return Array.from({ length: chip.ports }, (_, port) => {
     const phy = chip.phyPorts.includes(port) ? new Phy({ ...settings, address: chip.phyBase + port }) : undefined;
     const serdes = port in lanes ? new Serdes(lanes[port], kind, context) : undefined;

@@ -63,6 +63,7 @@ export class Global2 {
     this.reserved0x = block.define(inRegisters && 0x03, "management_enable_0x", { reset: 0xffff });
     const banked = chip.stats === "banked";
     block.define(0x04, "flow_control_delay", { reset: banked ? 0x0258 : 0 });
+    block.define(banked && 0x13, "processor_debug", { transient: true, reset: 0x0300 });
     this.management = block.define(chip.management !== "port" && 0x05, "switch_management", {
       fields: { floodBroadcast: 12, reservedToCpu: 3, priority: [2, 0] },
       reset: 0x0007,

@@ -214,6 +214,8 @@ export class Port {
     block.define(!!leds && 0x16, "led_control", { ...counter, reset: leds?.ports.includes(index) ? leds.reset : 0 });
     // The model's queues are always empty by the time that software looks.
     block.define(!!leds && 0x1b, "queue_counters", { ...counter, reset: 0x8000 });
+    // Nothing public says what this is.
+    block.define(chip.hidden && !chip.wide && 0x1e, "debug", { ...counter, reset: 0xf000 });
     this.#remap = [0x3210, 0x7654].map((reset, half) =>
       block.define(!chip.wide && 0x18 + half, `priority_remap${half}`, { reset })
     );

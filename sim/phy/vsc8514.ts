@@ -69,7 +69,8 @@ export class Vsc8514Phy extends PhyModel {
       // Crossover, then after the broadcast bit and the medium: more control, the interrupt mask and LEDs.
       page0: { 18: 0x0088, ...zeroed(Standard.broadcast, Standard.media, 24, 25), 29: 0x8021, 30: 0 },
       page1: { 18: 0, 19: 0, [Extended.downshift]: 0x0004 },
-      page2: zeroed(16, 17),
+      // Tuning, EEE and Wake-on-LAN.
+      page2: zeroed(16, 17, 21, 22, 23, 24, 25, 26, 27),
       // The MAC side's own negotiation.
       page3: zeroed(16),
       page4: zeroed(Csr.low, Csr.high, Csr.command, Csr.target),

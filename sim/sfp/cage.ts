@@ -30,7 +30,7 @@ export class CageModel implements Transceiver {
     pins.offer(wiring.lossOfSignal, () => this.#module?.lossOfSignal ?? true);
     pins.offer(wiring.txFault, () => this.#module?.faulty ?? true);
     this.#txDisable = wiring.txDisable &&
-      pins.listen(wiring.txDisable, context.awkward, (disabled) => this.#module?.setDisabled(disabled));
+      pins.listen(wiring.txDisable, true, (disabled) => this.#module?.setDisabled(disabled));
     this.plug(first);
     this.#answersAt = -Infinity;
   }

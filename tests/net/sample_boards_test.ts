@@ -45,7 +45,7 @@ for (const { name, path, phys } of boards) {
     netTest(`${name} starts ${start} on models, and each port passes frames both ways`, async () => {
       await using namespace = await Namespace.create();
       const udsa = new Udsa(namespace);
-      await udsa.start("sim", "--awkward", "--start", start, ...fitted, path);
+      await udsa.start("sim", "--start", start, ...fitted, path);
       await udsa.start("run", "--sim", path);
       await assertEachPasses(udsa, ports.map(({ label }) => label));
     });
@@ -56,7 +56,7 @@ netTest("an RB5009 follows a slower cable and another module, and says what it h
   await using namespace = await Namespace.create();
   const udsa = new Udsa(namespace);
   const { path } = boards.find(({ name }) => name === "rb5009")!;
-  await udsa.start("sim", "--awkward", path);
+  await udsa.start("sim", path);
   await udsa.start("run", "--sim", path);
   await namespace.sh(["p1", "far-p1", "sfp", "far-sfp"].map((end) => `ip link set ${end} up`).join("\n"));
   const speed = async (label: string) =>

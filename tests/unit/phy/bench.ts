@@ -15,7 +15,7 @@ export const RB5009 = Deno.readTextFileSync(new URL("../../../boards/rb5009.toml
 
 export class PhyBench extends Bench {
   static async start(text: string, options: SimBoardOptions = {}) {
-    const bench = new PhyBench(text, { awkward: true, ...options });
+    const bench = new PhyBench(text, options);
     await bench.apply(...bench.labels.map((link) => ({ op: "master", link, master: "br0" })));
     return bench;
   }

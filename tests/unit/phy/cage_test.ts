@@ -124,7 +124,7 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
   bare.tick(8);
   bare.assertPasses("sfp", 10000);
 
-  const blind = new PhyBench(RB5009, { awkward: true });
+  const blind = new PhyBench(RB5009);
   const { i2c } = blind.sim;
   blind.sim.i2c = () => i2c.call(blind.sim, "i2c-9");
   blind.restart();

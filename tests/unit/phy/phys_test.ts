@@ -149,7 +149,7 @@ Deno.test("a Marvell PHY gets the board's own register values, and is found on w
 });
 
 Deno.test("a PHY that is absent at the start costs only its own port, and is taken up when it appears", async () => {
-  const bench = new PhyBench(parallel("rgmii-id"), { awkward: true, phys: { wan: "ar8035" } });
+  const bench = new PhyBench(parallel("rgmii-id"), { phys: { wan: "ar8035" } });
   bench.sim.fault({ kind: "absent-phy", port: 5, milliseconds: 20_000 });
   await bench.apply(...bench.labels.map((link) => ({ op: "master", link, master: "br0" })));
   bench.tick();
