@@ -16,6 +16,7 @@ import { miiInterface, spiDevice } from "./device_tree.ts";
 import type { Guest } from "./guest.ts";
 import { PCI_DEVICE } from "./pci.ts";
 import type { Rig } from "./rig.ts";
+import { guestCage, guestLine } from "./signals.ts";
 
 /** The board's file in the guest. */
 export const GUEST_BOARD = "/run/rig/board.toml";
@@ -37,8 +38,18 @@ export function guestBoard(layout: SimLayout): Board {
     if (sw.bus?.kind === "pci") return { ...sw.bus, device: PCI_DEVICE };
     throw new Error(`Cannot run the ${sw.chip} in a guest, which has only MDIO, SPI and PCI`);
   };
-  const portOf = (port: Port): Port => port.phy ? { ...port, phy: { ...port.phy, mdio: reach(port.phy.mdio) } } : port;
-  const switchOf = (sw: Switch): Switch => ({ ...sw, bus: busOf(sw), reset: undefined, ports: sw.ports.map(portOf) });
+  const portOf = (port: Port): Port => ({
+    ...port,
+    phy: port.phy && { ...port.phy, mdio: reach(port.phy.mdio), reset: guestLine(layout, port.phy.reset) },
+    sfp: port.sfp && guestCage(layout, port.sfp),
+    linkLine: guestLine(layout, port.linkLine),
+  });
+  const switchOf = (sw: Switch): Switch => ({
+    ...sw,
+    bus: busOf(sw),
+    reset: guestLine(layout, sw.reset),
+    ports: sw.ports.map(portOf),
+  });
   return { trees: layout.board.trees.map((tree) => ({ ...tree, switches: tree.switches.map(switchOf) })) };
 }
 

@@ -4,6 +4,7 @@
  * @module
  */
 
+import { compatibleOfId } from "../../../board/phy_properties.ts";
 import { spiClocking } from "../../../board/spi_mode.ts";
 import { cpuPorts, routesFrom } from "../../../core/types/routing.ts";
 import type { MdioAddress, Port, PortRef, Switch, Tree } from "../../../core/types/topology.ts";
@@ -11,6 +12,7 @@ import { chipNumber, mdioBusNumber, type SimLayout } from "../../../sim/board/la
 import { bindingOf } from "./bindings.ts";
 import { at, formatDts, type Node, NUMBERED, type Value } from "./dts.ts";
 import { PCI_SLOT } from "./pci.ts";
+import { cageLabel, lineCells, signalNodes } from "./signals.ts";
 
 /** Interfaces with a fixed link, as most conduits have: one on phylink and one on plain phylib. */
 export const FIXED_LINK_INTERFACES = ["fixed-phylink", "fixed-phylib"] as const;
@@ -49,17 +51,26 @@ function phyOf(sw: Switch, port: Port): Port["phy"] {
   return bindingOf(sw)?.internalPhy?.(sw, port);
 }
 
-function phyNodes(sw: Switch, bus: MdioAddress): Node[] {
+function phyNodes(layout: SimLayout, sw: Switch, bus: MdioAddress): Node[] {
   return sw.ports.flatMap((port) => {
     const phy = phyOf(sw, port);
     if (phy?.mdio.kind !== bus.kind || phy.mdio.name !== bus.name) return [];
-    const properties = { compatible: phy.clause45 && "ethernet-phy-ieee802.3-c45", reg: phy.address };
+    const properties = {
+      "compatible": phy.clause45 ? "ethernet-phy-ieee802.3-c45" : phy.id !== undefined && compatibleOfId(phy.id),
+      "reg": phy.address,
+      "reset-gpios": lineCells(layout, phy.reset),
+      "reset-assert-us": phy.resetAssertUs,
+      "reset-deassert-us": phy.resetDeassertUs,
+      ...Object.fromEntries(
+        Object.entries(phy.properties ?? {}).map(([name, cells]) => [name, cells.length === 0 || cells]),
+      ),
+    };
     return [{ name: at("ethernet-phy", phy.address), label: phyLabel(sw, port), properties }];
   });
 }
 
-function fixedLinkNode({ speed, fullDuplex, pause }: NonNullable<Port["fixedLink"]>): Node {
-  return { name: "fixed-link", properties: { speed, "full-duplex": fullDuplex, pause } };
+function fixedLinkNode({ speed, fullDuplex, pause }: NonNullable<Port["fixedLink"]>, line?: Value): Node {
+  return { name: "fixed-link", properties: { speed, "full-duplex": fullDuplex, pause, "link-gpios": line } };
 }
 
 /** The binding lists, for each switch behind a cascade port, that switch's port which leads back. */
@@ -97,23 +108,24 @@ function portNode(layout: SimLayout, sw: Switch, port: Port): Node {
       ...bindingOf(sw)?.portProperties?.(port),
       "phy-mode": port.phyMode,
       "phy-handle": phyOf(sw, port) && [phyLabel(sw, port)],
+      "sfp": port.sfp && [cageLabel(layout, port.sfp)],
       "managed": port.inBand && "in-band-status",
       "rx-internal-delay-ps": port.rxDelayPs ?? delay("rgmii-rxid"),
       "tx-internal-delay-ps": port.txDelayPs ?? delay("rgmii-txid"),
     },
-    children: port.fixedLink ? [fixedLinkNode(port.fixedLink)] : [],
+    children: port.fixedLink ? [fixedLinkNode(port.fixedLink, lineCells(layout, port.linkLine))] : [],
   };
 }
 
 function switchNode(layout: SimLayout, sw: Switch, address: number, busProperties: Node["properties"] = {}): Node {
   const { properties, children } = bindingOf(sw)!.describe(sw, {
-    properties: { "dsa,member": [sw.tree, sw.index] },
+    properties: { "dsa,member": [sw.tree, sw.index], "reset-gpios": lineCells(layout, sw.reset) },
     ports: {
       name: "ethernet-ports",
       properties: NUMBERED,
       children: sw.ports.map((port) => portNode(layout, sw, port)),
     },
-    phys: (name) => phyNodes(sw, { kind: "switch", name }),
+    phys: (name) => phyNodes(layout, sw, { kind: "switch", name }),
   });
   return { name: at("switch", address), properties: { ...properties, reg: address, ...busProperties }, children };
 }
@@ -121,7 +133,7 @@ function switchNode(layout: SimLayout, sw: Switch, address: number, busPropertie
 function mdioNodes(layout: SimLayout, bus: MdioAddress, target: number): Node[] {
   const devices = layout.chips.flatMap((sw) => {
     const here = sw.bus?.kind === "mdio" && mdioBusNumber(layout, sw.bus.mdio) === target;
-    return [...phyNodes(sw, bus), ...(here ? [switchNode(layout, sw, sw.bus.address)] : [])];
+    return [...phyNodes(layout, sw, bus), ...(here ? [switchNode(layout, sw, sw.bus.address)] : [])];
   });
   const spare = SPARE_ADDRESSES.find((address) => devices.every((device) => device.properties?.reg !== address))!;
   const localPhy = { name: at("ethernet-phy", spare), label: `local_phy_${target}`, properties: { reg: spare } };
@@ -139,7 +151,12 @@ function spiNodes(layout: SimLayout, sw: Switch, target: number): Node[] {
   const wiring = { "spi-cpol": cpol, "spi-cpha": cpha, "spi-max-frequency": sw.bus.speedHz ?? usual.speedHz };
   return [{
     name: `spi-${target}`,
-    properties: { "compatible": "udsa,spi", "udsa,target": target, ...NUMBERED },
+    properties: {
+      "compatible": "udsa,spi",
+      "udsa,target": target,
+      "udsa,max-message-size": sw.bus.maxMessageBytes,
+      ...NUMBERED,
+    },
     children: [switchNode(layout, sw, 0, wiring)],
   }];
 }
@@ -157,16 +174,29 @@ function macNode(name: string, properties: Node["properties"], children: Node[] 
   return { name, properties: { "compatible": "udsa,mac", "label": name, "phy-mode": "mii", ...properties }, children };
 }
 
+/** The board without its PHYs' reset lines, which Linux would take hold of even with no driver for the PHYs. */
+export function withoutPhyResets(layout: SimLayout): SimLayout {
+  const bare = (port: Port): Port => ({ ...port, phy: port.phy && { ...port.phy, reset: undefined } });
+  return { ...layout, chips: layout.chips.map((sw) => ({ ...sw, ports: sw.ports.map(bare) })) };
+}
+
 /** The source of the tree. Nodes come in the order in which they can be probed. */
 export function deviceTree(layout: SimLayout): string {
   const fixedLink = fixedLinkNode({ speed: 100, fullDuplex: true, pause: false });
+  const buses = [...layout.mdioBuses.entries()];
+  // Linux does not wait for a PHY whose bus comes after its switch's.
+  const hasSwitch = (target: number): number =>
+    Number(layout.chips.some(({ bus }) => bus?.kind === "mdio" && mdioBusNumber(layout, bus.mdio) === target));
   return formatDts([
+    ...signalNodes(layout),
     ...conduitsOf(layout).map((label, number) => ({
       name: `conduit-${number}`,
       label: `conduit_${number}`,
       properties: { compatible: "udsa,conduit", label },
     })),
-    ...layout.mdioBuses.flatMap((bus, target) => mdioNodes(layout, bus, target)),
+    ...buses.toSorted(([one], [other]) => hasSwitch(one) - hasSwitch(other)).flatMap(([target, bus]) =>
+      mdioNodes(layout, bus, target)
+    ),
     ...layout.chips.flatMap((sw, target) => spiNodes(layout, sw, target)),
     ...layout.chips.flatMap((sw) => pciNodes(layout, sw)),
     ...FIXED_LINK_INTERFACES.map((name) => macNode(name, { "udsa,phylib": name === "fixed-phylib" }, [fixedLink])),

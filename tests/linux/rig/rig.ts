@@ -14,7 +14,7 @@ import { eventually } from "../../support/eventually.ts";
 import { Namespace } from "../../support/namespace.ts";
 import { quote } from "../../support/process.ts";
 import { Udsa } from "../../support/udsa.ts";
-import { conduitsOf, deviceTree } from "./device_tree.ts";
+import { conduitsOf, deviceTree, withoutPhyResets } from "./device_tree.ts";
 import { Guest, GUEST_DEADLINE_MS } from "./guest.ts";
 import { mustRun } from "./host.ts";
 import { FELIX_MODULE, MODULE, prepareKernel } from "./kernel.ts";
@@ -64,6 +64,8 @@ export class Rig implements AsyncDisposable {
     const flags = [
       ...(options.loops ?? []).flatMap((loop) => ["--loop", loop]),
       ...(options.phys ?? []).flatMap((phy) => ["--phy", phy]),
+      // Linux 6.12 puts a database's number only there.
+      ...options.linuxDriver ? ["--split-fid"] : [],
       ...options.trace ? ["--trace"] : [],
     ];
     const simProcess = udsa.spawn("sim", path, ...flags);
@@ -78,7 +80,10 @@ export class Rig implements AsyncDisposable {
     const taps = [...conduits.map((_, number) => `guest${number}`), FOREIGN.cable];
     await far.sh(cablingScript(conduits, taps, [...farNames(sim.board).values()]));
     const tree = `${udsa.folder}/board`;
-    await Deno.writeTextFile(`${tree}.dts`, deviceTree(sim.layout));
+    await Deno.writeTextFile(
+      `${tree}.dts`,
+      deviceTree(options.linuxDriver ? sim.layout : withoutPhyResets(sim.layout)),
+    );
     await mustRun("dtc", "--quiet", "--out", `${tree}.dtb`, `${tree}.dts`);
     const busSocket = `${udsa.runtimeDir}/${SIM_SOCKET}`;
     const onPci = sim.layout.chips.find(({ bus }) => bus?.kind === "pci");
@@ -162,6 +167,9 @@ function busScript(cards: readonly string[], linuxDriver: boolean): string {
     "for console in virtio*; do :; done",
     "echo $console > unbind",
     ...linuxDriver ? [] : ["mdio_bus", "spi"].map((bus) => `echo 0 > /sys/bus/${bus}/drivers_autoprobe`),
+    ...linuxDriver
+      ? []
+      : ["for cage in /sys/bus/platform/devices/sfp-*; do [ ! -e $cage ] || echo none > $cage/driver_override; done"],
     "dmesg --clear",
     `insmod ${quote(MODULE)}`,
   ].join("\n");

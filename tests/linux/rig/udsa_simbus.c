@@ -4,12 +4,16 @@
  *
  *   udsa,mdio     an MDIO bus
  *   udsa,spi      an SPI controller with one chip select
+ *   udsa,i2c      an I2C adapter
+ *   udsa,gpio     a GPIO controller with all of the board's lines, and no interrupts
  *   udsa,conduit  gives an existing interface a device-tree node, which is how DSA finds a conduit
  *   udsa,mac      an interface that carries no frames, but has a PHY or a fixed link and so the MII ioctls
  *
  * Each transfer is one request of sim/server/protocol.ts, sent over a virtio console that QEMU connects to the sim's socket.
  */
 #include <linux/etherdevice.h>
+#include <linux/gpio/driver.h>
+#include <linux/i2c.h>
 #include <linux/module.h>
 #include <linux/of.h>
 #include <linux/of_mdio.h>
@@ -27,6 +31,10 @@
 #define REPLY_TIMEOUT (60 * HZ)
 
 enum { OP_MDIO_READ = 1, OP_MDIO_WRITE, OP_MDIO_READ45, OP_MDIO_WRITE45, OP_SPI_TRANSFER };
+enum { OP_I2C_TRANSFER = 9, OP_LINE_READ, OP_LINE_WRITE };
+
+#define LINE_FLOATS 2
+#define MAX_LINES 256
 
 /* The guest is x86, so native byte order is the protocol's. */
 struct request {
@@ -249,6 +257,14 @@ static int spi_run_message(struct spi_controller *controller, struct spi_message
 	return 0;
 }
 
+static size_t spi_longest_message(struct spi_device *device)
+{
+	u32 bytes = MAX_PAYLOAD;
+
+	of_property_read_u32(device->controller->dev.of_node, "udsa,max-message-size", &bytes);
+	return bytes;
+}
+
 static int probe_spi(struct device *dev, const char *label)
 {
 	struct spi_controller *controller = devm_spi_alloc_host(dev, 0);
@@ -263,7 +279,126 @@ static int probe_spi(struct device *dev, const char *label)
 	controller->num_chipselect = 1;
 	controller->mode_bits = SPI_CPOL | SPI_CPHA;
 	controller->transfer_one_message = spi_run_message;
+	controller->max_message_size = spi_longest_message;
 	return devm_spi_register_controller(dev, controller);
+}
+
+/* I2C */
+
+/* One request of the sim's is a write, a read, or a write and then a read. Either message may be NULL. */
+static int i2c_exchange(u8 target, struct i2c_msg *write, struct i2c_msg *read)
+{
+	u32 sent = write ? write->len : 0, wanted = read ? read->len : 0;
+	int error;
+
+	if (sent > MAX_PAYLOAD || wanted > MAX_PAYLOAD)
+		return -EMSGSIZE;
+	guard(mutex)(&wire_lock);
+	wire->request = (struct request){ OP_I2C_TRANSFER, target, (write ?: read)->addr, .value = wanted, .length = sent };
+	if (sent)
+		memcpy(wire->request_payload, write->buf, sent);
+	error = wire_exchange();
+	if (!error && wanted)
+		memcpy(read->buf, wire->reply_payload, wanted);
+	return error;
+}
+
+static int i2c_run_messages(struct i2c_adapter *adapter, struct i2c_msg *messages, int count)
+{
+	struct i2c_msg *next = messages, *end = messages + count;
+	int error = 0;
+
+	while (next < end && !error) {
+		u16 address = next->addr;
+		struct i2c_msg *write = next->flags & I2C_M_RD ? NULL : next++;
+		struct i2c_msg *read = next < end && next->flags & I2C_M_RD && next->addr == address ? next++ : NULL;
+
+		error = i2c_exchange(adapter->nr, write, read);
+	}
+	return error ?: count;
+}
+
+static u32 i2c_abilities(struct i2c_adapter *adapter)
+{
+	return I2C_FUNC_I2C | I2C_FUNC_SMBUS_EMUL;
+}
+
+static const struct i2c_algorithm i2c_over_wire = { .xfer = i2c_run_messages, .functionality = i2c_abilities };
+
+static int probe_i2c(struct device *dev, const char *label)
+{
+	struct i2c_adapter *adapter = devm_kzalloc(dev, sizeof(*adapter), GFP_KERNEL);
+	u32 target;
+
+	if (!adapter)
+		return -ENOMEM;
+	if (of_property_read_u32(dev->of_node, "udsa,target", &target))
+		return -EINVAL;
+	strscpy(adapter->name, "udsa sim");
+	adapter->algo = &i2c_over_wire;
+	adapter->nr = target;
+	adapter->dev.parent = dev;
+	adapter->dev.of_node = dev->of_node;
+	return i2c_add_numbered_adapter(adapter);
+}
+
+/* GPIO */
+
+static DECLARE_BITMAP(driven_lines, MAX_LINES);
+
+static int line_access(u8 op, unsigned int line, u32 value)
+{
+	guard(mutex)(&wire_lock);
+	wire->request = (struct request){ .op = op, .target = line, .value = value };
+	return wire_exchange();
+}
+
+static int line_get(struct gpio_chip *chip, unsigned int line)
+{
+	return line_access(OP_LINE_READ, line, 0);
+}
+
+static void line_set(struct gpio_chip *chip, unsigned int line, int level)
+{
+	if (test_bit(line, driven_lines))
+		line_access(OP_LINE_WRITE, line, !!level);
+}
+
+static int line_drive(struct gpio_chip *chip, unsigned int line, int level)
+{
+	set_bit(line, driven_lines);
+	return line_access(OP_LINE_WRITE, line, !!level);
+}
+
+static int line_let_go(struct gpio_chip *chip, unsigned int line)
+{
+	clear_bit(line, driven_lines);
+	return line_access(OP_LINE_WRITE, line, LINE_FLOATS);
+}
+
+static int line_direction(struct gpio_chip *chip, unsigned int line)
+{
+	return test_bit(line, driven_lines) ? GPIO_LINE_DIRECTION_OUT : GPIO_LINE_DIRECTION_IN;
+}
+
+static int probe_gpio(struct device *dev, const char *label)
+{
+	struct gpio_chip *chip = devm_kzalloc(dev, sizeof(*chip), GFP_KERNEL);
+
+	if (!chip)
+		return -ENOMEM;
+	*chip = (struct gpio_chip){
+		.label = "udsa sim",
+		.parent = dev,
+		.base = -1,
+		.can_sleep = true,
+		.get = line_get,
+		.set = line_set,
+		.direction_output = line_drive,
+		.direction_input = line_let_go,
+		.get_direction = line_direction,
+	};
+	return devm_gpiochip_add_data(dev, chip, NULL);
 }
 
 /* Interfaces */
@@ -360,6 +495,8 @@ static int probe_mac(struct device *dev, const char *label)
 static const struct of_device_id node_kinds[] = {
 	{ .compatible = "udsa,mdio", .data = probe_mdio },
 	{ .compatible = "udsa,spi", .data = probe_spi },
+	{ .compatible = "udsa,i2c", .data = probe_i2c },
+	{ .compatible = "udsa,gpio", .data = probe_gpio },
 	{ .compatible = "udsa,conduit", .data = probe_conduit },
 	{ .compatible = "udsa,mac", .data = probe_mac },
 	{},
@@ -414,5 +551,5 @@ static int __init simbus_init(void)
 }
 module_init(simbus_init);
 
-MODULE_DESCRIPTION("MDIO and SPI buses that lead to udsa's chip models");
+MODULE_DESCRIPTION("Buses and GPIO lines that lead to udsa's chip models");
 MODULE_LICENSE("Dual MIT/GPL");

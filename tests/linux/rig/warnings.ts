@@ -10,6 +10,8 @@ const HARMLESS: readonly RegExp[] = [
   /^(hrtimer: interrupt took|sched: (RT throttling|DL replenish)|workqueue: .* hogged CPU)/,
   // Ports that are cabled to each other start with the same address, the conduit's.
   /^br\d: (adding interface \w+ with same address as a received packet|received packet on \w+ with own address)/,
+  // An empty cage's TX_FAULT is pulled up, and Linux may read that line before the one that says that it is empty.
+  /^sfp sfp-\d+: module transmit fault indicated/,
   // A VSC7512 has functions that our device tree leaves out, and none that does DMA.
   /^ocelot-(pinctrl|sgpio|miim1): Failed to locate of_node/,
   / ocelot-[\w.-]+: DMA mask not set$/,
