@@ -26,9 +26,12 @@ const VISIBLE_PEER = /^udsa's end of (.+); leave it alone$/;
 /** Every port of udsa's in the socket's namespace. */
 export function findLeftoverPorts(socket: NetlinkSocket): LeftoverPort[] {
   const links = new Map(listLinks(socket).map((link) => [link.ifindex, link]));
+  const trunks = new Map(links.values().filter(isTrunk).map((trunk) => [hiddenNamespaceOf(trunk), markOf(trunk)]));
   return [...links.values()].flatMap((link): LeftoverPort[] => {
     const engine = ENGINES[link.kind];
-    const mark = markOf(link);
+    const tree = isTrunk(link) ? undefined : trunks.get(hiddenNamespaceOf(link));
+    // A daemon may have died between making a veth and marking it.
+    const mark = markOf(link) ?? (tree && { conduit: tree.conduit, label: link.name });
     const label = mark?.label ?? VISIBLE_PEER.exec(links.get(link.link)?.alias ?? "")?.[1];
     return engine && label ? [{ link, label, conduit: mark?.conduit, engine }] : [];
   });

@@ -85,6 +85,10 @@ for (const engine of ["bpf", "packet"]) {
     await router.start("--engine", engine);
     await ns.sh("ip link set wan name uplink; ip link add other type veth; ip tuntap add tap0 mode tap");
     await router.daemon.stop("SIGKILL");
+    if (engine === "bpf") {
+      // As if the daemon had died before it marked this one.
+      await ns.sh(`ip link property del dev lan1 altname ${(await router.links()).lan1.altnames[0]}`);
+    }
     const found = findLeftoverPorts(ns.netlink);
     assert.deepEqual(
       found.map(({ link, ...rest }) => ({ name: link.name, ...rest })),
