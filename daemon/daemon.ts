@@ -134,6 +134,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
       log,
       pin: (ifindex) => this.follower.pin([ifindex]),
       meanwhile: scheduler.meanwhile,
+      refollow: () => this.follower.touch(),
       onEngineFailure,
       onTimestamp: (timestamp) => this.ptp.publish(timestamp),
     };

@@ -99,6 +99,15 @@ export interface Capabilities {
   readonly trapsSnooping?: boolean;
   /** All user ports of the chip go by one CPU port at a time. */
   readonly oneCpuPort?: boolean;
+  /** The tag does not mark those as trapped, so the host must tell them by their headers. */
+  readonly trapsUnmarked?: boolean;
+  /** When a static address sends from another port, the host gets the frame too, or learns of it by `takeMove`. */
+  readonly reportsMoves?: boolean;
+  /**
+   * With a port's unicast or multicast flooding off, what the host sends to that port still leaves, so the host can
+   * flood in the chip's place. `together`: the chip stops flooding only when both are off.
+   */
+  readonly leavesFloods?: "apart" | "together";
   /** What `setRules` can hold. Without this, a port with tc filters is bridged in software. */
   readonly rules?: RuleSupport;
   readonly ageingMs: { readonly min: number; readonly max: number };
@@ -259,6 +268,8 @@ export interface SwitchDriver {
   findAddress?(key: AddressKey): FoundAddress | undefined;
   /** The same for any chip that can. The host asks before it takes an address that a walk did not meet for gone. */
   lookUpAddress?(key: AddressKey): FoundAddress | undefined;
+  /** The next report, if there is one, that a static address has sent a frame into a port that it does not lead to. */
+  takeMove?(): AddressKey & { readonly port: number } | undefined;
   /** The addresses that the chip holds, without the driver's own. */
   addresses?(): FoundAddress[];
   setLag?(lag: number, entry: LagEntry | undefined): void;

@@ -103,6 +103,9 @@ function weakest(a: Capabilities, b: Capabilities): Capabilities {
     crossChip: a.crossChip === "sources" ? b.crossChip : a.crossChip,
     floodOnce: a.floodOnce && b.floodOnce,
     trapsSnooping: a.trapsSnooping && b.trapsSnooping,
+    trapsUnmarked: a.trapsUnmarked && b.trapsUnmarked,
+    reportsMoves: a.reportsMoves && b.reportsMoves,
+    leavesFloods: a.leavesFloods === "apart" ? b.leavesFloods : b.leavesFloods && a.leavesFloods,
     ageingMs: { min: Math.max(a.ageingMs.min, b.ageingMs.min), max: Math.min(a.ageingMs.max, b.ageingMs.max) },
   };
 }

@@ -44,7 +44,12 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
   if (settings.locked) add("locked");
   if (!(settings.floodUnicast && settings.floodMulticast && settings.floodBroadcast)) add("flood-control");
   return bridge
-    ? [...features, ...ageing(situation, parent.bridge.ageingMs), ...tables(situation, slot, overflow)]
+    ? [
+      ...features,
+      ...ageing(situation, parent.bridge.ageingMs),
+      ...tables(situation, slot, overflow),
+      ...bridge.hostFloods.features,
+    ]
     : features;
 }
 

@@ -18,6 +18,8 @@ import {
   vidsOf,
 } from "./bridge_members.ts";
 import type { Fabric } from "./fabric.ts";
+import { decideHostFloods, type HostFloods } from "./host_floods.ts";
+import { netfilterObstacles } from "./netfilter.ts";
 import { assignNumbers, type Numbering } from "./numbering.ts";
 import { type HeldFilters, holdFilters, type RuleContext } from "./wanted_rules.ts";
 
@@ -38,6 +40,7 @@ export interface OffloadedBridge extends Candidate {
   readonly foreign: readonly HostLink[];
   /** The VLAN ids that it has in the chips. */
   readonly vids: ReadonlySet<number>;
+  readonly hostFloods: HostFloods;
 }
 
 /** Where one user port stands. */
@@ -105,10 +108,12 @@ export function decideOffload(fabric: Fabric, binding: Binding, host: HostState,
   for (const candidate of room.bridges) {
     const { ifindex } = candidate.link;
     const offloaded = new Set(candidate.members.map(({ link }) => link));
+    const foreign = [...host.links.values()].filter((link) => link.master === ifindex && !offloaded.has(link));
     const bridge: OffloadedBridge = {
       ...candidate,
       number: numbers.bridges[ifindex],
-      foreign: [...host.links.values()].filter((link) => link.master === ifindex && !offloaded.has(link)),
+      foreign,
+      hostFloods: decideHostFloods(fabric, binding, candidate, foreign),
       vids: new Set(candidate.members.flatMap(vidsOf)),
     };
     bridges.set(ifindex, bridge);
@@ -156,12 +161,13 @@ class Room {
     if (general) return refuseAll(general);
 
     const refused = new Map<Member, string>();
+    const bypassed = netfilterObstacles(this.#host, this.#ports, bridge);
     const members: Member[] = [];
     const filters = new Map(this.filters);
     let vids = new Set<number>();
     for (const member of bridge.members) {
       const more = new Set([...vids, ...vidsOf(member)]);
-      const outcome = memberObstacle(this.#fabric, this.#host, bridge, member) ??
+      const outcome = memberObstacle(this.#fabric, this.#host, bridge, member) ?? bypassed.get(member) ??
         this.#shortage(bridge, [...members, member], more) ?? holdFilters(this.#ruleContext, bridge, member, filters);
       if (typeof outcome === "string") {
         refused.set(member, outcome);

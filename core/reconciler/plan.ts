@@ -112,7 +112,9 @@ export class Plan {
       const flood = isMulticast(mac) ? "floodMulticast" : "floodUnicast";
       for (const port of targets) {
         const config = ports.get(port);
-        if (config && !config[flood]) ports.set(port, { ...config, [flood]: true });
+        if (config && !config[flood] && !this.#layout.hostFloods.get(port)?.[flood]) {
+          ports.set(port, { ...config, [flood]: true });
+        }
       }
     }
     return ports;

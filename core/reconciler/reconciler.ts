@@ -90,6 +90,11 @@ export class Reconciler {
     return this.#closed.size > 0;
   }
 
+  /** The static addresses that a switch holds. */
+  held(sw: number): Iterable<AddressEntry> {
+    return this.#chips.get(sw)?.addresses.held.values() ?? [];
+  }
+
   /** The addresses that found no room in a switch. */
   overflow(sw: number): AddressEntry[] {
     return [...this.#chips.get(sw)?.overflow.values() ?? []];

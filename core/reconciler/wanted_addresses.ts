@@ -4,7 +4,7 @@
  * @module
  */
 import type { AddressEntry } from "../types/chip_state.ts";
-import { type HostAddress, hostAddressKey, type HostGroup } from "../types/host.ts";
+import { hostAddressKey, type HostGroup, type HostState } from "../types/host.ts";
 import { portSet } from "../types/ports.ts";
 import type { OffloadedBridge } from "./offload.ts";
 import { looksUpStandalone, portsTowards, portsTowardsHost, type Situation, slotsOf } from "./wanted_state.ts";
@@ -64,7 +64,7 @@ export function wantedAddress(
   if (bridge.settings.vlanFiltering ? !bridge.vids.has(address.vid) : address.vid !== 0) return undefined;
   const target = isMulticast(address.mac)
     ? groupTarget(situation, sw, bridge, address, groups.members(address))
-    : unicastTarget(situation, sw, bridge, situation.host.addresses.get(keyOf(address)));
+    : unicastTarget(situation, sw, bridge, keyOf(address));
   return target && { bridge: bridge.number, vid: address.vid, mac: address.mac, ...target };
 }
 
@@ -78,19 +78,28 @@ export function standaloneAddresses(situation: Situation, sw: number): AddressEn
   ));
 }
 
+/** Whether a station that is free to move is behind a foreign port, or on top of the bridge. `key` is a `hostAddressKey`. */
+export function isOnHostSide(host: HostState, bridge: OffloadedBridge, key: string): boolean {
+  const address = host.addresses.get(key);
+  if (!address) return host.senders?.has(key) ?? false;
+  const fixed = address.kind === "local" || address.kind === "static" || address.locked;
+  return !fixed && !bridge.members.some(({ link }) => link.ifindex === address.ifindex);
+}
+
 type Target = Pick<AddressEntry, "ports" | "lag">;
 
 function unicastTarget(
   situation: Situation,
   sw: number,
   bridge: OffloadedBridge,
-  address: HostAddress | undefined,
+  key: string,
 ): Target | undefined {
+  const towardsHost = (): Target => ({ ports: portsTowardsHost(situation, sw, slotsOf(bridge.members)), lag: 0 });
+  if (isOnHostSide(situation.host, bridge, key)) return bridge.hostFloods.unicast ? undefined : towardsHost();
+  const address = situation.host.addresses.get(key);
   if (!address || address.locked) return undefined;
   const member = bridge.members.find(({ link }) => link.ifindex === address.ifindex);
-  if (!member || address.kind === "local") {
-    return { ports: portsTowardsHost(situation, sw, slotsOf(bridge.members)), lag: 0 };
-  }
+  if (!member || address.kind === "local") return towardsHost();
   // The chip learns for itself, except on a locked port, where whatever the bridge knows is let in.
   if (address.kind !== "static" && !member.settings.locked) return undefined;
   return { ports: portsTowards(situation, sw, member.slots), lag: situation.offload.ports[member.slots[0]].lag };
@@ -100,6 +109,12 @@ function unicastTarget(
 const RESERVED = /^(01:80:c2:00:00:..|ff:ff:ff:ff:ff:ff)$/;
 /** Those of 224.0.0.x and ff02::1, which a bridge floods whoever has joined. Other groups, like ff12::1, share them. */
 const ALWAYS_FLOODED = /^(01:00:5e:00:00:..|33:33:00:00:00:01)$/;
+
+/** A listener that hears another's report holds back its own, and the bridge would then time its port out. */
+function needsReportsKeptApart({ members }: OffloadedBridge, listeners: readonly HostGroup[]): boolean {
+  const cabled = listeners.filter(({ ifindex }) => members.some(({ link }) => link.ifindex === ifindex));
+  return new Set(cabled.map(({ ifindex }) => ifindex)).size > 1 && cabled.some(({ permanent }) => !permanent);
+}
 
 function groupTarget(
   situation: Situation,
@@ -117,6 +132,7 @@ function groupTarget(
   const wants = (ifindex: number): boolean =>
     situation.host.routers.has(ifindex) || listeners.some((listener) => listener.ifindex === ifindex);
   const flooded = ALWAYS_FLOODED.test(mac);
+  if (bridge.hostFloods.multicast && (flooded || needsReportsKeptApart(bridge, listeners))) return undefined;
   const members = bridge.members.filter(({ link, settings, vlans }) =>
     (wants(link.ifindex) || (flooded && settings.floodMulticast)) && (vid === 0 || vlans.has(vid))
   );

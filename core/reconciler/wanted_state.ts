@@ -31,6 +31,8 @@ const DEFAULT_AGEING_MS = 300_000;
 export interface ChipLayout extends Omit<ChipState, "addresses"> {
   readonly rules: ChipRules;
   readonly settings: ChipSettings;
+  /** By port: what the host floods there, so that the chip must not, even for an address that finds no room. */
+  readonly hostFloods: ReadonlyMap<number, { readonly floodUnicast: boolean; readonly floodMulticast: boolean }>;
 }
 
 /** Everything that a chip's wanted state follows from. */
@@ -62,6 +64,13 @@ export function wantedLayout(situation: Situation, sw: Switch, meanwhile = (): v
       ),
     ),
     settings: settingsOfSwitch(fabric.users, sw.index, offload.ports.map(({ settings }) => settings ?? {})),
+    hostFloods: new Map(
+      bridges.flatMap(({ members, hostFloods: { unicast, multicast } }) =>
+        localPorts(situation, sw, slotsOf(members)).map((port) =>
+          [port, { floodUnicast: unicast, floodMulticast: multicast }] as const
+        )
+      ),
+    ),
   };
 }
 
@@ -136,8 +145,8 @@ function userPort(situation: Situation, slot: number): PortConfig {
     forwardTo: portSet([upstream, ...portsTowards(situation, sw, slotsOf(peersOf(bridge, member)))]),
     // A locked port that learned would let every source in.
     learning: settings.learning && !settings.locked && bridge.settings.ageingMs > 0,
-    floodUnicast: settings.floodUnicast,
-    floodMulticast: settings.floodMulticast || host.routers.has(member.link.ifindex),
+    floodUnicast: settings.floodUnicast && !bridge.hostFloods.unicast,
+    floodMulticast: (settings.floodMulticast || host.routers.has(member.link.ifindex)) && !bridge.hostFloods.multicast,
     floodBroadcast: settings.floodBroadcast,
     locked: settings.locked,
     vlanFiltering: bridge.settings.vlanFiltering,
@@ -196,6 +205,7 @@ function needsHostFlood({ fabric, offload }: Situation, slot: number): boolean {
   const { link, bridge, member } = offload.ports[slot];
   if (!link?.up) return false;
   if (!bridge || !member) return link.promiscuity > 0 || !looksUpStandalone(fabric);
+  if (bridge.hostFloods.unicast) return true;
   // The bridge itself accounts for one user of promiscuous mode on each member.
   return bridge.foreign.length > 0 || bridge.link.promiscuity > 0 || member.uppers.length > 0 ||
     link.promiscuity > 1 || member.link.promiscuity > 1;
@@ -226,13 +236,14 @@ function* vlansOf(
     .map(({ index }) => index);
   const hostPorts = portsTowardsHost(situation, sw.index, slotsOf(bridge.members));
   const hostVlans = [bridge.link, ...bridge.foreign].map(({ ifindex }) => host.vlans.get(ifindex));
+  const floodedByHost = bridge.hostFloods.unicast || bridge.hostFloods.multicast;
   const local = bridge.members.map((member) => ({ member, ports: localPorts(situation, sw, member.slots) }));
   for (const vid of bridge.vids) {
     meanwhile();
     const instance = instanceOf(situation, bridge, vid);
     const members = [...links];
     const untagged: number[] = [];
-    if (hostVlans.some((vlans) => vlans?.has(vid))) members.push(...hostPorts);
+    if (floodedByHost || hostVlans.some((vlans) => vlans?.has(vid))) members.push(...hostPorts);
     for (const { member, ports } of local) {
       if (member.uppers.some((upper) => upper.vlan!.id === vid)) members.push(...ports, ...hostPorts);
       const vlan = member.vlans.get(vid);

@@ -5,6 +5,7 @@
  */
 import type { StpState } from "./chip_state.ts";
 import type { HostFilter } from "./filters.ts";
+import type { CalledProtocol, HostNetfilter } from "./netfilter.ts";
 
 /** One interface. */
 export interface HostLink {
@@ -48,6 +49,8 @@ export interface HostBridge {
   readonly snooping: boolean;
   /** Whether it knows of a querier, itself or another. Without one it floods every group of that family. */
   readonly querier: { readonly ipv4: boolean; readonly ipv6: boolean };
+  /** What its own `nf_call_*` flags hand to the IP firewalls. */
+  readonly calls?: readonly CalledProtocol[];
 }
 
 /** The settings of a bridge's member. */
@@ -112,13 +115,17 @@ export interface HostState {
   readonly groups: ReadonlyMap<string, HostGroup>;
   /** The ifindexes of members that have a multicast router behind them, and of bridges that are one. */
   readonly routers: ReadonlySet<number>;
+  /** By `hostAddressKey`: the addresses that something on top of a promiscuous bridge, such as a macvlan, sends from. */
+  readonly senders?: ReadonlySet<string>;
+  /** Absent while no user port is in a bridge. */
+  readonly netfilter?: HostNetfilter;
 }
 
 /** What differs from the last time that the state was looked at. */
 export interface HostChanges {
-  /** Anything but `addresses` and `groups`. */
+  /** Anything but `addresses`, `senders` and `groups`. */
   readonly structure: boolean;
-  /** Keys of `HostState.addresses` that were added, replaced or removed. */
+  /** Keys of `HostState.addresses` and `senders` that were added, replaced or removed. */
   readonly addresses: ReadonlySet<string>;
   /** Keys of `HostState.groups`, likewise. */
   readonly groups: ReadonlySet<string>;

@@ -18,6 +18,8 @@ export interface TreeContext {
   pin(ifindex: number): void;
   /** Closes the ports that must be. Call it often during anything long, between two operations of a driver. */
   meanwhile(): void;
+  /** Has every tree follow the host again soon, as if its structure had changed. */
+  refollow(): void;
   onEngineFailure(error: Error): void;
   onTimestamp(timestamp: Timestamp): void;
 }

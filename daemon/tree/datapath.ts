@@ -4,6 +4,7 @@
  * @module
  */
 import type { Fabric } from "../../core/reconciler/fabric.ts";
+import { filtersCopies } from "../../core/reconciler/netfilter.ts";
 import { filtersEverywhere, type OffloadedBridge, type PortOffload } from "../../core/reconciler/offload.ts";
 import { type Situation, stpOf } from "../../core/reconciler/wanted_state.ts";
 import type { Datapath, DatapathPort, FloodingBridge } from "../../netdev/engine.ts";
@@ -64,8 +65,9 @@ export function datapathOf(situation: Situation, tagger: Tagger, conduits: reado
 }
 
 /** Whether the chip's flood reaches exactly the ports that the bridge's own copies would. */
-function floodsAlike({ fabric, offload }: Situation, { settings, members }: OffloadedBridge): boolean {
-  if (!fabric.capabilities.floodOnce || settings.mst) return false;
+function floodsAlike({ fabric, host, offload }: Situation, bridge: OffloadedBridge): boolean {
+  const { settings, members } = bridge;
+  if (!fabric.capabilities.floodOnce || settings.mst || filtersCopies(host, bridge)) return false;
   // Some chips send the host's broadcasts to every port, so that those meant for one port alone get through.
   return members.every((member) =>
     member.settings.floodBroadcast && !member.link.egressRules && !member.settings.suppressesNeighbours &&

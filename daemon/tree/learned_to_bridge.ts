@@ -103,6 +103,8 @@ export class LearnedToBridge {
 
   #tell({ host, offload }: Situation, sighting: Sighting): void {
     const { key } = sighting;
+    // The host has sent from it since; `AddressMoves` finds out if the station is back.
+    if (host.senders?.has(key)) return;
     const now = performance.now();
     const before = host.addresses.get(key);
     if (before?.ifindex === sighting.ifindex) {

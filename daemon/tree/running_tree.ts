@@ -6,8 +6,10 @@ import type { Sliced } from "../../core/sliced.ts";
 import type { ChipState } from "../../core/types/chip_state.ts";
 import type { Tree } from "../../core/types/topology.ts";
 import { restoreConduit } from "../../netdev/conduit/conduit.ts";
+import { UnswitchedFrames } from "../../netdev/flood/unswitched.ts";
 import { SkipSw } from "../../netdev/skip_sw.ts";
 import type { Tagger } from "../../taggers/tagger.ts";
+import { AddressMoves } from "./address_moves.ts";
 import { Backlog } from "../backlog.ts";
 import { TreeTimestamps } from "../ptp/timestamps.ts";
 import { unlessDamaged } from "../state/damaged.ts";
@@ -44,6 +46,8 @@ export class RunningTree {
   repairs = 0;
   readonly #context: TreeContext;
   readonly #skipSw = new SkipSw();
+  readonly #unswitched = new UnswitchedFrames();
+  readonly #moves: AddressMoves;
   readonly #learned: LearnedToBridge;
   #tagger: Tagger;
   #tagging?: Tagging;
@@ -71,6 +75,7 @@ export class RunningTree {
       },
       onRestricted: (situation) => {
         this.#skipSw.release(situation.offload);
+        this.#unswitched.configure(situation);
         const ifindexes = this.interfaces.conduits.map(({ link }) => link?.ifindex ?? 0);
         context.meanwhile();
         const datapath = datapathOf(situation, this.#tagger, ifindexes);
@@ -94,6 +99,7 @@ export class RunningTree {
       tag: (slot, frame) => this.tagging.tag(slot, frame),
       onTimestamp: context.onTimestamp,
     });
+    this.#moves = new AddressMoves(context.socket, drivers, context.refollow);
     this.#learned = new LearnedToBridge(context.socket, drivers);
   }
 
@@ -136,17 +142,19 @@ export class RunningTree {
     const changes = this.backlog.take();
     const structural = changes.structure || !reconciler.situation;
     this.#learned.note(changes);
+    this.#moves.note(changes);
     // A bridge would get every flooded frame back.
     this.loopbacks.end((slot) => host.links.get(interfaces.engine.ifindexes[slot])?.master !== 0);
     const corrected = structural && interfaces.followConduits(this.#tagger);
     try {
-      const binding = { ...interfaces.binding, settings: this.settings.all };
+      const binding = { ...interfaces.binding, settings: this.settings.all, unlearnedSenders: this.#moves.overflowing };
       if (!await reconciler.reconcile(binding, host, changes, pacer)) return "overtaken";
     } catch (error) {
       this.#skipSw.release();
       throw error;
     }
     const situation = reconciler.situation!;
+    this.#unswitched.follow(reconciler);
     if (structural) {
       onHost(log, () => this.#skipSw.silence(situation.offload));
       onHost(log, () => this.timestamps.follow(interfaces.conduits.flatMap(({ link }) => link?.ifindex ?? [])));
@@ -154,6 +162,7 @@ export class RunningTree {
       onHost(log, () => this.save());
     }
     if (!await runChange(this.#learned.follow(situation), pacer)) return "overtaken";
+    if (!await runChange(this.#moves.follow(situation, structural), pacer)) return "overtaken";
     return corrected ? "corrected" : "settled";
   }
 
@@ -165,12 +174,14 @@ export class RunningTree {
     }
     this.interfaces.restorePorts();
     this.interfaces.pollLinks();
+    if (this.reconciler.situation) this.#moves.poll(this.reconciler.situation);
   }
 
   /** Tells the bridges what the chips have learned, and returns what those that have bridges hold. */
   *pollAddresses(): Sliced<AddressesBySwitch> {
     const found = yield* this.#learned.poll(() => this.reconciler.situation);
     this.tagging.sourcePorts.review(found);
+    if (this.reconciler.situation) this.#moves.review(this.reconciler.situation, found);
     return found;
   }
 
@@ -219,6 +230,7 @@ export class RunningTree {
     await attempt(() => this.loopbacks.end(() => true));
     if (!keep && this.#chipsTouched) await attempt(() => this.reconciler.shutDown());
     this.#skipSw[Symbol.dispose]();
+    this.#unswitched[Symbol.dispose]();
     this.timestamps[Symbol.dispose]();
     await attempt(() => interfaces.closeEngine(keep));
     await attempt(() => this.#tagging?.[Symbol.dispose]());
@@ -268,7 +280,10 @@ export class RunningTree {
       this.reconciler.fabric,
       this.interfaces,
       this.#context.log,
-      (slot, address) => this.#learned.unlearn(this.reconciler.situation, slot, address),
+      (slot, address) => {
+        this.#moves.missed(this.reconciler.situation, address);
+        return this.#learned.unlearn(this.reconciler.situation, slot, address);
+      },
     );
   }
 }

@@ -153,6 +153,10 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
       floodControls: ["unicast", "multicast", "broadcast"],
       standaloneLookup: true,
       crossChip: "none",
+      // Traps and copies go to the CPU port module, whose queues only the NPI port takes to the host at any speed.
+      ...tagger === VLAN_TAGGER
+        ? { leavesFloods: "apart" }
+        : { trapsSnooping: true, trapsUnmarked: true, reportsMoves: true },
       oneCpuPort: tagger !== VLAN_TAGGER,
       rules: this.#filters.support(tagger),
       ageingMs: AGEING_MS,

@@ -226,6 +226,7 @@ export class PortTable {
     const learn = receive && learning && (stp === "learning" || stp === "forwarding");
     this.chip.set(this.chip.ports[port].regs.config, {
       mirrored: maskPorts(this.#mirrored).includes(port),
+      copyMoved: learn && this.usesNpi,
       learnAuto: true,
       learn,
       receive,
@@ -291,6 +292,8 @@ export class PortTable {
     chip.set(regs.vlan, { aware, popCount: aware ? 1 : 0, vid });
     drop(taggedOnly);
     chip.set(regs.linkLocal, { redirect: this.#npi === undefined ? 0 : ALL_LINK_LOCAL });
+    const snoops = this.usesNpi && config.bridge !== 0;
+    chip.set(regs.snooping, { igmp: snoops, mld: snoops });
   }
 
   /** Where a port's frames may go. The CPU port module needs no bit: the chip never holds a frame back from it. */

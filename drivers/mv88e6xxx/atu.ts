@@ -28,6 +28,7 @@ const Operation = {
   next: 4,
   flushDatabase: 5,
   flushLearnedInDatabase: 6,
+  takeViolation: 7,
 } as const;
 const State = { unused: 0, newestLearned: 7, staticMulticast: 7, staticUnicast: 0xe, move: 0xf } as const;
 const MAC_WORDS = [GLOBAL1.atuMac01, GLOBAL1.atuMac23, GLOBAL1.atuMac45];
@@ -135,15 +136,32 @@ export class Atu {
     }
   }
 
+  /** Clears the one violation that the chip keeps, and returns it if a source was not on its static entry's port. */
+  takeMemberViolation(): { fid: number; mac: number; port: number } | undefined {
+    const { global1, model: { databases } } = this.#chip;
+    this.#run(Operation.takeViolation, 0);
+    const operation = global1.read(GLOBAL1.atuOperation);
+    if (!operation.memberViolation) return undefined;
+    const split = (): number =>
+      16 * (databases > 64 ? global1.read(GLOBAL1.atuControl) : operation).fidHigh + operation.fidLow;
+    const fid = databases > 256 ? global1.read(GLOBAL1.atuFid).fid : split();
+    // The port takes the place of the entry's state.
+    return { fid, port: global1.read(GLOBAL1.atuData).state, mac: this.#readMac() };
+  }
+
   /** The entry after the address in the MAC registers, which it replaces there. */
   #next(fid: number): AtuEntry | undefined {
     const { global1, model } = this.#chip;
     this.#run(Operation.next, fid);
     const { state, ports, trunk } = global1.read(GLOBAL1.atuData);
     if (state === State.unused) return undefined;
-    const mac = MAC_WORDS.reduce((high, register) => high * WORD + global1.read(register).value, 0);
+    const mac = this.#readMac();
     const isStatic = isMulticast(mac) || state > State.newestLearned;
     return { mac, static: isStatic, ports: trunk ? ports : ports % 2 ** model.portCount, trunk: trunk === 1 };
+  }
+
+  #readMac(): number {
+    return MAC_WORDS.reduce((high, register) => high * WORD + this.#chip.global1.read(register).value, 0);
   }
 
   #writeMac(mac: number): void {

@@ -180,6 +180,15 @@ export class Databases {
     if (fid !== undefined && this.#atu.find(fid, mac)?.static === false) this.#atu.purge(fid, mac);
   }
 
+  /** The static address that has sent from another port since this was last asked, if the chip has kept one. */
+  takeMove(): AddressKey & { readonly port: number } | undefined {
+    const violation = this.#atu.takeMemberViolation();
+    const database = violation && this.#held.values().find(({ entry }) => entry.fid === violation.fid);
+    if (!violation || !database) return undefined;
+    const { bridge, entry: { vid } } = database;
+    return { bridge, vid: this.#isPrivate(vid) ? 0 : vid, mac: macFromNumber(violation.mac), port: violation.port };
+  }
+
   /** Drops what was learned on a port: in one VLAN, or everywhere. */
   flushPort(port: number, vid?: number): void {
     this.#atu.clearPort(port, vid ? this.#held.get(vid)?.entry.fid : undefined);

@@ -155,6 +155,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
       crossChip: model.pvt ? "sources" : "database",
       floodOnce: model.pvt,
       trapsSnooping: true,
+      reportsMoves: true,
       rules: ruleSupport(this.#chip),
       ageingMs: this.#atu.ageingRange,
     };
@@ -257,6 +258,10 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
 
   setAddress(key: AddressKey, entry: AddressEntry | undefined): void {
     this.#databases.setAddress(key, entry);
+  }
+
+  takeMove(): AddressKey & { readonly port: number } | undefined {
+    return this.#databases.takeMove();
   }
 
   forgetAddress(key: AddressKey): void {

@@ -132,7 +132,10 @@ export const GLOBAL1 = defineRegisters({
   vtuData2: { offset: 0x08, fields: WORD },
   vtuData3: { offset: 0x09, fields: WORD },
   atuControl: { offset: 0x0a, fields: { fidHigh: [15, 12], ageTime: [11, 4], learnToAll: 3, hash: [1, 0] } },
-  atuOperation: { offset: 0x0b, fields: { busy: 15, operation: [14, 12], fidHigh: [9, 8], fidLow: [3, 0] } },
+  atuOperation: {
+    offset: 0x0b,
+    fields: { busy: 15, operation: [14, 12], fidHigh: [9, 8], memberViolation: 6, fidLow: [3, 0] },
+  },
   atuData: { offset: 0x0c, fields: { trunk: 15, ports: [14, 4], state: [3, 0] } },
   atuMac01: { offset: 0x0d, fields: WORD },
   atuMac23: { offset: 0x0e, fields: WORD },

@@ -141,6 +141,7 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
       standaloneLookup: tcam,
       crossChip: "database",
       floodOnce: true,
+      leavesFloods: tcam ? "apart" : "together",
       rules: ruleSupport(this.#wiring),
       ageingMs: AGEING_MS,
     };

@@ -28,6 +28,8 @@ export const Skb = {
 /** Helper functions. */
 export const Helper = {
   MAP_LOOKUP_ELEM: 1,
+  MAP_UPDATE_ELEM: 2,
+  MAP_DELETE_ELEM: 3,
   KTIME_GET_NS: 5,
   SKB_STORE_BYTES: 9,
   SKB_VLAN_PUSH: 18,

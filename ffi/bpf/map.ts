@@ -8,7 +8,7 @@ import { Fd } from "../fd.ts";
 import { readAttribute } from "../sysfs.ts";
 import { BpfRequest, Command } from "./syscall.ts";
 
-const TYPES = { hash: 1, array: 2, "per-cpu array": 6, ring: 27 } as const;
+const TYPES = { hash: 1, array: 2, "per-cpu array": 6, "LRU hash": 9, ring: 27 } as const;
 const BPF_F_NO_PREALLOC = 0x1;
 const BPF_F_MMAPABLE = 0x400;
 /** The most that a kernel can be built for. */

@@ -137,6 +137,11 @@ export class Attributes {
     return this.#view(type, 4)?.getUint32(0, true);
   }
 
+  /** A 32-bit number in network byte order. */
+  be32(type: number): number | undefined {
+    return this.#view(type, 4)?.getUint32(0);
+  }
+
   s32(type: number): number | undefined {
     return this.#view(type, 4)?.getInt32(0, true);
   }

@@ -13,7 +13,7 @@ const SOCK_RAW = 3;
 const SOL_NETLINK = 270;
 const MSG_TRUNC = 0x20;
 const Option = { addMembership: 1, listenAll: 8, capAck: 10, extendedAck: 11, strictCheck: 12 } as const;
-const PROTOCOLS = { route: 0, generic: 16 } as const;
+const PROTOCOLS = { route: 0, netfilter: 12, generic: 16 } as const;
 const SOCKADDR_NL_WORDS = 6;
 
 /** Dumps come in parts of at most 32 KiB; the longest notification, a port's 4094 VLANs, is about as long. */

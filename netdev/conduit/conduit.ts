@@ -1,7 +1,9 @@
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import type { HostLink, HostState } from "../../core/types/host.ts";
+import type { Fd } from "../../ffi/fd.ts";
 import { claimName } from "../../ffi/net/namespace.ts";
+import { bindPacketFd, boundInterface, holdPromiscuous, openPacketFd } from "../../ffi/net/packet.ts";
 import { getLink, requireLink, setLink } from "../../ffi/netlink/link.ts";
 import { IFF, type Link } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../../ffi/netlink/socket.ts";
@@ -44,6 +46,8 @@ export class Conduit implements Disposable {
   /** The largest MTU that it is not known to refuse. */
   #maxMtu = Infinity;
   #lastAsked = 0;
+  /** A socket that only keeps it promiscuous. */
+  #hold?: Fd;
 
   /** Checks that it can be used, changing nothing. */
   constructor(name: string, socket: NetlinkSocket, log: Log, saved?: SavedConduit) {
@@ -106,6 +110,7 @@ export class Conduit implements Disposable {
       this.#log.info(`The conduit ${this.name} is back`);
       this.bringUp();
     }
+    this.#stayPromiscuous();
   }
 
   /** Sets it up, if it is there. */
@@ -132,6 +137,20 @@ export class Conduit implements Disposable {
 
   /** Lets another daemon have it. */
   [Symbol.dispose](): void {
+    this.#hold?.close();
     this.#claim[Symbol.dispose]();
+  }
+
+  /**
+   * Keeps it promiscuous, which ports with addresses of their own need. The flag that the BPF engine sets is there for
+   * the time without a daemon, and the user can clear it.
+   */
+  #stayPromiscuous(): void {
+    const ifindex = this.#link?.ifindex;
+    if (ifindex === undefined || (this.#hold && boundInterface(this.#hold) === ifindex)) return;
+    this.#hold?.close();
+    this.#hold = openPacketFd(ifindex);
+    holdPromiscuous(this.#hold, ifindex);
+    bindPacketFd(this.#hold, ifindex, 0);
   }
 }

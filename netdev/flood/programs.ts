@@ -8,13 +8,14 @@
  * @module
  */
 import { Helper, Skb, Verdict } from "../../ffi/bpf/abi.ts";
-import { Assembler, type Label } from "../../ffi/bpf/assembler.ts";
+import { Assembler, type Label, type Operand } from "../../ffi/bpf/assembler.ts";
 import type { BpfMap } from "../../ffi/bpf/map.ts";
 import { CUSTOMER_TPID, SERVICE_TPID } from "../../taggers/ethernet.ts";
 import { FLOOD_ONCE_INDEX, TRAPPED_INDEX, type TrapSignal } from "./marks.ts";
 import { NO_VLAN } from "./plan.ts";
 
-const VLAN_ID_MASK = 0xfff;
+/** The part of a VLAN header's control information that is the id. */
+export const VLAN_ID_MASK = 0xfff;
 const VLAN_BITMAP_SIZE = 4096 / 8;
 
 /** Offsets in the record of an offloaded port. The first four fields have 32 bits, and the others one bit a VLAN. */
@@ -29,12 +30,14 @@ export const PortRecord = {
   SIZE: 16 + 2 * VLAN_BITMAP_SIZE,
 } as const;
 
+/** 01:80:c2:00:00:0x as little-endian loads give it: four bytes, then the bits of the last two that are 0. */
+const LinkLocal = { START: 0x00c2_8001, END_MASK: 0xf0ff } as const;
 const STAMP = 0x7564_7361;
 /**
  * The `queue_mapping` of a frame that was written to a TAP's second queue. It lasts until after a port's egress hook,
  * through bonds too, whereas any of the user's filters that accepts a frame overwrites `tc_index`.
  */
-const TRAPPED_MAPPING = 2;
+export const TRAPPED_MAPPING = 2;
 
 /** What the egress program looks things up in. Both are keyed by ifindex. */
 export interface FloodMaps {
@@ -80,7 +83,10 @@ export function egressProgram(maps: FloodMaps): Assembler {
   lookUp(code, maps.members, Skb.INGRESS_IFINDEX, fromElsewhere);
   code.load(4, "r0", "r0", 0).load(4, "r1", "r7", PortRecord.BRIDGE).jumpIf("r0", "!=", "r1", fromElsewhere);
   code.load(4, "r0", "r6", Skb.INGRESS_IFINDEX).load(4, "r1", "r7", PortRecord.MEMBER).jumpIf("r0", "==", "r1", pass);
-  code.load(4, "r0", "r6", Skb.QUEUE_MAPPING).jumpIf("r0", "==", TRAPPED_MAPPING, pass).jump(drop);
+  code.load(4, "r0", "r6", Skb.QUEUE_MAPPING).jumpIf("r0", "==", TRAPPED_MAPPING, pass);
+  // No chip switches a link-local frame, though not every tag says so. The bridge has, as `group_fwd_mask` asks.
+  loadBytes(code, 0, -8, 6, drop).load(4, "r0", "r10", -8).jumpIf32("r0", "!=", LinkLocal.START, drop);
+  code.load(2, "r0", "r10", -4).jumpIf("r0", "&", LinkLocal.END_MASK, drop).jump(pass);
 
   code.label(fromElsewhere);
   requirePlainBroadcast(code, pass);
@@ -93,6 +99,12 @@ export function egressProgram(maps: FloodMaps): Assembler {
 
   code.label(pass).exit(Verdict.NEXT);
   return code.label(drop).exit(Verdict.DROP);
+}
+
+/** Copies bytes of the frame in r6 to the stack, at `to`. */
+export function loadBytes(code: Assembler, offset: Operand, to: number, length: number, tooShort: Label): Assembler {
+  code.alu("r3", "=", "r10").alu("r3", "+=", to);
+  return code.call(Helper.SKB_LOAD_BYTES, "r6", offset, "r3", length).jumpIf("r0", "!=", 0, tooShort);
 }
 
 /** Leaves in r0 the value that a field of the frame is the key of. */
@@ -110,8 +122,7 @@ function requirePlainBroadcast(code: Assembler, otherwise: Label): void {
   // The bridge keeps its own VLAN header beside the frame. The tagger would take one inside for that.
   code.load(4, "r0", "r6", Skb.PROTOCOL).bigEndian("r0", 2);
   code.jumpIf("r0", "==", CUSTOMER_TPID, otherwise).jumpIf("r0", "==", SERVICE_TPID, otherwise);
-  code.alu("r3", "=", "r10").alu("r3", "+=", -8);
-  code.call(Helper.SKB_LOAD_BYTES, "r6", 0, "r3", 6).jumpIf("r0", "!=", 0, otherwise);
+  loadBytes(code, 0, -8, 6, otherwise);
   code.load(4, "r0", "r10", -8).jumpIf32("r0", "!=", 0xffff_ffff, otherwise);
   code.load(2, "r0", "r10", -4).jumpIf("r0", "!=", 0xffff, otherwise);
 }

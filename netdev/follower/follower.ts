@@ -9,8 +9,10 @@ import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { HostCache } from "./host_cache.ts";
 import { NamespaceMoves } from "./namespace_moves.ts";
+import { NetfilterWatch } from "./netfilter/watch.ts";
 import { applyNotification, RTNLGRP } from "./notifications.ts";
 import { Reader, Stale } from "./reader.ts";
+import { Senders } from "./senders.ts";
 
 /** Room for about 20,000 notifications. The kernel takes the memory only as they queue. */
 const DEFAULT_BUFFER_BYTES = 8 << 20;
@@ -45,6 +47,8 @@ export class Follower implements Disposable {
   readonly #events: NetlinkSocket;
   readonly #pins: NamespaceMoves;
   readonly #reader: Reader;
+  readonly #senders: Senders;
+  readonly #netfilter: NetfilterWatch;
   readonly #resources: DisposableStack;
   #fullReads = 0;
   /** The last full read may have skipped entries; the next poll repeats it. */
@@ -61,8 +65,16 @@ export class Follower implements Disposable {
     stack.defer(() => clearTimeout(this.#continuation));
     this.#events = stack.use(new NetlinkSocket("route"));
     this.#pins = stack.use(new NamespaceMoves());
-    this.#reader = new Reader(stack.use(new NetlinkSocket("route")), this.#cache, this.#stale, this.#pins);
+    const socket = stack.use(new NetlinkSocket("route"));
+    this.#reader = new Reader(socket, this.#cache, this.#stale, this.#pins);
     this.#reader.meanwhile = options.meanwhile;
+    const events = {
+      meanwhile: () => options.meanwhile?.(),
+      onNotice: () => this.#updateInBackground(),
+      onFailure: (error: unknown) => options.onFailure(error),
+    };
+    this.#senders = stack.use(new Senders(this.#cache, socket, events));
+    this.#netfilter = stack.use(new NetfilterWatch(this.#cache, events));
     growBuffer(this.#events.fd, "receive", options.bufferBytes ?? DEFAULT_BUFFER_BYTES);
     // Subscribing comes first, so that nothing falls between the dumps and the notifications.
     for (const group of Object.values(RTNLGRP)) this.#events.subscribe(group);
@@ -100,8 +112,14 @@ export class Follower implements Disposable {
 
   /** Catches up with every command that has finished, and tells what differs from the last call. */
   take(): HostChanges {
-    this.#update();
+    this.#update(true);
     return this.#cache.takeChanges();
+  }
+
+  /** Has the next `take` report a change of structure, for a cause that is not the kernel's. */
+  touch(): void {
+    this.#cache.touch();
+    queueMicrotask(() => this.#resources.disposed || this.#options.onChange());
   }
 
   /** Stops following. No callback comes after this. */
@@ -113,14 +131,29 @@ export class Follower implements Disposable {
     this.close();
   }
 
-  #update(): void {
+  /** `thorough` also looks at what the kernel does not announce of netfilter. */
+  #update(thorough = false): void {
+    const sightings = this.#senders.take();
+    // A macvlan in another namespace makes its bridge promiscuous in silence.
+    for (const { bridge } of sightings) this.#stale.settings.add(bridge);
     this.#drain();
     this.#catchUp();
+    const bridges = this.#pinnedBridges();
+    this.#senders.follow(bridges, sightings);
+    this.#netfilter.follow(bridges, thorough);
     this.#reader.readInstanceStates();
     clearTimeout(this.#instancePoll);
     if (this.#cache.instances.size > 0) {
       this.#instancePoll = setTimeout(() => this.#updateInBackground(), INSTANCE_POLL_MS);
     }
+  }
+
+  /** The bridges that a pinned interface is in, by itself or through a bond. */
+  #pinnedBridges(): Set<number> {
+    const { links } = this.#cache;
+    const masters = this.#pins.all.flatMap((ifindex) => links.get(links.get(ifindex)?.master ?? 0) ?? []);
+    const tops = masters.map((master) => master.bond ? links.get(master.master) : master);
+    return new Set(tops.flatMap((link) => link?.bridge ? link.ifindex : []));
   }
 
   /** Alternates between reading and notifications until both are done, so that the tables agree with each other. */
@@ -186,12 +219,13 @@ export class Follower implements Disposable {
       if (bridge) this.#stale.rings = true;
       if (bridge?.snooping) this.#stale.settings.add(ifindex);
     }
-    this.#updateInBackground();
+    this.#senders.age();
+    this.#updateInBackground(true);
   }
 
-  #updateInBackground(): void {
+  #updateInBackground(thorough = false): void {
     try {
-      this.#update();
+      this.#update(thorough);
     } catch (error) {
       this.#options.onFailure(error);
     }

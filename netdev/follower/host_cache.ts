@@ -3,8 +3,18 @@
  *
  * @module
  */
+import { same } from "../../core/same.ts";
 import type { HostAddress, HostChanges, HostGroup, HostLink, HostState, HostVlan } from "../../core/types/host.ts";
+import type { HostNetfilter } from "../../core/types/netfilter.ts";
 import type { Router } from "./mdb.ts";
+
+/** How a part of the follower that has a socket of its own calls back. */
+export interface WatchEvents {
+  /** See `FollowerOptions.meanwhile`. */
+  meanwhile(): void;
+  onNotice(): void;
+  onFailure(error: unknown): void;
+}
 
 /** The follower's copy of the kernel's tables. In each `set…`, undefined removes the entry. */
 export class HostCache implements HostState {
@@ -14,6 +24,9 @@ export class HostCache implements HostState {
   readonly addresses: Map<string, HostAddress> = new Map();
   readonly groups: Map<string, HostGroup> = new Map();
   readonly routers: Set<number> = new Set();
+  readonly senders: Set<string> = new Set();
+  netfilter?: HostNetfilter;
+  #onAddress?: (key: string) => void;
   /** By member: the VLANs in which it has a router. */
   readonly #routerVids = new Map<number, Set<number>>();
   /** By ifindex: the keys of the local addresses that point at it. */
@@ -81,6 +94,29 @@ export class HostCache implements HostState {
     this.#changes.addresses.add(key);
     if (old?.kind === "local") setMember(this.#localKeys, old.ifindex, key, false);
     if (address?.kind === "local") setMember(this.#localKeys, address.ifindex, key, true);
+    if (address) this.#onAddress?.(key);
+  }
+
+  /** Has a function called whenever an address is added or changed. */
+  watchAddresses(listener: (key: string) => void): void {
+    this.#onAddress = listener;
+  }
+
+  setSender(key: string, present: boolean): void {
+    if (this.senders.has(key) === present) return;
+    if (!this.senders.delete(key)) this.senders.add(key);
+    this.#changes.addresses.add(key);
+  }
+
+  setNetfilter(netfilter: HostNetfilter | undefined): void {
+    if (same(this.netfilter, netfilter)) return;
+    this.netfilter = netfilter;
+    this.#changes.structure = true;
+  }
+
+  /** Has everything looked at again. */
+  touch(): void {
+    this.#changes.structure = true;
   }
 
   replaceAddresses(addresses: ReadonlyMap<string, HostAddress>): void {

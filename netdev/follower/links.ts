@@ -5,6 +5,7 @@
  */
 import type { StpState } from "../../core/types/chip_state.ts";
 import type { HostBridge, HostBridgePort, HostLink } from "../../core/types/host.ts";
+import type { CalledProtocol } from "../../core/types/netfilter.ts";
 import type { Attributes } from "../../ffi/netlink/attributes.ts";
 import { IFLA, IFLA_INFO, type Link } from "../../ffi/netlink/link_message.ts";
 import { CUSTOMER_TPID } from "../../taggers/ethernet.ts";
@@ -19,6 +20,8 @@ const IFLA_BR = {
   options: 46,
   querierState: 47,
 } as const;
+/** The flags `nf_call_iptables` and so on. */
+const IFLA_BR_CALL: readonly [CalledProtocol, number][] = [["ipv4", 36], ["ipv6", 37], ["arp", 38]];
 const QUERIER = { ipv4Port: 2, ipv4Timer: 3, ipv6Address: 5, ipv6Port: 6, ipv6Timer: 7 } as const;
 const IFLA_BRPORT = {
   state: 1,
@@ -111,6 +114,7 @@ export function isRouterBridge(link: Link): boolean {
 }
 
 function bridgeSettings(data: Attributes): HostBridge {
+  const calls = IFLA_BR_CALL.flatMap(([protocol, type]) => data.u8(type) ? [protocol] : []);
   return {
     vlanFiltering: Boolean(data.u8(IFLA_BR.vlanFiltering)),
     vlanProtocol: data.be16(IFLA_BR.vlanProtocol) ?? CUSTOMER_TPID,
@@ -118,6 +122,7 @@ function bridgeSettings(data: Attributes): HostBridge {
     mst: Boolean((data.u32(IFLA_BR.options) ?? 0) & BRIDGE_OPTION_MST),
     snooping: Boolean(data.u8(IFLA_BR.snooping)),
     querier: knownQueriers(data),
+    ...calls.length > 0 && { calls },
   };
 }
 

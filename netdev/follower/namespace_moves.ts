@@ -31,6 +31,11 @@ export class NamespaceMoves implements Disposable {
   /** Heard of while reading, for the next `drain` to return. */
   #concerned: number[] = [];
 
+  /** Every pinned ifindex. */
+  get all(): number[] {
+    return [...this.#pinned];
+  }
+
   add(ifindex: number): void {
     this.#pinned.add(ifindex);
   }

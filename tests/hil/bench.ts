@@ -279,11 +279,14 @@ export class Bench implements Disposable {
 
   /** Why udsa leaves something to software at present. */
   async fallbacks(): Promise<string[]> {
-    const trees = (await this.host.setup.daemon?.status())?.trees ?? [];
-    const features = trees.flatMap(({ switches }) => switches).flatMap(({ ports }) => ports).flatMap(({ features }) =>
-      features
-    );
+    // Where the host only does the flooding, the ports are still bridged by the chip.
+    const features = (await this.#features()).filter(({ feature }) => !feature.startsWith("unknown-"));
     return [...new Set(features.flatMap(({ where, reason }) => where === "software" ? reason ?? [] : []))];
+  }
+
+  /** What `udsa status` says against a feature, on any port. */
+  async admission(name: string): Promise<string | undefined> {
+    return (await this.#features()).find(({ feature, reason }) => feature === name && reason)?.reason;
   }
 
   /** Has stations broadcast without pause during an action, and returns, for each, where any copy came out. */
@@ -306,6 +309,11 @@ export class Bench implements Disposable {
 
   [Symbol.dispose](): void {
     this.wires[Symbol.dispose]();
+  }
+
+  async #features() {
+    const trees = (await this.host.setup.daemon?.status())?.trees ?? [];
+    return trees.flatMap(({ switches }) => switches).flatMap(({ ports }) => ports).flatMap(({ features }) => features);
   }
 
   #port(position: number): string {

@@ -29,6 +29,10 @@ const FEATURES = {
   "ethtool": "command -v ethtool",
   "unshare and nsenter": "command -v unshare && command -v nsenter",
   "perl": "command -v perl",
+  "ping": "command -v ping",
+  "nftables for bridges": "nft 'add table bridge hil; delete table bridge hil'",
+  "bridge netfilter": "test -d /proc/sys/net/bridge",
+  "legacy iptables": "iptables-legacy -S",
 } as const;
 
 /** Something that a test needs of the host. */

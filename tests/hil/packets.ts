@@ -89,6 +89,18 @@ export function groupData(group: string): Packet {
   return group.includes(":") ? toIpv6Group(group, Protocol.udp, udp, 6) : toIpv4Group(group, Protocol.udp, udp);
 }
 
+/** A UDP datagram between two IPv4 hosts that use the same port. */
+export function datagram(to: string, source: string, target: string, port: number): Packet {
+  const udp = concat(be16(port), be16(port), be16(12), [0, 0], token());
+  return { to, type: EtherType.ipv4, payload: ipv4(source, target, Protocol.udp, udp) };
+}
+
+/** The source and target of a UDP datagram over IPv4; undefined for any other frame. */
+export function datagramEnds({ type, payload }: Frame): string[] | undefined {
+  if (type !== EtherType.ipv4 || payload[9] !== Protocol.udp) return undefined;
+  return [12, 16].map((offset) => payload.subarray(offset, offset + 4).join("."));
+}
+
 function igmp(type: number, responseTime: number, group: string, target: string): Packet {
   return toIpv4Group(target, Protocol.igmp, summed(concat([type, responseTime, 0, 0], ipv4Bytes(group)), 2));
 }

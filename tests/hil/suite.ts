@@ -11,6 +11,8 @@ import { BRIDGES } from "./behaviours/bridges.ts";
 import { DAEMON } from "./behaviours/daemon.ts";
 import { INTERFACES } from "./behaviours/interfaces.ts";
 import { MULTICAST } from "./behaviours/multicast.ts";
+import { MOVES } from "./behaviours/moves.ts";
+import { NETFILTER } from "./behaviours/netfilter.ts";
 import { STANDALONE } from "./behaviours/standalone.ts";
 import { TREES } from "./behaviours/trees.ts";
 import { VLANS } from "./behaviours/vlans.ts";
@@ -28,7 +30,9 @@ export const BEHAVIOURS: readonly Behaviour[] = [
   INTERFACES,
   BRIDGES,
   ADDRESSES,
+  MOVES,
   MULTICAST,
+  NETFILTER,
   VLANS,
   BONDS,
   TREES,

@@ -41,6 +41,8 @@ export class Wires implements Disposable {
   readonly dead: Set<string> = new Set();
   /** Ports in a bond, which may answer for one another. */
   readonly bonded: Set<string> = new Set();
+  /** A test that has the bridge forward LLDP picks another link-local group. */
+  markerGroup: string = LLDP_GROUP;
   readonly #probes = new Map<string, Probe>();
   readonly #arrivals: Arrival[] = [];
 
@@ -119,7 +121,7 @@ export class Wires implements Disposable {
 
   #ask(port: string, address: string): void {
     const number = [...this.#probes.keys()].indexOf(port).toString(16).padStart(2, "0");
-    this.offer(port, { ...arpProbe(LLDP_GROUP, address, LLDP_GROUP), from: `02:ff:ff:00:00:${number}` });
+    this.offer(port, { ...arpProbe(this.markerGroup, address, this.markerGroup), from: `02:ff:ff:00:00:${number}` });
   }
 
   #answers(since: number, address: string): string[] {

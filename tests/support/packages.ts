@@ -20,6 +20,8 @@ export const NETWORK_TOOLS: Packages = {
   "iperf3": "iperf3",
   "ethtool": "ethtool",
   "tcpdump": "tcpdump",
+  "nftables": "nft",
+  "iptables": "iptables-legacy",
 };
 
 async function isPresent(proof: string): Promise<boolean> {

@@ -5,7 +5,7 @@
  */
 import { eventually } from "../../support/eventually.ts";
 import { type Behaviour, type Bench, BRIDGE, BURST } from "../bench.ts";
-import { groupData, join, leave, queries } from "../packets.ts";
+import { data, groupData, join, leave, queries } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
 
 const GROUPS = ["239.1.2.3", "ff0e::1:2:3"];
@@ -14,6 +14,18 @@ const GROUPS = ["239.1.2.3", "ff0e::1:2:3"];
 export async function startQuerier(bench: Bench, port: string): Promise<void> {
   await bench.configure(`bridge link set dev ${port} mcast_router 0`);
   for (const query of queries()) await bench.send(port, query);
+}
+
+/** Has a router speak on a port, and waits until reports from another go there alone. */
+async function expectReportsOn(bench: Bench, port: string, router: string): Promise<void> {
+  for (const query of queries()) await bench.send(router, query);
+  const admission = await bench.admission("snooping");
+  if (admission) bench.skip(`udsa says: ${admission}`);
+  // Each try is the first report for its group, which no entry in a chip can steer yet.
+  let tries = 0;
+  for (const group of ["239.1.3.", "ff0e::1:3:"]) {
+    await eventually(() => bench.expect(port, join(`${group}${++tries}`), [router]), PATIENCE_MS);
+  }
 }
 
 /** The behaviours of multicast. */
@@ -33,8 +45,37 @@ export const MULTICAST: Behaviour[] = [{
   async run(bench) {
     const { a, b, c, foreign } = bench;
     await bench.bridge([a, b, c, foreign]);
-    for (const query of queries()) await bench.send(c, query);
-    for (const group of GROUPS) await bench.expectSoon(a, join(group), [c]);
+    await expectReportsOn(bench, a, c);
+  },
+}, {
+  name: "the listeners of a group do not hear each other's reports, which would silence them",
+  async run(bench) {
+    const { a, b, c, d } = bench;
+    await bench.bridge([a, b, c, d]);
+    await expectReportsOn(bench, a, c);
+    for (const group of GROUPS) {
+      await bench.send(a, join(group));
+      await bench.expectSoon(c, groupData(group), [a]);
+      await bench.send(b, join(group));
+      for (const listener of [a, b]) await bench.expect(listener, join(group), [c]);
+      await bench.expect(c, groupData(group), [a, b]);
+    }
+  },
+}, {
+  name: "link-local frames that group_fwd_mask names give one copy on every other port",
+  async run(bench) {
+    const { a, b, c, foreign } = bench;
+    const linkLocal = (last: string, type: number) => ({ ...data(`01:80:c2:00:00:${last}`), type });
+    const [lldp, eapol] = [linkLocal("0e", 0x88cc), linkLocal("03", 0x888e)];
+    bench.wires.markerGroup = "01:80:c2:00:00:0d";
+    await bench.bridge([a, b, c, foreign]);
+    for (const frame of [lldp, eapol]) await bench.expect(a, frame, []);
+    await bench.configure(`ip link set dev ${BRIDGE} type bridge group_fwd_mask 0x4008`);
+    for (const frame of [lldp, eapol]) {
+      await bench.expect(a, frame, [b, c, foreign]);
+      await bench.expect(foreign, frame, [a, b, c]);
+    }
+    await bench.expect(a, linkLocal("04", 0x88cc), []);
   },
 }, {
   name: "a permanent group goes to its members alone",

@@ -5,6 +5,7 @@
  */
 import assert from "node:assert/strict";
 import { addIpAddress } from "../../../ffi/netlink/address.ts";
+import { IFF } from "../../../ffi/netlink/link_message.ts";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST, MIN_FRAME } from "../../support/frames.ts";
 import { type Behaviour, type Bench, LARGE_MTU, tagged, UPPER } from "../bench.ts";
@@ -38,6 +39,23 @@ export const STANDALONE: Behaviour[] = [{
       await connect(bench, port, `198.18.${index}`);
       await pingBothWays(bench, 84, `198.18.${index}`);
     }
+  },
+}, {
+  name: "a port with its own address gets its frames after the conduit's promiscuity is turned off",
+  once: true,
+  async run(bench) {
+    const { a, host } = bench;
+    bench.requireUdsa();
+    const own = host.newStation();
+    await bench.configure(`
+      ip link set dev ${a} address ${own}
+      ip address add ${HOST}/24 dev ${a}
+      ${host.conduits.map((conduit) => `ip link set dev ${conduit} promisc off`).join("\n")}`);
+    // A modelled conduit has no address filter, so this asks what a real one's driver would be told.
+    for (const flags of await host.read(host.conduits, "flags")) {
+      assert.ok(Number(flags) & IFF.promiscuous, "The conduit is no longer promiscuous");
+    }
+    await bench.expectAnswers(a, own, HOST, [a]);
   },
 }, {
   name: "nothing passes between standalone ports",

@@ -107,13 +107,15 @@ everywhere("static addresses, groups, flood flags and isolation steer frames", a
     { op: "member", link: "d", settings: { floodUnicast: false, floodBroadcast: false } },
   );
   assert.equal(bench.fromCable("a", frame({ to: A })), "c");
-  assert.equal(bench.fromCable("a", frame({ to: GROUP })), "b d host:a");
+  // Only a host that gets no trapped reports must be in every group.
+  const trapsReports = bench.reconciler.fabric.capabilities.trapsSnooping;
+  assert.equal(bench.fromCable("a", frame({ to: GROUP })), trapsReports ? "b d" : "b d host:a");
   assert.equal(bench.fromCable("a", frame({ to: B })), "b c");
   await bench.apply(
     { op: "mdb", link: "d", mac: GROUP, vid: 0, remove: true },
     ...["a", "c"].map((link): Command => ({ op: "member", link, settings: { isolated: true } })),
   );
-  assert.equal(bench.fromCable("a", frame({ to: GROUP })), "b host:a");
+  assert.equal(bench.fromCable("a", frame({ to: GROUP })), trapsReports ? "b" : "b host:a");
   assert.equal(bench.fromCable("a"), "b host:a");
 });
 
@@ -150,7 +152,11 @@ everywhere("a new daemon adopts the chip as it is, while it goes on switching", 
   const probes = [frame(), frame({ to: GROUP }), frame({ to: B })];
   const exits = () => probes.map((bytes) => bench.sim.inject("a", bytes));
   const before = exits();
-  assert.deepEqual(before.map(({ length }) => length), [3, 2, 1]);
+  assert.deepEqual(before.map(({ length }) => length), [
+    3,
+    bench.reconciler.fabric.capabilities.trapsSnooping ? 1 : 2,
+    1,
+  ]);
   const state = bench.state();
   bench.restart(bench.reconciler.numbers);
   // Nearly all of the thousands of accesses only read the VLAN table, so a sample will do.

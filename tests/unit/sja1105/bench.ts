@@ -49,7 +49,9 @@ function seen(place: string, bytes: Uint8Array) {
 export class HostBench extends Bench {
   static async start(text: string, ...commands) {
     const bench = new HostBench(text);
-    await bench.apply(...commands);
+    // Under a querier, the chip would leave flooding to the host.
+    const settings = { querier: { ipv4: false, ipv6: false } };
+    await bench.apply(...["br0", "br1", "br2"].map((link) => ({ op: "bridge", link, settings })), ...commands);
     return bench;
   }
 

@@ -131,7 +131,9 @@ for (const [name, text] of Object.entries(BOARDS)) {
     const unknown = { floodUnicast: OTHER, floodMulticast: "01:00:5e:09:09:09", floodBroadcast: undefined };
     for (const [flag, to] of Object.entries(unknown)) {
       await bench.apply(member("d", { [flag]: false }));
-      assert.deepEqual(bench.reach("a", { to }), ["b", "c"], flag);
+      // A port that falls back to software is a foreign one, beside which a single chip leaves flooding to the host.
+      const byHost = to !== undefined && name === "an SJA1105T";
+      assert.deepEqual(bench.reach("a", { to }), byHost ? [] : ["b", "c"], flag);
       assert.deepEqual(bench.emit("d", { to }), ["d"], flag);
       const offloaded = bench.reconciler.situation.offload.ports[3].bridge !== undefined;
       const possible = flag === "floodBroadcast" ? bench.drivers.size === 1 : !name.includes("SJA1105T");

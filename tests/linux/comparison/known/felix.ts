@@ -15,6 +15,7 @@ const EVERY_PORT = 0xfff;
 const CPU_MODULE = 1 << 11;
 const Group = { cpu: 58, unicast: 59, multicast: 60 } as const;
 const CELL = 60;
+const [COPY_MOVED, LEARNS, IGMP_AND_MLD] = [0x800, 0x80, 0x60];
 const ALL_BUT_NATIVE = 0x80;
 const CONDUIT_ADDRESS = "52:54:00:12:34:56";
 
@@ -78,6 +79,22 @@ export const FELIX: readonly KnownDifference[] = [
     when: isDown,
     udsa: 0,
     reason: "udsa also tells the analyser to ignore a port that is down",
+  },
+  {
+    boards,
+    fact: /^ana\.port_cfg\[/,
+    role: "user",
+    bits: COPY_MOVED,
+    udsa: ({ facts, fact }) => Number(facts.udsa.get(fact)) & LEARNS ? COPY_MOVED : 0,
+    reason: "A port that learns shows the host a frame whose sender is entered elsewhere, so that udsa sees it move",
+  },
+  {
+    boards,
+    fact: /^ana\.cpu_fwd_cfg\[/,
+    steps: /bridge/,
+    role: "user",
+    udsa: IGMP_AND_MLD,
+    reason: "Bridged ports trap IGMP and MLD, so that reports go only where the bridge sends them",
   },
   {
     boards,

@@ -40,6 +40,8 @@ function rowWith({ udsa }: Finding, fields: Row): Row {
 function withoutPort0({ fact, linux }: Finding): number {
   if (fact.endsWith("vlanid")) return STANDALONE_VID;
   const host = 1 << 4;
+  // Port 0 is a foreign one to the others, so the host floods for them.
+  if (/^l2_forwarding\[[0-3]\]\.fl_domain$/.test(fact)) return host;
   return fact.startsWith("l2_forwarding[0]") || fact.startsWith("l2_lookup") ? host : Number(linux) & ~1;
 }
 
@@ -193,7 +195,9 @@ export const SJA1105: readonly KnownDifference[] = [
       /^(l2_forwarding\[[01]\]\.(reach_port|.._domain)|l2_lookup\[3088 02:00:00:00:01:01\]\.destports|mac_config\[0\]\.vlanid|vlan_lookup\[3088\]\.vlan_bc)$/,
     steps: FLAG_STEPS,
     udsa: withoutPort0,
-    reason: "The chip has one flag for unknown unicast and multicast. udsa bridges port 0, with both off, in software",
+    reason:
+      "The chip has one flag for unknown unicast and multicast. udsa bridges port 0, with both off, in software, " +
+      "and leaves flooding to the host beside it",
   },
   {
     boards: /^sja1110/,

@@ -1,0 +1,86 @@
+/**
+ * Has the Linux bridge forward the frames that a chip leaves to it without saying so in their tags.
+ *
+ * @module
+ */
+import { parseMac } from "../../core/mac.ts";
+import type { PortOffload } from "../../core/reconciler/offload.ts";
+import type { Reconciler } from "../../core/reconciler/reconciler.ts";
+import { isMulticast } from "../../core/reconciler/wanted_addresses.ts";
+import type { Situation } from "../../core/reconciler/wanted_state.ts";
+import { same } from "../../core/same.ts";
+import { type AddressKey, addressKey } from "../../core/types/chip_state.ts";
+import { attachProgram, removeLeftoverProgram } from "../../ffi/bpf/hook.ts";
+import { BpfMap } from "../../ffi/bpf/map.ts";
+import { BpfProgram } from "../../ffi/bpf/program.ts";
+import { Errno } from "../../ffi/errno.ts";
+import { unlessErrno } from "../../ffi/netlink/socket.ts";
+import { MAC_LENGTH } from "../../taggers/ethernet.ts";
+import { GROUP_KEY_SIZE, type Unswitched, unswitchedProgram } from "./unswitched_program.ts";
+
+const NAME = "udsa_unswitched";
+/** More than any chip holds. The map takes memory only for what is in it. */
+const MAX_GROUPS = 0x10000;
+/** A VLAN belongs to one bridge, so its id names a database. Bridges that do not filter come after the VLANs. */
+const FIRST_BRIDGE = 0x1000;
+
+/** The programs of one tree's ports. Like the other flood programs they outlast the daemon, and go with the ports. */
+export class UnswitchedFrames implements Disposable {
+  /** By slot. A port that is absent may have an earlier daemon's program. */
+  readonly #ports = new Map<number, Unswitched | undefined>();
+  /** By `addressKey`. */
+  #groups = new Map<string, AddressKey>();
+  #map?: BpfMap;
+
+  /** Call it while the chips pass only what both the old and the new state allow. */
+  configure(situation: Situation): void {
+    for (const [slot, port] of situation.offload.ports.entries()) {
+      const [link, wanted] = [port.link, unswitchedOn(situation, port)];
+      if (this.#ports.has(slot) && same(this.#ports.get(slot), wanted)) continue;
+      if (link) unlessErrno([Errno.ENODEV], () => this.#attach(link.ifindex, wanted));
+      this.#ports.set(slot, wanted);
+    }
+  }
+
+  /** Call it when the chip has settled. It switches the groups that it holds, so the bridge must not. */
+  follow(reconciler: Reconciler): void {
+    const map = this.#map;
+    if (!map) return;
+    const wanted = this.#ports.values().some((frames) => frames?.multicast);
+    const addresses = wanted ? [...reconciler.fabric.bridging].flatMap((sw) => [...reconciler.held(sw)]) : [];
+    const groups = new Map<string, AddressKey>();
+    for (const address of addresses) if (isMulticast(address.mac)) groups.set(addressKey(address), address);
+    for (const [name, group] of this.#groups) if (!groups.has(name)) map.delete(keyOf(group));
+    for (const [name, group] of groups) if (!this.#groups.has(name)) map.set(keyOf(group), Uint8Array.of(1));
+    this.#groups = groups;
+  }
+
+  [Symbol.dispose](): void {
+    this.#map?.[Symbol.dispose]();
+  }
+
+  #attach(ifindex: number, frames: Unswitched | undefined): void {
+    if (!frames) return removeLeftoverProgram(ifindex, "ingress", NAME);
+    const shape = { keySize: GROUP_KEY_SIZE, valueSize: 1, entries: MAX_GROUPS };
+    this.#map ??= new BpfMap({ name: "udsa_groups", type: "hash", ...shape });
+    using program = BpfProgram.load("tc", NAME, unswitchedProgram(frames, this.#map));
+    attachProgram(ifindex, "ingress", program);
+  }
+}
+
+function unswitchedOn({ fabric }: Situation, { bridge, member }: PortOffload): Unswitched | undefined {
+  if (!bridge || !member) return undefined;
+  const { unicast, multicast } = bridge.hostFloods;
+  const reports = fabric.capabilities.trapsUnmarked ?? false;
+  if (!unicast && !multicast && !reports) return undefined;
+  const filtering = bridge.settings.vlanFiltering;
+  const pvid = member.vlans.entries().find(([, vlan]) => vlan.pvid)?.[0] ?? 0;
+  return { unicast, multicast, reports, filtering, database: filtering ? pvid : FIRST_BRIDGE + bridge.number };
+}
+
+function keyOf({ bridge, vid, mac }: AddressKey): Uint8Array {
+  const key = new Uint8Array(GROUP_KEY_SIZE);
+  key.set(parseMac(mac));
+  new DataView(key.buffer).setUint16(MAC_LENGTH, vid || FIRST_BRIDGE + bridge, true);
+  return key;
+}
