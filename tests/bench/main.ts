@@ -11,6 +11,7 @@ import { NETWORK_TOOLS, requirePackages } from "../support/packages.ts";
 import { outputOf, run } from "../support/process.ts";
 import { measureControl } from "./control.ts";
 import { measureDatapaths } from "./datapath.ts";
+import { measureClosing } from "./isolation/closing.ts";
 import { measureFlood, measureResources } from "./resources.ts";
 import { measureInstructions } from "./router/instructions.ts";
 import { measureRouter } from "./router/throughput.ts";
@@ -38,6 +39,7 @@ const PARTS: Record<string, Part> = {
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
   control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
+  closing: { summary: "how soon a port closes while long jobs run on a paced bus", measure: () => measureClosing() },
   flood: { summary: "memory through a long flood", slow: true, measure: ({ minutes }) => measureFlood(minutes) },
   instructions: {
     summary: "against Linux's DSA under QEMU; may build a kernel",
