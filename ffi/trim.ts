@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { threadCpuUsage } from "node:process";
 import { setFlagsFromString } from "node:v8";
 import { runInNewContext } from "node:vm";
 import { libc } from "./libc.ts";
@@ -10,6 +11,8 @@ import { libc } from "./libc.ts";
 /** Memory of its own above this is worth a trim; a daemon at work needs somewhat less. */
 const BUDGET_BYTES = 48e6;
 const LOOK_INTERVAL_MS = 1000;
+/** A trim stops this thread for tens of milliseconds, so it waits for an interval in which that has worked less. */
+const QUIET_MS = 50;
 const MOST_LOOKS_SKIPPED = 600;
 /** V8's compilers run on threads whose C heaps would keep what they have freed. */
 const LOOKS_PER_HEAP_TRIM = 5;
@@ -20,7 +23,11 @@ export function keepMemoryTrim(): Disposable {
   let looks = 0;
   let patience = 0;
   let skipped = 0;
+  let worked = workedMs();
   const timer = setInterval(() => {
+    const before = worked;
+    worked = workedMs();
+    if (worked - before > QUIET_MS) return;
     if (++looks % LOOKS_PER_HEAP_TRIM === 0) libc().malloc_trim(0n);
     if (skipped++ < patience || ownBytes() <= BUDGET_BYTES) return;
     trim();
@@ -52,4 +59,9 @@ function ownBytes(): number {
     // Without /proc there is no budget.
     return 0;
   }
+}
+
+function workedMs(): number {
+  const { user, system } = threadCpuUsage();
+  return (user + system) / 1000;
 }

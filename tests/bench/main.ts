@@ -39,7 +39,7 @@ const PARTS: Record<string, Part> = {
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
   control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
-  closing: { summary: "how soon a port closes while long jobs run on a paced bus", measure: () => measureClosing() },
+  closing: { summary: "how soon a port closes while long jobs run on a paced bus", measure: measureClosing },
   flood: { summary: "memory through a long flood", slow: true, measure: ({ minutes }) => measureFlood(minutes) },
   instructions: {
     summary: "against Linux's DSA under QEMU; may build a kernel",

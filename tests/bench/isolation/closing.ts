@@ -25,7 +25,7 @@ const CHIPS = [
 ];
 const LIMIT_MS = 20;
 /** For each chip, ports are closed for this long while VLANs are being added, and as long while they are being removed. */
-const PHASE_MS = 12_000;
+const PHASE_MS = 10_000;
 /** The pause before a port is closed. Taking a large change in and working it out lasts about as long. */
 const MAX_GAP_MS = 120;
 const PATIENCE_MS = 300_000;
@@ -36,6 +36,7 @@ const beside = (name: string) => fileURLToPath(new URL(name, import.meta.url));
 class Rig {
   /** In milliseconds, by the kind of request. */
   readonly times = { state: [] as number[], leave: [] as number[], down: [] as number[] };
+  stopping = false;
   #offset = 0;
 
   constructor(readonly ns: Namespace, readonly udsa: Udsa, readonly sim, readonly gaps: number[]) {
@@ -88,13 +89,13 @@ class Rig {
   }
 }
 
-/** Repeats a request until disposal, and keeps the last reply. */
-function repeat(rig: Rig, command: string, more = {}) {
-  const job = { going: true, last: [], [Symbol.asyncDispose]: () => (job.going = false, loop) };
-  const loop = (async () => {
-    while (job.going) job.last = await rig.ask(command, more);
-  })();
-  return job;
+/** Repeats a request until the daemon stops. */
+async function repeat(rig: Rig, command: string, more = {}) {
+  try {
+    while (true) await rig.ask(command, more);
+  } catch (error) {
+    if (!rig.stopping) throw error;
+  }
 }
 
 async function measureChip({ chip, cpu, ports, vlans, stations }: typeof CHIPS[number]) {
@@ -115,16 +116,15 @@ async function measureChip({ chip, cpu, ports, vlans, stations }: typeof CHIPS[n
   await eventually(() => others.every((port) => rig.model(WatchOp.passes, port)), PATIENCE_MS);
   rig.model(WatchOp.fill, 0, stations);
 
-  const fdb = repeat(rig, "fdb");
-  await using _readers = new AsyncDisposableStack();
-  _readers.use(fdb);
-  _readers.use(repeat(rig, "dump-registers", { switch: 0, within: "" }));
-  // A port opens only as a change ends, so each change is taken back once it is well under way.
-  for (const [from, to] of [[1, vlans], [vlans, 1]]) {
+  const addresses = (await rig.ask("fdb")).length;
+  const readers = Promise.all([repeat(rig, "fdb"), repeat(rig, "dump-registers", { switch: 0, within: "" })]);
+  // Readings wait for changes, so they have a phase to themselves. A port opens only as a change ends, so in the other
+  // two each change is taken back once it is well under way.
+  for (const [from, to, lengthMs] of [[1, 1, PHASE_MS / 2], [1, vlans, PHASE_MS], [vlans, 1, PHASE_MS]]) {
     progress(`${chip}: closing ports while VLANs go from ${from} to ${to}`);
     rig.setVlans(from);
     await rig.ask("status");
-    for (const end = performance.now() + PHASE_MS; performance.now() < end;) {
+    for (const end = performance.now() + lengthMs; performance.now() < end;) {
       for (const port of others) {
         if (port === 2) rig.setVlans(to);
         if (port === 6) rig.setVlans(from);
@@ -142,16 +142,17 @@ async function measureChip({ chip, cpu, ports, vlans, stations }: typeof CHIPS[n
   );
   await rig.close(2, "down");
   await rig.close(0, "leave", 1);
-  const addresses = fdb.last.length;
-  await _readers.disposeAsync();
+  rig.stopping = true;
+  await daemon.stop();
+  await readers;
   return { ...rig.times, addresses };
 }
 
 /** The part of the benchmark. */
-export async function measureClosing(only = Deno.env.get("UDSA_CHIP")): Promise<Section> {
+export async function measureClosing(): Promise<Section> {
   const rows = [["Chip", "Bus", "VLANs", "Addresses", "Closed by", "Times", "Median, ms", "99th percentile", "Worst"]];
   const targets = [];
-  for (const entry of CHIPS.filter(({ chip }) => chip === (only ?? chip))) {
+  for (const entry of CHIPS) {
     const { state, leave, down, addresses } = await measureChip(entry);
     const { chip, bus, vlans } = entry;
     for (const [kind, times] of [["`state 0`", state], ["`nomaster`, `down`", [...leave, ...down]]]) {
