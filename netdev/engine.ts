@@ -31,6 +31,8 @@ export interface EngineOptions {
   onSlowReceive(conduit: number, wire: Uint8Array): void;
   /** The same for a frame, untagged and with its checksums finished, that the host sent on a port. */
   onSlowSend(slot: number, frame: Uint8Array): void;
+  /** Called between the steps of a long `configure`, for what cannot wait. It leaves the engine alone. */
+  meanwhile?(): void;
   /** The engine can no longer move frames. */
   onFailure(error: Error): void;
 }

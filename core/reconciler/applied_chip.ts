@@ -90,6 +90,8 @@ export class AppliedChip {
   readonly #ports: Table<number, PortConfig>;
   /** The ports that were closed ahead of a change, and that none which began earlier may open. */
   readonly #ceilings = new Map<number, ClosedState>();
+  /** The ports that `closePort` has closed by the fewest registers, and whose others have yet to follow. */
+  readonly #halfClosed = new Set<number>();
   #ageingMs = 0;
   /** These two are not read back, so they are undefined for a chip that was taken over. */
   #rules?: ChipRules;
@@ -135,7 +137,8 @@ export class AppliedChip {
   /** Sets a port on the way to its wanted configuration, or with `settle` to that. One that `close` holds stays closed. */
   *setPort(port: number, config: PortConfig, settle = false): Sliced {
     const capped = (): PortConfig => ({ ...config, stp: lesser(config.stp, this.#ceilings.get(port) ?? config.stp) });
-    yield* settle ? this.#ports.settle(port, capped()) : this.#ports.set(port, capped());
+    const whole = this.#halfClosed.delete(port) || settle;
+    yield* whole ? this.#ports.settle(port, capped()) : this.#ports.set(port, capped());
     if (!this.#ceilings.has(port)) return;
     // It may have been closed between the slices.
     this.#ports.assume(port, capped());
@@ -149,6 +152,7 @@ export class AppliedChip {
     this.#ceilings.set(port, stp);
     if (learns(old)) this.markStale(port, 0);
     this.#ports.assume(port, closed);
+    this.#halfClosed.add(port);
     if (driver.sliced) return driver.sliced.closePort(port, stp);
     driver.setPort(port, closed);
     driver.commit?.();

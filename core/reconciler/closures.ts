@@ -40,9 +40,8 @@ export function closureOf({ link, member }: PortOffload, news: ReadonlyMap<numbe
   const told = news.get(member.link.ifindex);
   if (!told) return undefined;
   const { master, stp = member.settings.stp } = told;
-  // The ports of a bond need LACP whatever the bond's own state.
-  const closed = member.link.bond ? "blocking" : "disabled";
-  if (master !== member.link.master) return closed;
+  if (master !== member.link.master) return "disabled";
   if (OPENNESS[stp] >= OPENNESS[member.settings.stp]) return undefined;
-  return stp === "disabled" ? closed : "blocking";
+  // The ports of a bond need LACP whatever the bond's own state.
+  return stp === "disabled" && !member.link.bond ? "disabled" : "blocking";
 }

@@ -109,7 +109,13 @@ export class TreeInterfaces {
 
   /** Starts the engine, with the ports from `claim`. */
   async open(options: Omit<EngineOptions, "conduit" | "log">): Promise<void> {
-    const engine = await this.chosenEngine.open({ ...options, conduit: this.conduits[0].name, log: this.#context.log });
+    const { meanwhile } = this.#context;
+    const engine = await this.chosenEngine.open({
+      ...options,
+      meanwhile,
+      conduit: this.conduits[0].name,
+      log: this.#context.log,
+    });
     this.#live = {
       engine,
       links: new LinkPoller(this.#tree, this.#drivers, engine, this.#context.log),

@@ -66,8 +66,10 @@ class BpfEngine implements Engine {
   readonly #notingPriority = new Set<Port>();
   readonly #conduits: (ConduitHook | undefined)[] = [];
   #datapath?: Datapath;
+  readonly #meanwhile?: () => void;
 
   constructor(options: EngineOptions) {
+    this.#meanwhile = options.meanwhile;
     using stack = new DisposableStack();
     const load = (...args: Parameters<typeof BpfProgram.load>): BpfProgram => stack.use(BpfProgram.load(...args));
     this.#netlink = stack.use(new NetlinkSocket("route"));
@@ -208,8 +210,14 @@ class BpfEngine implements Engine {
   }
 
   #apply(datapath: Datapath): void {
-    datapath.conduits.forEach((_, conduit) => this.#configureConduit(datapath, conduit));
-    datapath.ports.forEach((_, slot) => this.#configurePort(datapath, slot));
+    for (const conduit of datapath.conduits.keys()) {
+      this.#meanwhile?.();
+      this.#configureConduit(datapath, conduit);
+    }
+    for (const slot of datapath.ports.keys()) {
+      this.#meanwhile?.();
+      this.#configurePort(datapath, slot);
+    }
     this.#datapath = datapath;
     this.#flood.configure(datapath);
   }

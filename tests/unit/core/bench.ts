@@ -6,6 +6,7 @@
 import { parseBoard } from "../../../board/load.ts";
 import { featuresOf } from "../../../core/reconciler/features.ts";
 import type { Numbers } from "../../../core/reconciler/offload.ts";
+import type { Pacer } from "../../../core/reconciler/pacer.ts";
 import { Reconciler } from "../../../core/reconciler/reconciler.ts";
 import { routesFrom, userPorts } from "../../../core/types/routing.ts";
 import { builtins } from "../../../daemon/builtins.ts";
@@ -16,6 +17,7 @@ import { BROADCAST, encodeFrame, EtherType } from "../../support/frames.ts";
 import { FakeHost } from "./fake_host.ts";
 
 const LOOK_UP = /^(l2|vlan)-lookup (->|<-(?!.* write=1))/;
+const FIRST_FIXED_GROUP = 57;
 
 export class Bench {
   readonly sim: SimBoard;
@@ -30,6 +32,9 @@ export class Bench {
   afterWrite?: () => void;
   /** Called instead after each of the thousands of accesses by which an SJA1105's tables are read. */
   afterLookUp?: () => void;
+  /** Paces each change, and hears when its first phase has ended. */
+  pacer?: Pacer;
+  onRestricted?: () => void;
   accesses = 0;
   /** What the drivers have warned of, and how long they have slept. */
   warnings: string[] = [];
@@ -74,7 +79,13 @@ export class Bench {
       return [sw.index, driver];
     }));
     const tagger = usableTagger(tree, this.drivers, builtins).name;
-    this.reconciler = new Reconciler({ tree, drivers: this.drivers, tagger, inherited });
+    this.reconciler = new Reconciler({
+      tree,
+      drivers: this.drivers,
+      tagger,
+      inherited,
+      onRestricted: () => this.onRestricted?.(),
+    });
   }
 
   /** Lets time pass for the chips. */
@@ -90,12 +101,28 @@ export class Bench {
   /** Runs commands, and has the chips follow. */
   async apply(...commands) {
     this.host.run(...commands);
+    await this.reconciler.reconcile(this.wholeBinding, this.host, this.host.take(), this.pacer);
+    this.pollLinks();
+  }
+
+  get wholeBinding() {
     const ifindexes = this.labels.map((label) => this.host.link(label).ifindex);
-    await this.reconciler.reconcile(
-      { ifindexes, conduits: [...this.conduits], ...this.binding },
-      this.host,
-      this.host.take(),
+    return { ifindexes, conduits: [...this.conduits], ...this.binding };
+  }
+
+  /** Gives the reconciler what link notifications would say of every interface. */
+  announce() {
+    this.reconciler.hear(
+      this.host.links.values().map(({ ifindex, up, master, bridgePort }) => ({
+        ifindex,
+        up,
+        master,
+        stp: bridgePort?.stp,
+      })),
     );
+  }
+
+  pollLinks() {
     for (const sw of this.sim.board.trees[0].switches) {
       for (const port of sw.ports) {
         if (port.role !== "user" || this.host.link(port.label).up) this.drivers.get(sw.index).pollLink(port.index);
@@ -129,6 +156,11 @@ export class Bench {
       const { counters: _counters, drops: _drops, ...kept } = tables;
       // Marvell chips with 256 databases take half of an operation's database number in this register.
       if (registers.global1) registers.global1.atu_control &= 0x0fff;
+      // An Ocelot's port groups for multicast are handed out as needed, and one that no address names does nothing.
+      const { portCount } = this.sim.board.trees[0].switches[sw];
+      kept["ana.pgid"] &&= kept["ana.pgid"].filter(({ index }) =>
+        index <= portCount || index >= FIRST_FIXED_GROUP || kept.macs.some(({ destination }) => destination === index)
+      );
       const learned = this.drivers.get(sw).addresses().filter((address) => !address.static);
       // An SJA1105 also learns in VLANs of its driver's own.
       const isLearned = (row) => row.lockeds === 0 || learned.some(({ mac }) => Object.values(row).includes(mac));

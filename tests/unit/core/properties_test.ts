@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { UdsaError } from "../../../core/errors.ts";
+import { decideOffload } from "../../../core/reconciler/offload.ts";
 import { boardText } from "../../support/board_text.ts";
 import { Bench } from "./bench.ts";
 
@@ -161,6 +162,75 @@ async function watchedStep(bench, commands, follow) {
   assertForwarding(bench);
 }
 
+/** Runs commands and announces them. Returns the ports, bridged in hardware before, that must pass nothing from now on. */
+function runAndAnnounce(bench, commands) {
+  const { host, reconciler } = bench;
+  const { ports } = decideOffload(reconciler.fabric, bench.wholeBinding, host, reconciler.numbers);
+  host.run(...commands);
+  bench.announce();
+  return bench.labels.filter((label, slot) => {
+    const { link, member, bridge } = ports[slot];
+    if (!member) return false;
+    const [now, memberNow] = [host.link(label), host.link(member.link.name)];
+    const left = !now.up || now.master !== link.master || memberNow.master !== member.link.master;
+    return left || (!bridge.settings.mst && memberNow.bridgePort.stp !== "forwarding");
+  });
+}
+
+/**
+ * Runs each change while the one before it is under way: after `after` of that one's slices, and `grace` more before
+ * that is given up, if it has not ended by then. Probes after every write to a chip.
+ */
+async function overtakingChanges(bench, changes) {
+  const waiting = [...changes];
+  const faults = new Set();
+  /** What may pass: what the chips may still hold of earlier states, and the state that they are on their way to. */
+  let allowed = new Set(allowedPaths(bench));
+  let closed = [];
+  const probe = () => {
+    for (const path of paths(bench)) {
+      if (!allowed.has(path)) faults.add(`${path} joined`);
+      if (closed.some((label) => path.startsWith(`${label},`) || path.endsWith(` ${label}`))) {
+        faults.add(`${path} open`);
+      }
+    }
+  };
+  runAndAnnounce(bench, waiting.shift().commands);
+  bench.afterWrite = probe;
+  for (let again = true; again;) {
+    const [aim, next] = [allowedPaths(bench), waiting.shift()];
+    [allowed, closed] = [new Set([...allowed, ...aim]), []];
+    let slices = 0;
+    const overtake = () => {
+      closed = runAndAnnounce(bench, next.commands);
+      probe();
+    };
+    bench.onRestricted = () => {
+      allowed = new Set(aim);
+      probe();
+    };
+    bench.pacer = {
+      meanwhile() {},
+      due: () => true,
+      pause: () => Promise.resolve(next && slices++ === next.after && overtake()),
+      overtaken: () => next !== undefined && slices > next.after + next.grace,
+    };
+    bench.reconciler.release();
+    await bench.apply();
+    if (next && slices <= next.after) overtake();
+    again = next !== undefined;
+  }
+  bench.afterWrite = bench.onRestricted = bench.pacer = undefined;
+  assert.deepEqual([...faults], [], `during ${JSON.stringify(changes)}`);
+  assertForwarding(bench);
+}
+
+/** A driver as one from outside would be, that knows nothing of slices. */
+function withoutSlices(driver) {
+  const get = (_, key) => key === "sliced" ? undefined : driver[key]?.bind?.(driver) ?? driver[key];
+  return new Proxy({}, { get });
+}
+
 async function assertLikeFreshStart(bench) {
   // A bridge keeps its number so as not to be interrupted; a daemon that starts afresh reads the numbers from its state.
   const fresh = new Bench(bench.text, { host: bench.host, numbers: bench.reconciler.numbers });
@@ -202,6 +272,19 @@ for (const [name, text] of Object.entries(BOARDS)) {
       }
       await assertLikeFreshStart(bench);
     }));
+
+  Deno.test(`On ${name}, a change that is overtaken leaks nothing, opens no port that has closed, and is completed`, () => {
+    const moment = { after: fc.noBias(fc.nat(12 * board.labels.length)), grace: fc.constantFrom(0, 0, 5, 1000) };
+    return check(fc.tuple(history(board, moment), fc.nat(3)), async ([[start, steps], kind]) => {
+      const bench = new Bench(text);
+      for (const [sw, driver] of kind === 0 ? bench.drivers : []) bench.drivers.set(sw, withoutSlices(driver));
+      await bench.apply(...start);
+      for (let first = 0; first < steps.length; first += 4) {
+        await overtakingChanges(bench, steps.slice(first, first + 4));
+      }
+      await assertLikeFreshStart(bench);
+    });
+  });
 
   Deno.test(`On ${name}, a bus error at each access of a change leaks nothing and is repaired`, async () => {
     const join = (
