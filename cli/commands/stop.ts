@@ -29,16 +29,16 @@ export const command: CommandSpec = {
 
 /** The drivers are loaded only here, so that stopping a running daemon stays quick. */
 async function cleanUpLeftovers({ flag, value }: Invocation): Promise<boolean> {
-  const [{ cleanUp }, { builtins }, { readBoard }, { openLog }] = await Promise.all([
+  const [{ cleanUp }, { catalog }, { readBoard }, { openLog }] = await Promise.all([
     import("../../daemon/clean_up.ts"),
-    import("../../daemon/builtins.ts"),
+    import("../catalog.ts"),
     import("../board_argument.ts"),
     import("../log.ts"),
   ]);
   const log = openLog(false);
   const path = value("board");
   const board = path === undefined ? undefined : { board: readBoard(path, { warn: log.warn }), sim: flag("sim") };
-  const cleaned = cleanUp({ runtimeDir: runtimeDir(), catalog: builtins, log, board });
+  const cleaned = cleanUp({ runtimeDir: runtimeDir(), catalog: catalog(), log, board });
   if (cleaned) log.info("No daemon was running; what one had left is cleaned up");
   return cleaned;
 }

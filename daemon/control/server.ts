@@ -5,6 +5,7 @@ import { controlPath, type ControlReply, type ControlRequest, readLine, writeLin
 const MAX_REQUEST_BYTES = 64 * 1024;
 /** A client that says nothing, or does not read, is dropped after this. */
 const CLIENT_TIMEOUT_MS = 10_000;
+const TICK_MS = 1000;
 const ACCEPT_RETRY_MS = 100;
 
 /** Answers a request with its result, or throws. */
@@ -82,8 +83,10 @@ export class ControlServer implements AsyncDisposable {
 }
 
 function patiently<T>(connection: Deno.Conn, transfer: Promise<T>): Promise<T> {
-  const timer = setTimeout(() => connection[Symbol.dispose](), CLIENT_TIMEOUT_MS);
-  return transfer.finally(() => clearTimeout(timer));
+  // Counted in ticks, since time that passed while this process was not running is no evidence against the client.
+  let ticks = 0;
+  const timer = setInterval(() => ++ticks * TICK_MS >= CLIENT_TIMEOUT_MS && connection[Symbol.dispose](), TICK_MS);
+  return transfer.finally(() => clearInterval(timer));
 }
 
 function parseRequest(line: string): ControlRequest {

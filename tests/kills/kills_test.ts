@@ -1,5 +1,6 @@
 /**
- * `deno task test:kills`. `UDSA_KILLS` sets another number of rounds, and `UDSA_SEED` chooses others.
+ * `deno task test:kills`. `UDSA_KILLS` sets another number of rounds, `UDSA_KILLS_FROM` skips the first, and
+ * `UDSA_SEED` chooses others.
  *
  * @module
  */
@@ -8,12 +9,13 @@ import { netTest } from "../support/namespace.ts";
 import { runKills, titleOf } from "./rounds.ts";
 
 const rounds = Number(Deno.env.get("UDSA_KILLS") ?? 1000);
+const from = Number(Deno.env.get("UDSA_KILLS_FROM") ?? 1);
 
 for (
   const kills of [
-    { chip: "88e6352", engine: "bpf", switches: true, rounds, long: true },
-    { chip: "vsc9959", engine: "bpf", switches: true, rounds, long: true },
-    { chip: "sja1105q", engine: "packet", switches: false, rounds, long: true },
+    { chip: "88e6352", engine: "bpf", switches: true, rounds, from, long: true },
+    { chip: "vsc9959", engine: "bpf", switches: true, rounds, from, long: true },
+    { chip: "sja1105q", engine: "packet", switches: false, rounds, from, long: true },
   ]
 ) {
   netTest(titleOf(kills), recorded(titleOf(kills), () => runKills(kills)));

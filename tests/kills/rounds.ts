@@ -29,6 +29,8 @@ export interface KillCase {
   readonly chip: string;
   readonly engine: string;
   readonly rounds: number;
+  /** The round to begin with, counted from 1, in order to go on with a run that was cut short. */
+  readonly from?: number;
   /** Traffic between bridged ports goes on through a restart, unless the saved state is damaged. */
   readonly switches: boolean;
   /** Run a bundled daemon that starts sooner than `udsa run`, and tell of the progress. */
@@ -49,6 +51,8 @@ const ROUND = fc.record({
   damage: fc.tuple(fc.noBias(fc.constantFrom(...Object.keys(DAMAGES))), share),
 });
 const MAX_GAP_MS = 12;
+/** On a busy machine the traffic slows with the daemon, or the model would spend all its time on frames. */
+const FRAMES_PER_START = 80;
 
 /** Changes the kernel's configuration, and remembers it. */
 class Configuration {
@@ -90,7 +94,13 @@ async function assertConverged(router: Router, traffic: RouterTraffic, { master,
   });
   traffic.assertNoLeak();
   if (master !== "br0") assert.ok(!(fromLan.newest["far-lan2"] > lanMark), "lan2 is still bridged");
-  assert.equal((await router.ask("fdb")).find(({ mac }) => mac === STATIC)?.ports.join(), staticOn);
+  const addresses = await soon(() => router.ask("fdb"));
+  assert.equal(addresses.find(({ mac }) => mac === STATIC)?.ports.join(), staticOn);
+}
+
+async function killDaemon({ daemon }: Router) {
+  daemon.signal("SIGKILL");
+  assert.equal((await daemon.wait(PATIENCE_MS)).code, 128 + 9, "the daemon had ended by itself");
 }
 
 async function leanDaemon({ ns, udsa }: Router) {
@@ -99,12 +109,14 @@ async function leanDaemon({ ns, udsa }: Router) {
 }
 
 /** The name of a case's test. */
-export function titleOf({ rounds, chip, engine }: KillCase) {
-  return `${rounds} kills under traffic and reconfiguration leak nothing (${chip}, ${engine} engine)`;
+export function titleOf({ rounds, from = 1, chip, engine }: KillCase) {
+  return `${
+    from > 1 ? `Rounds ${from} to ${rounds} of` : rounds
+  } kills under traffic and reconfiguration leak nothing (${chip}, ${engine} engine)`;
 }
 
 /** Runs a case, and says what it did. */
-export async function runKills({ chip, engine, rounds: count, switches, long }: KillCase) {
+export async function runKills({ chip, engine, rounds: count, from = 1, switches, long }: KillCase) {
   const cpu = chip === "88e6352" ? 5 : 4;
   const board = boardText([[chip, { ...PORTS, [cpu]: "cpu:c0" }]]);
   await using router = await Router.create(board);
@@ -132,7 +144,7 @@ export async function runKills({ chip, engine, rounds: count, switches, long }: 
   const done = { kills: 0, damaged: 0 };
   const began = performance.now();
   const rounds = await fc.sample(ROUND, { seed: SEED, numRuns: count });
-  for (const [index, { changes, kill, again, damage: [damage, where] }] of rounds.entries()) {
+  for (const [index, { changes, kill, again, damage: [damage, where] }] of rounds.entries().drop(from - 1)) {
     const damaged = index % DAMAGE_EVERY === 1;
     try {
       const changing = (async () => {
@@ -142,23 +154,26 @@ export async function runKills({ chip, engine, rounds: count, switches, long }: 
         }
       })();
       await sleep(kill * changes.length * MAX_GAP_MS / 2);
-      assert.equal((await router.daemon.stop("SIGKILL")).code, 128 + 9, "the daemon had ended by itself");
+      await killDaemon(router);
       traffic.lossAllowed = damaged;
       if (damaged) DAMAGES[damage](`${udsa.runtimeDir}/state.json`, where);
       if (again !== undefined) {
         router.daemon = spawn();
         // The first part of a start is only the loading of code.
         await sleep((0.3 + 0.7 * again) * startMs);
-        assert.equal((await router.daemon.stop("SIGKILL")).code, 128 + 9, "the daemon had ended by itself");
+        await killDaemon(router);
       }
       await start();
+      traffic.gapMs = Math.min(Math.max(5, startMs / FRAMES_PER_START), 250);
       await changing;
       await assertConverged(router, traffic, configuration);
       traffic.lossAllowed = false;
-      if ((index + 1) % AUDIT_EVERY === 0 || index + 1 === count) assert.deepEqual(await router.ask("repair"), []);
+      if ((index + 1) % AUDIT_EVERY === 0 || index + 1 === count) {
+        assert.deepEqual(await eventually(() => router.ask("repair"), PATIENCE_MS), []);
+      }
       for (const { missing, sent, goal } of lossless) {
         const lost = () => missing.values().filter((number) => number < sent).toArray().length;
-        await eventually(() => assert.equal(lost(), 0, `frames for ${goal} were lost`));
+        await eventually(() => assert.equal(lost(), 0, `frames for ${goal} were lost`), PATIENCE_MS);
       }
     } catch (cause) {
       const state = damaged ? `the state ${damage} at ${where}` : "the state sound";

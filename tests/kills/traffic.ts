@@ -9,7 +9,6 @@ import { BROADCAST, encodeFrame, EtherType } from "../support/frames.ts";
 import type { Namespace } from "../support/namespace.ts";
 import { Probe } from "../support/probe.ts";
 
-const SEND_EVERY_MS = 8;
 const SOURCE = "02:aa:00:00:01:0";
 const [SOURCE_END, PAYLOAD] = [12, 14];
 
@@ -34,10 +33,12 @@ export class RouterTraffic implements Disposable {
   readonly fromWan;
   /** While this is set, frames that are sent may be lost. */
   lossAllowed = false;
+  /** The time from one frame of each stream to the next. */
+  gapMs = 8;
   readonly #streams: Stream[];
   readonly #probes: Record<string, Probe> = {};
   readonly #leaks = new Set<string>();
-  readonly #timer;
+  #timer;
 
   /** `station` lives behind lan1, and `host` is the bridge's address. */
   constructor(ns: Namespace, station: string, host: string) {
@@ -50,7 +51,7 @@ export class RouterTraffic implements Disposable {
       this.fromLan = new Stream("far-lan1", 2, BROADCAST, wan),
       this.fromWan = new Stream("far-wan", 3, BROADCAST, lan),
     ];
-    this.#timer = setInterval(() => this.#step(), SEND_EVERY_MS);
+    this.#step();
   }
 
   /** How many frames have been sent. */
@@ -65,10 +66,11 @@ export class RouterTraffic implements Disposable {
 
   /** Stops sending. */
   [Symbol.dispose]() {
-    clearInterval(this.#timer);
+    clearTimeout(this.#timer);
   }
 
   #step() {
+    this.#timer = setTimeout(() => this.#step(), this.gapMs);
     this.#receive();
     for (const stream of this.#streams) {
       viewOf(stream.frame).setUint32(PAYLOAD, stream.sent);
