@@ -37,8 +37,8 @@ export class Router implements AsyncDisposable {
     return router;
   }
 
-  async startSim() {
-    this.simProcess = await this.udsa.start("sim", this.board);
+  async startSim(...flags: string[]) {
+    this.simProcess = await this.udsa.start("sim", ...flags, this.board);
     await this.ns.sh(LABELS.map((label) => `ip link set far-${label} up`).join("\n"));
   }
 
