@@ -316,7 +316,7 @@ export class AttachedPhy {
 
   #warnOfDownshift(): void {
     const { generic, hooks } = this.#found!;
-    if (!hooks.speed) return;
+    if (!hooks.speed || (this.#link.speed === 1000 && !hooks.modes)) return;
     const { advertised, partner } = generic.modes();
     const best = parseInt(sharedModes(advertised, partner).at(-1) ?? "0");
     if (best <= this.#link.speed) return;

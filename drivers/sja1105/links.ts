@@ -76,6 +76,7 @@ export class Links {
     const code = this.#tables().speed(port);
     const [speed = 0] = Object.entries(this.#chip.generation.speeds).find(([, known]) => known === code) ?? [];
     this.#speeds.set(port, Number(speed));
+    this.#pcs.get(port)?.adopt();
     return this.#links.get(port)!.adopt();
   }
 
@@ -87,7 +88,7 @@ export class Links {
     const pcs = this.#pcs.get(port);
     const phy = this.#phyOf(attachment);
     let { fixedLink } = attachment.port;
-    if (!phy && !fixedLink && !(pcs && inBand)) {
+    if (!phy && !fixedLink && !(pcs && (inBand || attachment.port.sfp))) {
       if (role === "user") {
         throw new UdsaError(`Cannot open ${this.#chip.bus.owner}: port ${port} needs a phy-handle or a fixed-link`);
       }

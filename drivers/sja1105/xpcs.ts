@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { fullDuplexLink, type LinkStatus, NO_LINK, type Pcs } from "../phy/link.ts";
+import { fullDuplexLink, type LinkStatus, type ModeSelector, NO_LINK, type Pcs } from "../phy/link.ts";
 import { defineRegisters, RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import type { Attachment } from "./wiring.ts";
@@ -54,9 +54,11 @@ const LINE_RATES = {
 /** One port's PCS. It runs from `setUp` on: a port that is down has its MAC stopped, and its PHY if it has one. */
 export class Xpcs implements Pcs {
   readonly block: RegisterBlock;
+  /** Only where the board says 2500base-x: the chip's schedule, which takes an upload, must have room for that. */
+  readonly selector: ModeSelector | undefined;
   readonly #banked: boolean;
-  readonly #overclocked: boolean;
-  readonly #inBand: boolean;
+  #overclocked: boolean;
+  #inBand: boolean;
   readonly #running: () => boolean;
 
   /** `running` says whether the port's MAC is. */
@@ -65,6 +67,16 @@ export class Xpcs implements Pcs {
     this.#overclocked = medium === "2500base-x";
     this.#inBand = port.inBand === true && !this.#overclocked;
     this.#running = running;
+    this.selector = !this.#overclocked || port.fixedLink || !(port.phy ?? port.sfp) ? undefined : {
+      initial: "2500base-x",
+      modes: ["sgmii", "2500base-x"],
+      holds: (mode, inBand) => mode === "sgmii" ? !this.#overclocked && inBand === this.#inBand : this.#overclocked,
+      select: (mode, inBand): void => {
+        this.#overclocked = mode === "2500base-x";
+        this.#inBand = inBand && !this.#overclocked;
+        this.setUp();
+      },
+    };
     const base = SJA1110_FIRST + (port.index - 1) * SJA1110_STRIDE;
     const select = (offset: number): number => {
       if (!this.#banked) return VENDOR_DEVICE + offset;
@@ -92,6 +104,13 @@ export class Xpcs implements Pcs {
     if (this.#banked) this.#startLane();
     // The SJA1105's transmit pair is swapped inside the package.
     else block.write(SJA1105_LANE.polarity, { invertTx: true });
+  }
+
+  /** Takes the mode from the chip, where an earlier daemon may have changed it. */
+  adopt(): void {
+    if (!this.selector) return;
+    this.#overclocked = this.block.holds(PCS.digital, { overclocked: true });
+    this.#inBand = this.block.holds(PCS.digital, { followPartner: true });
   }
 
   powered(): boolean {

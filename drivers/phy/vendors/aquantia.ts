@@ -6,7 +6,7 @@
  */
 import type { LinkMode } from "../../../core/driver/link_settings.ts";
 import { defineRegisters, Register } from "../../register.ts";
-import type { Steps } from "../../steps.ts";
+import { type Steps, until } from "../../steps.ts";
 import { Mmd, type PhyDevice } from "../device.ts";
 import { type CableSpeed, modesWith } from "../link.ts";
 import type { PhyDriver, VendorModes } from "../phy_driver.ts";
@@ -86,16 +86,19 @@ export function aquantiaUpTo(speed: number): VendorModes {
 
 type Hooks = Omit<PhyDriver, "name" | "id">;
 
+function isOn(phy: PhyDevice): boolean {
+  return phy.mmd(Mmd.vendor1).holds(GLOBAL.control, { lowPower: false });
+}
+
+function* setPower(phy: PhyDevice, on: boolean): Steps {
+  if (phy.mmd(Mmd.vendor1).modify(GLOBAL.control, { lowPower: !on })) yield* firmwareIdle(phy);
+}
+
 /** The AQR105. */
 export const AQUANTIA_EARLY: Hooks = {
   clause45: true,
   modes: MODES,
-  power: {
-    isOn: (phy) => phy.mmd(Mmd.vendor1).holds(GLOBAL.control, { lowPower: false }),
-    *set(phy, on): Steps {
-      if (phy.mmd(Mmd.vendor1).modify(GLOBAL.control, { lowPower: !on })) yield* firmwareIdle(phy);
-    },
-  },
+  power: { isOn, set: setPower },
 };
 
 /** The AQR107 and later. */
@@ -121,5 +124,14 @@ export const AQUANTIA: Hooks = {
 export const AQUANTIA_WITH_TX_DISABLE: Hooks = {
   ...AQUANTIA,
   setUp: (phy) => setUp(phy, true),
+  power: {
+    isOn,
+    *set(phy, on): Steps {
+      yield* setPower(phy, on);
+      // What it may offer follows from the plans, which come back a little later.
+      const planned = (): boolean => phy.mmd(Mmd.vendor1).read(HOST_PLANS.get(100)!).all !== 0;
+      if (on) yield* until(phy.board.clock, BUSY_TIMEOUT_MS, planned);
+    },
+  },
   isSetUp: (phy) => isSetUp(phy) && phy.mmd(Mmd.pma).holds(TRANSMITTER, { disable: false }),
 };

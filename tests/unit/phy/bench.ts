@@ -65,21 +65,23 @@ export class PhyBench extends Bench {
     assert.deepEqual(this.sim.reports(), []);
   }
 
-  /** A new daemon takes over, and the port must pass frames after every access on the way. */
-  async restartUnnoticed(label: string) {
+  /** A new daemon takes over, and the ports must pass frames all the while. */
+  async restartUnnoticed(...labels: string[]) {
     const { execute } = this.sim;
+    const pass = () => labels.length === 1 ? this.passes(labels[0]) : this.reach(labels[0]).length >= labels.length - 1;
     let [accesses, firstLoss] = [0, 0];
     this.sim.execute = (request) => {
       const reply = execute.call(this.sim, request);
       // Most are reads of tables, and a link that is lost stays so for many of them.
-      if (++accesses % 7 === 0 && !firstLoss && !this.passes(label)) firstLoss = accesses;
+      if (++accesses % 7 === 0 && !firstLoss && !pass()) firstLoss = accesses;
       return reply;
     };
     this.restart(this.reconciler.numbers);
     await this.apply();
     this.tick(3);
     this.sim.execute = execute;
-    assert.equal(firstLoss, 0, `${label} was cut off at access ${firstLoss} of ${accesses}`);
-    this.assertPasses(label);
+    assert.equal(firstLoss, 0, `${labels} were cut off at access ${firstLoss} of ${accesses}`);
+    assert.ok(pass());
+    assert.deepEqual(this.sim.reports(), []);
   }
 }

@@ -104,6 +104,7 @@ for (const chip of ["88e6352", "88e6341", "88e6390", "88e6393x"]) {
 Deno.test("a SerDes follows its PHY through every speed of the cable, and a new daemon finds it in any", async () => {
   const cases = [
     [RB5009, "p1", {}, [2500, 1000, 2500, 100, 10]],
+    [board("sja1110a", [3, 5, 2], "2500base-x"), "wan", { wan: "qca8081" }, [1000, 2500, 100]],
     [serial("10gbase-r", C45), "wan", { wan: "88x3310" }, [5000, 1000, 10000, 2500, 100]],
   ] as const;
   for (const [text, label, phys, speeds] of cases) {
@@ -112,7 +113,7 @@ Deno.test("a SerDes follows its PHY through every speed of the cable, and a new 
       bench.sim.cable(label, { speed });
       bench.tick(2);
       bench.assertPasses(label, speed);
-      if (speed === 2500) await bench.restartUnnoticed(label);
+      if (speed === 2500 || speed === 100) await bench.restartUnnoticed(label);
     }
   }
 });
