@@ -19,6 +19,7 @@ import { discardTree } from "./state/leftover_ports.ts";
 import { recoverTrees } from "./state/recover.ts";
 import { removeFile, RuntimeFolder } from "./state/runtime_folder.ts";
 import { StateFile } from "./state/saved_state.ts";
+import { anythingTaken, giveBack, rememberConfiguration } from "./take_over/give_back.ts";
 import { heldChips } from "./take_over/kernel_drivers.ts";
 import { openChips, usableTagger } from "./tree/open_chips.ts";
 
@@ -32,7 +33,8 @@ export interface CleanUpOptions {
 }
 
 /**
- * Does what a daemon does as it stops: closes the chips' ports, removes their interfaces and restores the conduits.
+ * Does what a daemon does as it stops: closes the chips' ports, removes their interfaces, restores the conduits, and
+ * gives the kernel back what was taken from it.
  * Says whether anything was left. If a chip cannot be reached, the rest is still done, and the call may be repeated.
  */
 export function cleanUp(options: CleanUpOptions): boolean {
@@ -54,14 +56,17 @@ export function cleanUp(options: CleanUpOptions): boolean {
     throw new UdsaError(`Cannot clean up ${name}: a daemon with another runtime folder is running on it`);
   }
 
+  rememberConfiguration(runtimeDir, log);
   const failure = record && closeChips(record, options);
-  if (!record && trees.length > 0) {
+  if (!record && trees.length > 0 && !anythingTaken(runtimeDir)) {
     log.warn('No board is recorded, so the chips go on switching as they were; "udsa stop --board FILE" closes them');
   }
   for (const tree of trees) discardTree(socket, tree);
   for (const name of conduits) removeIdleTrunks(socket, name);
   state.remove();
   removeFile(controlPath(runtimeDir));
+  // The kernel's driver resets the chips, whatever state they are in.
+  if (giveBack(runtimeDir, log)) return true;
   if (failure) throw new UdsaError(`Cannot close the chips' ports, though their interfaces are gone: ${failure}`);
   setBoardRecord(runtimeDir, undefined);
   return record !== undefined || trees.length > 0;

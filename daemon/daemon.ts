@@ -36,6 +36,11 @@ export interface DaemonOptions {
   openBuses?(): Buses | Promise<Buses>;
   /** Says which those are, if udsa can open them by itself: `udsa stop` then closes the ports of a daemon that has died. */
   readonly buses?: "real" | "sim";
+  /**
+   * Called around a stop without `keep`, and around the clean-up of a start that failed: `before` while the ports are
+   * still there, and `after` while the runtime folder is still this daemon's. `before` must not throw.
+   */
+  readonly closing?: { before(): void; after(): void };
   /** By default "auto". */
   readonly engine?: EngineChoice;
   /** By default nothing is logged. */
@@ -64,6 +69,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
   readonly #ending = Promise.withResolvers<Ending>();
   #control?: ControlServer;
   #stopping?: Promise<void>;
+  #closing?: DaemonOptions["closing"];
   /** The folder in which this daemon has recorded its board. */
   #recordedIn?: string;
 
@@ -74,6 +80,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
   /** Starts a daemon. If that fails, nothing is left behind, and what an earlier daemon left is still there. */
   static async start(options: DaemonOptions): Promise<Daemon> {
     const daemon = new Daemon(options.log ?? SILENT_LOG);
+    daemon.#closing = options.closing;
     await daemon.scheduler.serially(async () => {
       try {
         await daemon.#open(options);
@@ -172,6 +179,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
   #stop(keep: boolean, failure?: Error): Promise<void> {
     if (this.#stopping) return this.#stopping;
     this.scheduler.stop(!keep);
+    if (keep) this.#closing = undefined;
     this.#stopping = this.scheduler.serially(() => this.#close(() => keep));
     this.#stopping.finally(() => this.#control?.[Symbol.asyncDispose]()).then(
       () => this.#ending.resolve({ kept: keep, failure }),
@@ -182,10 +190,12 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
 
   async #close(keep: (tree: RunningTree) => boolean): Promise<void> {
     using _ = this.#resources;
+    this.#closing?.before();
     this.#control?.close();
     // Ports that are kept may lose their carrier now, and their chips must go on switching all the same.
     this.linkWatch?.[Symbol.dispose]();
     const results = await Promise.allSettled(this.trees.map((tree) => tree.close(keep(tree))));
+    this.#closing?.after();
     if (this.#recordedIn && !this.trees.some(keep)) setBoardRecord(this.#recordedIn, undefined);
     for (const result of results) if (result.status === "rejected") throw result.reason;
   }

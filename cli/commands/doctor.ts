@@ -8,6 +8,7 @@ import { type CommandSpec, JSON_OPTION } from "../command.ts";
 import { examineBoard } from "../doctor/board.ts";
 import type { Finding } from "../doctor/finding.ts";
 import { examineSystem } from "../doctor/system.ts";
+import { examineTakeOver } from "../doctor/take_over.ts";
 import { print, printJson, table } from "../output.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 
@@ -64,6 +65,7 @@ export const command: CommandSpec = {
     const board = findBoard(args.at(0), findings);
     const examine = flag("sim") ? (await import("../doctor/sim.ts")).examineSimulated : examineBoard;
     if (board) findings.push(...examine(board, status !== undefined && runsBoard(status, board)));
+    if (board && !flag("sim")) findings.push(...examineTakeOver(board));
     if (flag("json")) printJson({ findings });
     else print(format(findings));
     if (findings.some(({ state }) => state === "problem")) Deno.exitCode = 1;

@@ -8,42 +8,49 @@ import { UdsaError } from "../../core/errors.ts";
 import { cpuPorts, userPorts } from "../../core/types/routing.ts";
 import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
 import { openMdio, realName, requireNoBus } from "../../daemon/buses/real_buses.ts";
-import { heldChips, heldConduits } from "../../daemon/take_over/kernel_drivers.ts";
+import { deviceAbove, type HeldChip, heldChips, heldConduits } from "../../daemon/take_over/kernel_drivers.ts";
 import { requireGpioChip } from "../../ffi/buses/gpio.ts";
 import { requireSpidev } from "../../ffi/buses/spidev.ts";
+import { listFolder } from "../../ffi/files.ts";
 import { interfaceIndex } from "../../ffi/net/interface.ts";
 import { SysfsDevice } from "../../ffi/sysfs.ts";
 import { attempt, type Finding } from "./finding.ts";
 
 const TAKE_OVER = "udsa run --take-over unbinds it until udsa stops";
 
-function probeMdio(address: MdioAddress): string {
+/** `held` are the chips that a take-over would unbind. Their ports and their own MDIO buses go with that. */
+function probeMdio(address: MdioAddress, held: readonly HeldChip[]): string {
+  const owner = address.kind === "host" ? deviceAbove(`/sys/class/mdio_bus/${address.name}`, held) : undefined;
+  if (owner !== undefined) {
+    throw new UdsaError(`Cannot use MDIO bus ${address.name}: it goes when the kernel's driver leaves ${owner}`);
+  }
   using cleanUp = new DisposableStack();
-  return `${openMdio(address, cleanUp).name} can be opened`;
+  const going = listFolder("/sys/class/net").filter((name) => deviceAbove(`/sys/class/net/${name}`, held));
+  return `${openMdio(address, cleanUp, going).name} can be opened`;
 }
 
-function probeBus(sw: Switch): string {
+function probeBus(sw: Switch, held: readonly HeldChip[]): string {
   const { bus } = sw;
   if (bus === undefined) {
     requireNoBus(sw);
     return `the ${sw.chip} needs no bus`;
   }
-  if (bus.kind === "mdio") return probeMdio(bus.mdio);
+  if (bus.kind === "mdio") return probeMdio(bus.mdio, held);
   const device = new SysfsDevice(bus.kind, realName(bus.device));
   device.require();
   if (bus.kind === "spi") requireSpidev(device);
   return `${describeBus(bus)} is there`;
 }
 
-function examineSwitch(sw: Switch): Finding[] {
+function examineSwitch(sw: Switch, held: readonly HeldChip[]): Finding[] {
   const name = `switch ${sw.index}${sw.tree > 0 ? ` of tree ${sw.tree}` : ""}`;
-  const findings = [attempt(name, () => probeBus(sw))];
+  const findings = [attempt(name, () => probeBus(sw, held))];
   const { reset } = sw;
   if (reset) findings.push(attempt(`${name} reset`, () => `${requireGpioChip(realName(reset.chip))} is there`));
   const phyBuses = new Map(
     sw.ports.flatMap(({ phy }) => phy && phy.mdio.kind !== "switch" ? [[phy.mdio.name, phy.mdio]] : []),
   );
-  return [...findings, ...Array.from(phyBuses.values(), (bus) => attempt(`${name} PHYs`, () => probeMdio(bus)))];
+  return [...findings, ...Array.from(phyBuses.values(), (bus) => attempt(`${name} PHYs`, () => probeMdio(bus, held)))];
 }
 
 function examineConduit(name: string, heldByKernel: boolean, anyChipHeld: boolean): Finding {
@@ -76,7 +83,7 @@ export function examineBoard(board: Board, running: boolean): Finding[] {
   const held = heldChips(board);
   const conduitsHeld = heldConduits(board);
   const findings: Finding[] = [
-    ...board.trees.flatMap((tree) => tree.switches).flatMap(examineSwitch),
+    ...board.trees.flatMap((tree) => tree.switches).flatMap((sw) => examineSwitch(sw, held)),
     ...held.map(({ driver, place }): Finding => (
       {
         subject: "kernel driver",

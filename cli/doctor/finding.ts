@@ -7,6 +7,8 @@ export interface Finding {
   readonly state: "ok" | "warning" | "problem";
   readonly detail: string;
   readonly remedy?: string;
+  /** A warning that stops a take-over, unless that is forced. */
+  readonly needsForce?: true;
 }
 
 /** Runs a probe, which says what it found or throws a `UdsaError`; `failure` is what that amounts to. */

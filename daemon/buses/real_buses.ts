@@ -5,7 +5,7 @@
  */
 import { isStandIn } from "../../board/device_tree/devices.ts";
 import type { Buses, ChipBus, MdioBus } from "../../core/driver/bus.ts";
-import { UdsaError } from "../../core/errors.ts";
+import { messageOf, UdsaError } from "../../core/errors.ts";
 import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
 import { GpioResetLine } from "../../ffi/buses/gpio.ts";
 import { mdioBusOf, openIoctlMdio } from "../../ffi/buses/mdio_ioctl.ts";
@@ -33,15 +33,33 @@ export function requireNoBus({ chip, index }: Switch): void {
   throw new UdsaError(`Cannot reach switch ${index}: the board names no bus for the ${chip}; add one, or use --sim`);
 }
 
-/** Opens an MDIO bus of the host. Without mdio-netlink, a bus is reached through an interface whose PHY is on it. */
-export function openMdio({ kind, name }: MdioAddress, cleanUp: DisposableStack): MdioBus {
+/**
+ * Opens an MDIO bus of the host. Without mdio-netlink, a bus is reached through an interface whose PHY is on it, but
+ * not through one of `going`: the kernel's own ports, which a take-over removes.
+ */
+export function openMdio(
+  { kind, name }: MdioAddress,
+  cleanUp: DisposableStack,
+  going: readonly string[] = [],
+): MdioBus {
+  if (kind === "interface" && going.includes(name)) {
+    throw new UdsaError(
+      `Cannot reach an MDIO bus through ${name}, which goes with the kernel's driver; name the bus itself, ` +
+        'with bus = "…" (this needs the mdio-netlink module; on OpenWrt, kmod-mdio-netlink)',
+    );
+  }
   if (kind === "interface") return openIoctlMdio(name);
   try {
     return cleanUp.use(new NetlinkMdioBus(realName(name)));
   } catch (error) {
-    const neighbour = listFolder("/sys/class/net").find((candidate) => mdioBusOf(candidate) === name);
+    const neighbour = listFolder("/sys/class/net").filter((candidate) => !going.includes(candidate))
+      .find((candidate) => mdioBusOf(candidate) === name);
     if (!(error instanceof NoMdioNetlinkError) || neighbour === undefined) throw error;
-    return openIoctlMdio(neighbour);
+    try {
+      return openIoctlMdio(neighbour);
+    } catch (second) {
+      throw new NoMdioNetlinkError(`${error.message}. The other way failed too. ${messageOf(second)}`);
+    }
   }
 }
 
