@@ -8,6 +8,7 @@ import { dispatch } from "./parser/dispatch.ts";
 const COMMANDS: Record<string, () => Promise<{ command: CommandSpec }>> = {
   sim: () => import("./commands/sim.ts"),
   demo: () => import("./commands/demo.ts"),
+  try: () => import("./commands/try.ts"),
   run: () => import("./commands/run.ts"),
   status: () => import("./commands/status.ts"),
   stats: () => import("./commands/stats.ts"),

@@ -3,10 +3,11 @@
  *
  * @module
  */
-import { check, Errno } from "./errno.ts";
+import { check, Errno, isErrno } from "./errno.ts";
 import { Fd, OpenFlag } from "./fd.ts";
 import { listFolder } from "./files.ts";
 import { addressOf, cString, libc } from "./libc.ts";
+import { readAttribute } from "./sysfs.ts";
 
 const POSIX_SPAWN_SETSID = 0x80;
 /** More than `posix_spawnattr_t` and `posix_spawn_file_actions_t` take on either processor. */
@@ -89,4 +90,36 @@ export class DetachedProcess {
   signal(signal: keyof typeof SIGNALS): void {
     if (!this.exit) signalProcess(this.pid, signal);
   }
+}
+
+/** A process. With the time of its start, it is told from a later one that has the same number. */
+export interface ProcessIdentity {
+  readonly pid: number;
+  readonly started?: string;
+}
+
+/** The fields of /proc/PID/stat that follow the name. */
+const STAT = { state: 0, threads: 17, started: 19 } as const;
+
+function statOf(pid: number): string[] | undefined {
+  try {
+    const text = readAttribute(`/proc/${pid}/stat`);
+    return text?.slice(text.lastIndexOf(") ") + 2).split(" ");
+  } catch (error) {
+    if (isErrno(error, Errno.ENOENT, Errno.ESRCH)) return undefined;
+    throw error;
+  }
+}
+
+/** The process that has this number now. */
+export function identityOf(pid: number): ProcessIdentity {
+  return { pid, started: statOf(pid)?.[STAT.started] };
+}
+
+/** One that has ended but has not been waited for is gone, once its last thread is. */
+export function stateOf({ pid, started }: ProcessIdentity): "running" | "stopped" | "gone" {
+  const stat = statOf(pid);
+  if (!stat || (started !== undefined && stat[STAT.started] !== started)) return "gone";
+  if (/[ZX]/.test(stat[STAT.state]) && Number(stat[STAT.threads]) <= 1) return "gone";
+  return /[Tt]/.test(stat[STAT.state]) ? "stopped" : "running";
 }

@@ -14,6 +14,7 @@ import {
   REPORT_FORMAT,
   REPORT_LIMITS,
   REPORT_VERSION,
+  type SignalEvent,
   type TraceEvent,
   type TrialReport,
 } from "./report.ts";
@@ -64,8 +65,13 @@ const EVENT = v.variant("kind", [
   }),
   table({ ...COMMON, kind: v.literal("spi"), sent: bytes, received: bytes }),
   table({ ...COMMON, kind: v.literal("mmio"), write: flag, window: five, offset: word, value: word }),
-  table({ ...COMMON, kind: v.literal("reset"), asserted: flag, phy: v.optional(sixteen) }),
+  table({ ...COMMON, kind: v.literal("reset"), asserted: flag }),
 ], "must be mdio, spi, mmio or reset");
+const { on: _, ...TIMED } = COMMON;
+const SIGNAL = v.variant("kind", [
+  table({ ...TIMED, kind: v.literal("line"), chip: text, line: word, active: flag }),
+  table({ ...TIMED, kind: v.literal("i2c"), bus: text, address: upTo(0x7f), sent: text, received: v.optional(text) }),
+], "must be line or i2c");
 const LINK = table({ up: flag, carrier: flag, speed: v.optional(amount) });
 const REPORT = table({
   udsa: text,
@@ -96,6 +102,7 @@ const REPORT = table({
     unread: v.optional(text),
   })),
   log: listOf(text),
+  signals: v.optional(listOf(SIGNAL)),
   traceCut: flag,
   trace: v.pipe(
     listOf(v.unknown()),
@@ -110,13 +117,25 @@ export interface OpenedReport {
   readonly board: Board;
 }
 
-/** One line of `formatEvent`; undefined if it is damaged. */
-export function parseEvent(line: string): TraceEvent | undefined {
+/** Lines of JSON, up to the first that is damaged: what follows that could not be redacted in its context. */
+function wholeLines<T>(schema: v.GenericSchema<unknown, T>, lines: readonly string[]): T[] {
+  const items: T[] = [];
   try {
-    return v.parse(EVENT, JSON.parse(line));
+    for (const line of lines) items.push(v.parse(schema, JSON.parse(line)));
   } catch {
-    return undefined;
+    // Its writer was killed, or ran out of room.
   }
+  return items;
+}
+
+/** The lines that `formatEvent` made. */
+export function parseEvents(lines: readonly string[]): TraceEvent[] {
+  return wholeLines(EVENT, lines);
+}
+
+/** Signals, each a line of JSON. */
+export function parseSignals(lines: readonly string[]): SignalEvent[] {
+  return wholeLines(SIGNAL, lines);
 }
 
 /** Validates a report's text. `name` stands for it in messages. */

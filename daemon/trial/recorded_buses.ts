@@ -3,13 +3,45 @@
  *
  * @module
  */
-import type { Buses, ChipBus, Clock, MdioBus, RegisterWindow, ResetLine } from "../../core/driver/bus.ts";
+import type {
+  BoardSignals,
+  Buses,
+  ChipBus,
+  Clock,
+  I2cBus,
+  MdioBus,
+  OutputLine,
+  RegisterWindow,
+  ResetLine,
+} from "../../core/driver/bus.ts";
 import type { BusAccess } from "../../core/driver/driver.ts";
 import { messageOf } from "../../core/errors.ts";
-import type { ResetChange, TraceEvent, TracePlace } from "./report.ts";
+import type { GpioAddress } from "../../core/types/topology.ts";
+import type { ResetChange, SignalEvent, TraceEvent, TracePlace } from "./report.ts";
 
 /** Runs an operation. `tell` turns its result, which is undefined after a failure, into events. */
-type Recorder = <T>(operation: () => T, tell: (result?: T) => (BusAccess | ResetChange)[]) => T;
+type Recorder<Event = BusAccess | ResetChange> = <T>(operation: () => T, tell: (result?: T) => Event[]) => T;
+
+/** A signal without its time. */
+type Signal<Event = SignalEvent> = Event extends unknown ? Omit<Event, "ms"> : never;
+
+function recorder<Event>(
+  clock: Clock,
+  listener: (event: Event & { ms: number; error?: string }) => void,
+): Recorder<Event> {
+  return (operation, tell) => {
+    const ms = Math.round(clock.now() * 100) / 100;
+    let result;
+    try {
+      result = operation();
+    } catch (error) {
+      for (const event of tell()) listener({ ms, ...event, error: messageOf(error) });
+      throw error;
+    }
+    for (const event of tell(result)) listener({ ms, ...event });
+    return result;
+  };
+}
 
 function recordedMdio(bus: MdioBus, record: Recorder): MdioBus {
   const kind = "mdio";
@@ -59,7 +91,8 @@ function recordedChipBus(bus: ChipBus, record: Recorder): ChipBus {
             sent: sent.slice(),
             received: replies?.[position].slice() ?? new Uint8Array(sent.length),
           })));
-      return { kind: "spi", spi: { name: bus.spi.name, speedHz: bus.spi.speedHz, transfer } };
+      const { name, speedHz, maxMessageBytes } = bus.spi;
+      return { kind: "spi", spi: { name, speedHz, maxMessageBytes, transfer } };
     }
   }
 }
@@ -68,27 +101,45 @@ function recordedLine(line: ResetLine, record: Recorder): ResetLine {
   return { set: (asserted) => record(() => line.set(asserted), () => [{ kind: "reset", asserted }]) };
 }
 
-/** The same buses, telling `listener` of each event. Nothing is redacted yet. */
-export function recorded(buses: Buses, clock: Clock, listener: (event: TraceEvent) => void): Buses {
-  const recorder = (on: TracePlace): Recorder => (operation, tell) => {
-    const ms = Math.round(clock.now() * 100) / 100;
-    let result;
-    try {
-      result = operation();
-    } catch (error) {
-      for (const event of tell()) listener({ ms, on, ...event, error: messageOf(error) });
-      throw error;
-    }
-    for (const event of tell(result)) listener({ ms, on, ...event });
-    return result;
+function recordedSignals(signals: BoardSignals, record: Recorder<Signal>): BoardSignals {
+  const i2c = (name: string): I2cBus => {
+    const bus = signals.i2c!(name);
+    return {
+      name: bus.name,
+      transfer: (address, sent, length) =>
+        record(
+          () => bus.transfer(address, sent, length),
+          (reply) => [{ kind: "i2c", bus: name, address, sent: sent.toHex(), received: reply?.toHex() }],
+        ),
+    };
   };
+  const output = (address: GpioAddress): OutputLine => {
+    const [opened, { chip, line }] = [signals.output!(address), address];
+    return {
+      get: () => opened.get(),
+      set: (active) => record(() => opened.set(active), () => [{ kind: "line", chip, line, active }]),
+    };
+  };
+  return { i2c: signals.i2c && i2c, input: signals.input?.bind(signals), output: signals.output && output };
+}
+
+/** The same buses, telling `listener` of each event and `onSignal` of each signal. Nothing is redacted yet. */
+export function recorded(
+  buses: Buses,
+  clock: Clock,
+  listener: (event: TraceEvent) => void,
+  onSignal: (event: SignalEvent) => void = () => {},
+): Buses {
+  const at = (on: TracePlace): Recorder =>
+    recorder<BusAccess | ResetChange>(clock, (event) => listener({ ...event, on }));
   return {
     board: buses.board,
+    ...recordedSignals(buses, recorder<Signal>(clock, onSignal)),
     chip(sw): ReturnType<Buses["chip"]> {
       const { bus, resetLine } = buses.chip(sw);
-      const record = recorder({ tree: sw.tree, switch: sw.index });
+      const record = at({ tree: sw.tree, switch: sw.index });
       return { bus: recordedChipBus(bus, record), resetLine: resetLine && recordedLine(resetLine, record) };
     },
-    mdio: ({ kind, name }) => recordedMdio(buses.mdio({ kind, name }), recorder({ kind, name })),
+    mdio: ({ kind, name }) => recordedMdio(buses.mdio({ kind, name }), at({ kind, name })),
   };
 }

@@ -11,7 +11,7 @@ export const REPORT_FORMAT = "udsa-try-report";
 export const REPORT_VERSION = 1;
 
 /** The bounds of a report. docs/using/trying.md states them. */
-export const REPORT_LIMITS = { bytes: 32 * 1024 * 1024, events: 200_000 } as const;
+export const REPORT_LIMITS = { bytes: 32 * 1024 * 1024, events: 200_000, signals: 10_000 } as const;
 
 /** One chip of the board. */
 export interface ChipRef {
@@ -22,11 +22,10 @@ export interface ChipRef {
 /** Whose bus or line an event is on: a chip's, or an MDIO bus of the host that was opened for PHYs. */
 export type TracePlace = ChipRef | { readonly kind: "host" | "interface"; readonly name: string };
 
-/** A change of a chip's reset line, or with `phy` of the line of that port's PHY. */
+/** A change of a chip's reset line. */
 export interface ResetChange {
   readonly kind: "reset";
   readonly asserted: boolean;
-  readonly phy?: number;
 }
 
 /** Something that the daemon did to the board. */
@@ -42,6 +41,21 @@ export type TraceEvent = (BusAccess | ResetChange) & {
    */
   readonly redacted?: true;
 };
+
+/** Something that the daemon did beside the chips: to a PHY's reset line, or to a cage. Its time is the trace's. */
+export type SignalEvent =
+  & { readonly ms: number; readonly error?: string; readonly redacted?: true }
+  & (
+    | { readonly kind: "line"; readonly chip: string; readonly line: number; readonly active: boolean }
+    /** The bytes are in hexadecimal. `received` is absent if the device did not acknowledge. */
+    | {
+      readonly kind: "i2c";
+      readonly bus: string;
+      readonly address: number;
+      readonly sent: string;
+      readonly received?: string;
+    }
+  );
 
 /** Registers at consecutive offsets. */
 export interface RegisterRun {
@@ -101,6 +115,7 @@ export interface TrialReport {
   readonly kernel: readonly KernelChip[];
   /** What the trial and the daemon logged. */
   readonly log: readonly string[];
+  readonly signals?: readonly SignalEvent[];
   /** Whether the trace stops early, at `REPORT_LIMITS`. */
   readonly traceCut: boolean;
   /** In order. */

@@ -20,7 +20,7 @@ export interface Bus extends BlockIo {
 }
 
 /** A message starts with 24 bits: a write flag and the address in words. The window is at 0x71000000. */
-const ADDRESS_BYTES = 3;
+export const ADDRESS_BYTES = 3;
 const WRITE_FLAG = 0x800000;
 const WINDOW_WORDS = 0x400000;
 const ADDRESSES = { last: 4 * (WINDOW_WORDS - 1), step: 4 };
@@ -28,15 +28,26 @@ const LITTLE_ENDIAN = 0;
 const SERIAL_INTERFACE = 2;
 const MAX_PADDING = 15;
 const PARTS = [0x7511, 0x7512, 0x7513, 0x7514];
-const SWITCH_BAR = 4;
+/** Where the VSC9959 has its registers. */
+export const SWITCH_BAR = 4;
 
 /** Bytes to wait between address and data, as a register takes up to a microsecond to read. */
 function paddingAt(speedHz: number): number {
   return speedHz <= 500_000 ? 0 : Math.min(MAX_PADDING, 1 + (Math.floor(speedHz / 1e6) + 2 >> 3));
 }
 
-function dataOf(message: Uint8Array): DataView {
+/** A message's value. */
+export function dataOf(message: Uint8Array): DataView {
   return new DataView(message.buffer, message.byteOffset + message.length - 4, 4);
+}
+
+/** What an SPI message meant. */
+export function decodeSpi(access: BusAccess): ReturnType<Bus["decode"]> {
+  if (access.kind !== "spi" || access.sent.length < ADDRESS_BYTES + 4) return undefined;
+  const address = access.sent[0] << 16 | access.sent[1] << 8 | access.sent[2];
+  const write = (address & WRITE_FLAG) !== 0;
+  const value = dataOf(write ? access.sent : access.received).getUint32(0, true);
+  return { write, offset: address % WINDOW_WORDS * 4, value };
 }
 
 function spiBus(spi: SpiDevice, owner: string, { clock }: DriverContext): Bus {
@@ -62,13 +73,7 @@ function spiBus(spi: SpiDevice, owner: string, { clock }: DriverContext): Bus {
       bus.write(SPECIAL.byteOrder.offset, LITTLE_ENDIAN);
       bus.write(SPECIAL.spiStatus.offset, SPECIAL.spiStatus.encode({ padding }));
     },
-    decode(access): ReturnType<Bus["decode"]> {
-      if (access.kind !== "spi" || access.sent.length < ADDRESS_BYTES + 4) return undefined;
-      const address = access.sent[0] << 16 | access.sent[1] << 8 | access.sent[2];
-      const write = (address & WRITE_FLAG) !== 0;
-      const value = dataOf(write ? access.sent : access.received).getUint32(0, true);
-      return { write, offset: address % WINDOW_WORDS * 4, value };
-    },
+    decode: decodeSpi,
   };
   bus.prepare();
   const block = new RegisterBlock("switch", SPECIAL, bus);

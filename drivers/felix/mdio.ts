@@ -12,13 +12,16 @@ import { Target } from "./registers.ts";
 
 const NO_ANSWER = 0xffff;
 
-const MIIM = defineRegisters({
+/** An MDIO controller of the switch core. */
+export const MIIM = defineRegisters({
   status: { offset: 0x0, fields: { busy: 3, pending: 2 } },
   command: { offset: 0x8, fields: { valid: 31, phy: [29, 25], register: [24, 20], data: [19, 4], read: 2, write: 1 } },
   data: { offset: 0xc, fields: { error: [17, 16], value: [15, 0] } },
 });
 const VSC7512_BUSES = new Map([["internal", Target.gcb + 0x9c], ["external", Target.gcb + 0xc0]]);
 const VSC9953_PCS_BUS = Target.gcb + 0xac;
+/** Where any chip has one. */
+export const MIIM_BASES: readonly number[] = [...VSC7512_BUSES.values(), VSC9953_PCS_BUS];
 /** Clause 22's way to clause 45 registers. */
 const Indirect = { control: 13, data: 14, dataFunction: 0x4000 } as const;
 

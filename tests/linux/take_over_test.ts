@@ -1,59 +1,98 @@
 import assert from "node:assert/strict";
 import { ROOT } from "../../packaging/tools.ts";
-import { eventually } from "../support/eventually.ts";
 import { boardOf } from "./boards.ts";
-import { GuestUdsa } from "./rig/daemon.ts";
 import { Rig } from "./rig/rig.ts";
 import { guestTest } from "./rig/test.ts";
+import { Router } from "./take_over_bench.ts";
 
-/** Pings the far end of lan0, and says who made that interface. */
-async function carriesTraffic({ guest, far }: Rig, from: string): Promise<"kernel" | "udsa"> {
-  await far.sh("ip address replace 192.0.2.100/24 dev far-lan0");
-  await guest.sh(`ip address replace ${from}/24 dev lan0; ip link set lan0 up`);
-  await eventually(() => guest.sh("ping -c 1 -W 2 192.0.2.100"), 120_000);
-  return /^\s+dsa /m.test(await guest.sh("ip -d link show lan0")) ? "kernel" : "udsa";
-}
+const TAKE_OVER = "udsa run --background --take-over";
+const KILL =
+  "pid=$(cat /run/udsa/daemon.pid); kill -9 $pid; while [ -e /proc/$pid/task/$pid/fd/0 ]; do sleep 1; done; sleep 1";
 
-for (const [chip, driver] of [["88e6352", "mv88e6085"]]) {
-  guestTest(
-    `udsa takes the ${chip} from Linux by the device tree alone, and gives it back`,
-    { quick: false },
-    async (t) => {
-      await using rig = await Rig.start({ board: { toml: boardOf(chip) }, linuxDriver: true });
-      const udsa = await GuestUdsa.install(rig, ["--take-over"]);
-      // The guest has no mdio-netlink, so udsa must find the interfaces that have a PHY on its buses.
-      await rig.guest.sh("for card in $(ls /sys/class/net | grep ^mii); do ip link set $card up; done");
-      assert.equal(await carriesTraffic(rig, "192.0.2.1"), "kernel");
+guestTest(
+  "on OpenWrt, the built file takes an 88e6352 over under traffic and gives it back",
+  { quick: false },
+  async (t) => {
+    await using router = await Router.start("88e6352", { installed: false });
+    const { guest } = router.rig;
+    await router.connect();
+    const history = () =>
+      guest.sh(
+        "cd /sys/class/net; for port in lan0 lan1 wan; do cat $port/ifindex $port/carrier_changes $port/flags; done",
+      );
+    const refused = async (command: string, message: RegExp) => {
+      const before = await history();
+      const { code, stderr } = await router.shell(command);
+      assert.equal(code, 1);
+      assert.match(stderr, message);
+      assert.equal(await history(), before, "the kernel's ports have been touched");
+    };
 
-      await t.step("without the flag it refuses, and the doctor says why", async () => {
-        const { code, stderr } = await udsa.command(["run"]);
-        assert.equal(code, 1);
-        assert.match(stderr, new RegExp(`^udsa: .*the kernel's ${driver} driver holds it; --take-over[^\n]*\n$`));
-        const doctor = await udsa.command(["doctor"]);
-        assert.equal(doctor.code, 0, doctor.stdout);
-        assert.match(doctor.stdout, new RegExp(`warning +kernel driver +${driver} holds`));
-      });
+    await t.step("without the bus's module it says what to install, and the kernel's ports never go down", async () => {
+      await refused(TAKE_OVER, /nothing was changed.*kmod-mdio-netlink/s);
+    });
+    await router.offerBuses();
 
-      await t.step("a start that fails gives the chip back", async () => {
-        await rig.guest.sh("ip link set lan1 down; ip link set lan1 name spare; ip link add lan1 type dummy");
-        const { code, stderr } = await udsa.command(["run", "--take-over"]);
-        assert.equal(code, 1);
-        assert.match(stderr, /Took .*Gave .*lan1: the name is taken/s);
-        await rig.guest.sh("ip link delete lan1");
-        assert.equal(await carriesTraffic(rig, "192.0.2.2"), "kernel");
-      });
+    await t.step("without the flag it refuses, and the doctor says why", async () => {
+      await refused("udsa run", /^udsa: .*the kernel's mv88e6085 driver holds it; --take-over[^\n]*\n$/);
+      assert.match(await router.sh("udsa doctor"), /warning +kernel driver +mv88e6085 holds/);
+    });
 
-      await t.step("it carries traffic, and gives the chip back even after a crash in between", async () => {
-        await udsa.start();
-        assert.equal(await carriesTraffic(rig, "192.0.2.3"), "udsa");
-        await udsa.stop("SIGKILL");
-        await udsa.start();
-        assert.equal(await carriesTraffic(rig, "192.0.2.3"), "udsa");
-        await udsa.stop();
-        assert.equal(await carriesTraffic(rig, "192.0.2.4"), "kernel");
-      });
-    },
-  );
+    await t.step("a name that is taken, and filters that would be lost, are found beforehand", async () => {
+      await guest.sh(`ip link add lan2 type dummy; tc qdisc add dev lan0 clsact
+      tc filter add dev lan0 ingress protocol ipv6 matchall skip_hw action drop
+      nft 'table netdev guard { chain early { type filter hook ingress device wan priority 0; }; }'
+      nft 'table inet guard { chain input { iif lan1 drop; iifname lan0 accept; }; }'`);
+      await refused(
+        TAKE_OVER,
+        /lan2 is taken.*lan0 has tc filters.*--force.*guard input is tied to lan1.*early is tied to wan/s,
+      );
+      await guest.sh("ip link delete lan2; tc qdisc delete dev lan0 clsact; nft flush ruleset");
+    });
+
+    await t.step("a connection through the bridge, and routing, survive the take-over and the give-back", async () => {
+      await router.sh(TAKE_OVER);
+      await router.works("udsa");
+      await router.sh("udsa stop");
+      await router.works("kernel");
+    });
+
+    await t.step("what is changed meanwhile goes back too, across a crash and a change of engine", async () => {
+      await router.sh(TAKE_OVER);
+      await guest.sh("ip address add 10.88.0.1/24 dev wan; bridge vlan del dev lan0 vid 31");
+      await router.settle();
+      await router.sh(`${KILL}; udsa run --background --engine packet`);
+      await router.works("udsa");
+      await router.sh("udsa stop --keep; udsa stop");
+      await router.works("kernel");
+    });
+
+    await t.step("a start that fails half way gives the chip back", async () => {
+      await router.sh("udsa board --toml | sed 's/^chip = .*/chip = \"88e6172\"/; /^compatible/d' > /tmp/wrong.toml");
+      const { code, stderr } = await router.shell(`${TAKE_OVER} /tmp/wrong.toml`);
+      assert.equal(code, 1);
+      assert.match(stderr, /Took .*Gave .*udsa: .*88e6172/s);
+      await router.works("kernel");
+    });
+  },
+);
+
+for (const [chip, bus] of [["sja1105q", "SPI"], ["vsc9959", "PCI"]]) {
+  guestTest(`udsa takes the ${chip} over on ${bus}, and it goes back after a crash`, { quick: false }, async () => {
+    await using router = await Router.start(chip);
+    await router.offerBuses();
+    await router.connect();
+    await router.sh(TAKE_OVER);
+    await router.works("udsa");
+    await router.sh(`${KILL}; udsa stop`);
+    await router.works("kernel");
+
+    const { code, stdout, stderr } = await router.shell("udsa try --wait 120 --report /tmp/report.json");
+    assert.equal(code, 0, stdout + stderr);
+    await router.works("kernel");
+    const [{ registers, unread }] = (await router.report("/tmp/report.json")).kernel;
+    assert.ok(registers.flatMap(({ values }) => values).length > 100, unread);
+  });
 }
 
 guestTest("a reset line drives a GPIO of the kernel's simulator, in its polarity", { quick: false }, async () => {

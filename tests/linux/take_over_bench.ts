@@ -1,0 +1,144 @@
+/**
+ * A router as its owner has it: Linux's driver on the chip, a configured network, and udsa's built file in a root with
+ * only OpenWrt's applets. Hosts sit at the far ends of the cables.
+ *
+ * @module
+ */
+import assert from "node:assert/strict";
+import { builtins } from "../../daemon/builtins.ts";
+import { parseReport } from "../../daemon/trial/read_report.ts";
+import type { TrialReport } from "../../daemon/trial/report.ts";
+import { configurationOf } from "../support/configuration.ts";
+import { eventually } from "../support/eventually.ts";
+import { Namespace } from "../support/namespace.ts";
+import { OpenWrtRoot } from "../support/openwrt/root.ts";
+import { type CommandResult, outputOf, type Process, run } from "../support/process.ts";
+import { boardOf } from "./boards.ts";
+import { Rig } from "./rig/rig.ts";
+
+export const PATIENCE_MS = 240_000;
+const INTERFACES = ["lan0", "lan1", "wan", "lan3", "wan.7"];
+
+/** lan0 and lan1 are in different VLANs of one bridge, and lan2 is called wan. lan3 is down. */
+const NETWORK = `
+  ip link add br0 address 02:a0:a1:a2:a3:a4 type bridge vlan_filtering 1
+  for port in lan0 lan1; do ip link set $port master br0; done
+  bridge vlan del dev lan1 vid 1; bridge vlan add dev lan1 vid 20 pvid untagged
+  bridge vlan add dev lan0 vid 30; bridge vlan add dev lan0 vid 31
+  bridge link set dev lan1 learning off cost 77
+  bridge fdb add 02:b0:b1:b2:b3:b4 dev lan1 vlan 20 master static
+  ip link set lan2 name wan; ip link set wan address 02:c0:c1:c2:c3:c4 mtu 1480
+  ip link add link wan name wan.7 type vlan id 7 egress-qos-map 0:5
+  echo 1 > /proc/sys/net/ipv4/ip_forward; echo 0 > /proc/sys/net/ipv4/conf/wan.7/forwarding
+  for name in br0 lan0 lan1 wan wan.7; do ip link set $name up; done
+  ip address add 192.0.2.1/24 dev br0; ip address add 198.51.100.1/24 dev wan; ip address add 10.77.0.1/24 dev wan.7
+  ip route add 203.0.113.0/24 via 198.51.100.100`;
+
+/** The router, a host on its LAN and one on its WAN. */
+export class Router implements AsyncDisposable {
+  #original: unknown;
+  #session?: Process;
+
+  private constructor(
+    readonly rig: Rig,
+    readonly root: OpenWrtRoot,
+    readonly lan: Namespace,
+    readonly wan: Namespace,
+    readonly resources: AsyncDisposableStack,
+  ) {}
+
+  /** With `installed`, udsa is laid out as its package does, which spares the guest the unpacking. */
+  static async start(chip: string, { installed = true } = {}): Promise<Router> {
+    await using stack = new AsyncDisposableStack();
+    const root = stack.use(await OpenWrtRoot.create());
+    if (installed) {
+      outputOf(await run(["sh", root.path + OpenWrtRoot.FILE, "--install", `${root.path}/usr`]), "--install");
+    }
+    const rig = stack.use(await Rig.start({ board: { toml: boardOf(chip) }, linuxDriver: true }));
+    const [lan, wan] = [stack.use(await Namespace.create()), stack.use(await Namespace.create())];
+    rig.far.move("far-lan0", lan);
+    rig.far.move("far-lan2", wan);
+    await lan.sh(`ip link set far-lan0 address 02:d0:d1:d2:d3:d4 mtu 1500 up; ip address add 192.0.2.100/24 dev far-lan0
+      ip route add default via 192.0.2.1`);
+    await wan.sh(`ip link set far-lan2 mtu 1480 up; ip address add 198.51.100.100/24 dev far-lan2
+      ip address add 203.0.113.100/32 dev lo; ip route add default via 198.51.100.1`);
+    await rig.guest.sh(`${root.mountScript}\n${NETWORK}`);
+    const router = new Router(rig, root, lan, wan, stack.move());
+    await router.routes();
+    router.#original = await router.configuration();
+    return router;
+  }
+
+  /** The guest has no mdio-netlink, so udsa reaches its MDIO buses only through the cards that have a PHY on them. */
+  async offerBuses(): Promise<void> {
+    await this.rig.guest.sh("for card in $(ls /sys/class/net | grep ^mii); do ip link set $card up; done");
+  }
+
+  /** Runs a script in the OpenWrt root, whatever its exit code. */
+  shell(script: string): Promise<CommandResult> {
+    return this.rig.guest.shell(this.root.shell(script), 2 * PATIENCE_MS);
+  }
+
+  /** The same for one that must succeed. */
+  async sh(script: string): Promise<string> {
+    return outputOf(await this.shell(script), script);
+  }
+
+  /** A report of `udsa try`, which must have none of this network's addresses in it. */
+  async report(path: string): Promise<TrialReport> {
+    const text = await this.sh(`cat ${path}`);
+    const { report } = parseReport(text, path, builtins);
+    assert.doesNotMatch(
+      text,
+      /192\.0\.2\.|198\.51\.100\.|203\.0\.113\.|10\.77\.|(:[0-9a-f]{2}){5}|a1a2a3|b1b2b3|c1c2c3|d1d2d3/,
+    );
+    const stations = [0xa, 0xb, 0xc, 0xd].flatMap((n) => [0x1010 * n + 0x0102, 0x1010 * n + 0x0304]);
+    const values = [
+      ...report.trace.flatMap((event) => event.kind === "mdio" || event.kind === "mmio" ? [event.value] : []),
+      ...report.kernel.flatMap(({ registers }) => registers.flatMap(({ values }) => values)),
+    ];
+    assert.deepEqual(values.filter((value) => value !== null && stations.includes(value & 0xffff)), []);
+    return report;
+  }
+
+  configuration(): Promise<unknown> {
+    return configurationOf((script) => this.rig.guest.sh(script), INTERFACES, ["lan1"]);
+  }
+
+  /** Takes what the guest has now for what it must keep. */
+  async settle(): Promise<void> {
+    this.#original = await this.configuration();
+  }
+
+  /** Waits until the LAN's host reaches an address behind the WAN's. */
+  async routes(): Promise<void> {
+    await eventually(() => this.lan.sh("ping -c 1 -W 2 203.0.113.100"), PATIENCE_MS);
+  }
+
+  /** Opens a TCP connection from the LAN to the router, through its bridge, that talks all the time. */
+  async connect(): Promise<void> {
+    await this.rig.guest.sh("setsid socat TCP4-LISTEN:2222 PIPE > /dev/null 2>&1 &");
+    const session = this.#session = this.lan.spawn(["socat", "-", "TCP4:192.0.2.1:2222,retry=100"]);
+    const talking = setInterval(() => session.write("tick\n").catch(() => {}), 500);
+    this.resources.defer(() => clearInterval(talking));
+    await this.#echoes();
+  }
+
+  async #echoes(): Promise<void> {
+    const word = crypto.randomUUID();
+    await this.#session?.write(`${word}\n`);
+    await this.#session?.printed(new RegExp(word), PATIENCE_MS);
+  }
+
+  /** Checks whose the ports are, that they have the configuration, that they route, and that the connection lives. */
+  async works(owner: "kernel" | "udsa"): Promise<void> {
+    assert.equal(/^\s+dsa /m.test(await this.rig.guest.sh("ip -d link show lan0")) ? "kernel" : "udsa", owner);
+    await this.routes();
+    await eventually(async () => assert.deepEqual(await this.configuration(), this.#original), 30_000);
+    await this.#echoes();
+  }
+
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.resources.disposeAsync();
+  }
+}

@@ -1,0 +1,84 @@
+import assert from "node:assert/strict";
+import { eventually } from "../support/eventually.ts";
+import { guestTest } from "./rig/test.ts";
+import { PATIENCE_MS, Router } from "./take_over_bench.ts";
+
+const REPORT = "/tmp/report.json";
+const TRIAL = "/run/udsa/trial";
+const TRY = `udsa try --wait 120 --report ${REPORT}`;
+const SUPERVISOR = `$(ls ${TRIAL} | sed -n 's/^supervisor.//p')`;
+const DAEMON = `$(sed 's/[^0-9]*\\([0-9]*\\).*/\\1/' ${TRIAL}/daemon.json)`;
+
+guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, async (t) => {
+  await using router = await Router.start("88e6352");
+  const { guest, sim } = router.rig;
+  await router.offerBuses();
+  await router.connect();
+
+  const waitFor = (condition: string) =>
+    eventually(
+      () => router.sh(`for _ in $(seq 20); do ${condition} && exit; sleep 1; done; cat ${TRIAL}/log; false`),
+      2 * PATIENCE_MS,
+    );
+  const logged = (text: string) => waitFor(`grep -qs '${text}' ${TRIAL}/log`);
+  const start = async (until: string) => {
+    await router.sh(`rm -f ${REPORT}; setsid ${TRY} --hold 900 > /tmp/output 2>&1 &`);
+    await logged(until);
+  };
+  const ended = async (failure?: RegExp) => {
+    await waitFor(`[ ! -e ${TRIAL} ]`);
+    const report = await router.report(REPORT);
+    assert.deepEqual(
+      [report.givenBack, report.passed],
+      [true, !failure],
+      [...report.failures, ...report.log].join("\n"),
+    );
+    if (failure) assert.match(report.failures.join("\n"), failure);
+    await router.works("kernel");
+    assert.equal(await router.sh("ls /run/udsa"), "");
+    return report;
+  };
+
+  await t.step("after success", async () => {
+    assert.match(
+      await router.sh(TRY),
+      /lan0 +passed.*\nlan1 +silent.*\nlan2 +passed.*\nlan3 +unused.*\n.*has the switch again/,
+    );
+    const { kernel: [{ registers }], trace } = await ended();
+    assert.deepEqual(registers.map(({ block }) => block).slice(0, 3), ["global1", "global2", "port0"]);
+    assert.ok(trace.some(({ redacted }) => redacted));
+  });
+
+  await t.step("after a hang-up", async () => {
+    // As sshd does, socat gives the shell a terminal of its own, which hangs up when socat dies.
+    await guest.sh(`cat > /run/session.sh <<'END'\nexec ${router.root.shell(`${TRY}; :`)}\nEND
+      socat -u EXEC:'sh /run/session.sh',pty,setsid,ctty,stderr /dev/null > /dev/null 2>&1 &
+      echo $! > /run/session.pid`);
+    await logged("Took");
+    await guest.sh("kill -9 $(cat /run/session.pid)");
+    await ended();
+  });
+
+  for (
+    const [what, until, command, failure] of [
+      ["kill -9 of the daemon", "links are tested", `kill -9 ${DAEMON}`, /killed by signal 9/],
+      ["SIGSTOP of the daemon", "udsa has the switch", `kill -STOP ${DAEMON}`, /stopped by a signal/],
+      ["SIGSTOP of udsa try itself", "udsa has the switch", `kill -STOP ${SUPERVISOR}`, /udsa try was stopped/],
+      ["kill -9 of both, half way through the start", "Took", `kill -9 ${SUPERVISOR} ${DAEMON}`, /udsa try was killed/],
+    ] as const
+  ) {
+    await t.step(`after ${what}`, async () => {
+      await start(until);
+      await router.sh(command);
+      await ended(failure);
+    });
+  }
+
+  await t.step("after a dead bus, which the kernel's driver finds dead too at first", async () => {
+    await start("udsa has the switch");
+    sim.fault({ kind: "bus-error" });
+    await logged("did not take .* back").finally(() => sim.fault({ kind: "clear" }));
+    const { trace } = await ended(/MDIO bus/);
+    assert.ok(trace.some(({ error }) => error));
+  });
+});
