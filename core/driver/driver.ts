@@ -209,7 +209,8 @@ export type ClosedState = Extract<StpState, "disabled" | "blocking">;
 export interface SlicedOperations {
   /**
    * Lowers a user port's spanning tree state at once and in a few accesses, even in the middle of a change, which must
-   * not raise it again. The next `setPort` does. A port that is as closed already stays as it is.
+   * not raise it again. A port that is as closed already stays as it is. Before it opens again, the first phase
+   * of a change gives it a `setPort`, for the rest of its registers.
    */
   closePort(port: number, stp: ClosedState): void;
   adopt?(tagger: string): Sliced<ChipState | undefined>;

@@ -60,6 +60,19 @@ export class Plan {
     }
   }
 
+  /** Takes the ports that must leave out of some VLANs ahead of the others. The VLANs stay until their addresses go. */
+  *restrictVlansFirst(vids: readonly number[]): Sliced {
+    for (const vid of vids) {
+      const old = this.#chip.vlans.held.get(vid);
+      if (!old) continue;
+      yield* this.#narrowVlan(
+        vid,
+        narrowedVlan(old, this.#layout.vlans.get(vid)) ?? { ...old, members: [], untagged: [] },
+      );
+      yield;
+    }
+  }
+
   /** The rest of the first phase. Afterwards the chip has surely stopped learning what is stale. */
   *restrictTables(): Change {
     const chip = this.#chip;
@@ -121,15 +134,18 @@ export class Plan {
   }
 
   *#restrictVlans(): Change {
-    const chip = this.#chip;
-    for (const [vid, old] of chip.vlans.held) {
+    for (const [vid, old] of this.#chip.vlans.held) {
       const narrow = narrowedVlan(old, this.#layout.vlans.get(vid));
-      if (narrow !== old) {
-        yield* chip.vlans.set(vid, narrow);
-        for (const port of narrow ? old.members : []) if (!narrow?.members.includes(port)) chip.markStale(port, vid);
-      }
+      if (narrow !== old) yield* this.#narrowVlan(vid, narrow);
       yield true;
     }
+  }
+
+  *#narrowVlan(vid: number, narrow: VlanEntry | undefined): Sliced {
+    const chip = this.#chip;
+    const { members } = chip.vlans.held.get(vid)!;
+    yield* chip.vlans.set(vid, narrow);
+    for (const port of narrow ? members : []) if (!narrow?.members.includes(port)) chip.markStale(port, vid);
   }
 
   *#restrictInstances(): Sliced {

@@ -255,7 +255,7 @@ export class Reconciler {
       pacer.meanwhile();
       const situation: Situation = { fabric, host, offload: decideOffload(fabric, binding, host, this.#numbers) };
       this.#numbers = situation.offload.numbers;
-      const plan = this.#aim = new TreePlan(situation, this.#chips, pacer.meanwhile);
+      const plan = this.#aim = new TreePlan(situation, this.#chips, pacer.meanwhile, this.#aim);
       this.hear([]);
       if (!await runChange(plan.restrict(), pacer)) return false;
       await this.#options.onRestricted?.(situation);

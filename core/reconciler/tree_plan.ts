@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { same } from "../same.ts";
 import type { Sliced } from "../sliced.ts";
 import { type AddressEntry, addressKey } from "../types/chip_state.ts";
 import { type HostChanges, parseHostAddressKey } from "../types/host.ts";
@@ -14,6 +15,9 @@ import { type ChipLayout, type Situation, wantedLayout } from "./wanted_state.ts
 
 type Addresses = Map<string, AddressEntry | undefined>;
 
+/** A change of more VLANs than this is a long one itself, and has no claim to go first. */
+const MAX_URGENT_VLANS = 16;
+
 /** A tree on its way to a situation, and afterwards following the addresses in it. Everything is by switch index. */
 export class TreePlan {
   readonly situation: Situation;
@@ -22,9 +26,11 @@ export class TreePlan {
   readonly #groups = new GroupIndex();
   readonly #layouts = new Map<number, ChipLayout>();
   readonly #plans = new Map<number, Plan>();
+  /** The VLANs in which this plan differs from one that it has overtaken, if they are few. */
+  readonly #urgent = new Map<number, number[]>();
 
   /** Works everything out in one go, since the host's state may change in any pause. It calls `meanwhile` often. */
-  constructor(situation: Situation, chips: ReadonlyMap<number, AppliedChip>, meanwhile: () => void) {
+  constructor(situation: Situation, chips: ReadonlyMap<number, AppliedChip>, meanwhile: () => void, before?: TreePlan) {
     const { fabric, host, offload } = this.situation = situation;
     this.#chips = new Map(chips);
     this.#meanwhile = meanwhile;
@@ -42,6 +48,10 @@ export class TreePlan {
         const entry = addresses.get(key);
         if (entry && addresses.delete(key)) chip.overflow.set(key, entry);
       }
+      // A plan that got to its end has no plans left.
+      if (before && before.#plans.size > 0) {
+        this.#urgent.set(sw.index, this.#fewChanges(before.#layouts.get(sw.index)!, layout));
+      }
       this.#layouts.set(sw.index, layout);
       this.#plans.set(sw.index, new Plan(chip, layout, addresses, true));
     }
@@ -50,6 +60,7 @@ export class TreePlan {
   /** The first phase. */
   *restrict(): Change {
     for (const plan of this.#plans.values()) yield* plan.restrictPorts();
+    for (const [sw, vids] of this.#urgent) yield* this.#plans.get(sw)!.restrictVlansFirst(vids);
     for (const plan of this.#plans.values()) yield* plan.restrictTables();
     // A leaving port is still in its old database.
     yield* this.#flush();
@@ -101,6 +112,15 @@ export class TreePlan {
       }
       yield* chip.flush(stale);
     }
+  }
+
+  #fewChanges(old: ChipLayout, layout: ChipLayout): number[] {
+    const changed: number[] = [];
+    for (const [vid, entry] of old.vlans) {
+      this.#meanwhile();
+      if (!same(entry, layout.vlans.get(vid)) && changed.push(vid) > MAX_URGENT_VLANS) return [];
+    }
+    return changed;
   }
 
   *#wanted(sw: number, addresses: readonly BridgeAddress[]): Generator<[string, AddressEntry | undefined]> {

@@ -228,6 +228,8 @@ export class RunningTree {
       }
     };
     await attempt(() => this.loopbacks.end(() => true));
+    // The file may have been damaged or removed since it was last written.
+    if (keep && this.reconciler.situation) await attempt(() => this.save({ afresh: true }));
     if (!keep && this.#chipsTouched) await attempt(() => this.reconciler.shutDown());
     this.#skipSw[Symbol.dispose]();
     this.#unswitched[Symbol.dispose]();

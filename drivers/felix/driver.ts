@@ -198,9 +198,11 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
   *#adopt(tagger: string): Sliced<ChipState | undefined> {
     const ports = this.#ports = this.#start(tagger);
     if (!this.intact()) return undefined;
+    // First, since a port may have to close between any two slices.
+    ports.read();
+    yield;
     for (const vcap of Object.values(this.#vcaps)) vcap.adopt();
     this.#pools.adopt();
-    ports.read();
     yield* this.#vlans.adopt(ports.configs);
     yield* ports.apply();
     for (const [port, link] of this.#links) {

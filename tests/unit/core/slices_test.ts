@@ -10,7 +10,7 @@ import { boardText } from "../../support/board_text.ts";
 import { Bench } from "./bench.ts";
 
 /** A closing waits for one slice and takes a few accesses itself. The rest of 20 ms is for the processor. */
-const LONGEST_SLICE_MS = 6;
+const LONGEST_SLICE_MS = 5;
 const LONGEST_CLOSING_MS = 1;
 const VLANS = 150;
 const STATIONS = 200;
@@ -138,6 +138,20 @@ for (const [chip, cpu] of CHIPS) {
     };
     finish(learned.poll(() => bench.reconciler.situation));
     assert.deepEqual(deleted, [`delete ${gone} from`]);
+  });
+}
+
+for (const [chip, cpu] of CHIPS.slice(0, 2)) {
+  Deno.test(`On the ${chip}, a port leaves one VLAN ahead of the many that an overtaken change was removing`, async () => {
+    const bench = await bridged(chip, cpu);
+    const vid = 3000;
+    await bench.apply(...vlanRange("a"), ...["b", "c"].map((link) => ({ op: "vlan", link, vid })));
+    const pacer = { meanwhile() {}, due: () => true, pause: () => Promise.resolve(), overtaken: () => true };
+    bench.pacer = pacer;
+    await bench.apply(...vlanRange("a", true));
+    assert.deepEqual([bench.reconciler.situation, bench.reach("b", { vid })], [undefined, ["c"]]);
+    await bench.apply({ op: "vlan", link: "c", vid, remove: true });
+    assert.deepEqual([bench.reconciler.situation, bench.reach("b", { vid })], [undefined, []]);
   });
 }
 
