@@ -7,6 +7,7 @@ import { daemonStatus, runsBoard } from "../chip_access.ts";
 import { type CommandSpec, JSON_OPTION } from "../command.ts";
 import { examineBoard } from "../doctor/board.ts";
 import type { Finding } from "../doctor/finding.ts";
+import { examinePhys } from "../doctor/phys.ts";
 import { examineSystem } from "../doctor/system.ts";
 import { examineTakeOver } from "../doctor/take_over.ts";
 import { print, printJson, table } from "../output.ts";
@@ -64,7 +65,9 @@ export const command: CommandSpec = {
     const status = await findDaemon(findings);
     const board = findBoard(args.at(0), findings);
     const examine = flag("sim") ? (await import("../doctor/sim.ts")).examineSimulated : examineBoard;
-    if (board) findings.push(...examine(board, status !== undefined && runsBoard(status, board)));
+    const running = board !== undefined && status !== undefined && runsBoard(status, board);
+    if (board) findings.push(...examine(board, running));
+    if (board) findings.push(...await examinePhys(board, { running, sim: flag("sim") }));
     if (board && !flag("sim")) findings.push(...examineTakeOver(board));
     if (flag("json")) printJson({ findings });
     else print(format(findings));

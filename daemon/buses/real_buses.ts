@@ -3,18 +3,24 @@
  *
  * @module
  */
+import { linesOf } from "../../board/cage_lines.ts";
+import { describeLine } from "../../board/describe.ts";
 import { isStandIn } from "../../board/device_tree/devices.ts";
-import type { Buses, ChipBus, MdioBus } from "../../core/driver/bus.ts";
+import type { Buses, ChipBus, I2cBus, InputLine, MdioBus, OutputLine } from "../../core/driver/bus.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
-import type { Board, MdioAddress, Switch } from "../../core/types/topology.ts";
-import { GpioResetLine } from "../../ffi/buses/gpio.ts";
+import { same } from "../../core/same.ts";
+import type { Board, GpioAddress, MdioAddress, Port, Switch } from "../../core/types/topology.ts";
+import { GpioInput, GpioOutput, GpioResetLine } from "../../ffi/buses/gpio.ts";
+import { I2cDev } from "../../ffi/buses/i2c_dev.ts";
 import { mdioBusOf, openIoctlMdio } from "../../ffi/buses/mdio_ioctl.ts";
 import { NetlinkMdioBus, NoMdioNetlinkError } from "../../ffi/buses/mdio_netlink.ts";
 import { MmioDevice } from "../../ffi/buses/mmio.ts";
 import { Spidev } from "../../ffi/buses/spidev.ts";
+import { Errno, isErrno } from "../../ffi/errno.ts";
 import { listFolder } from "../../ffi/files.ts";
 import { SysfsDevice } from "../../ffi/sysfs.ts";
 import { builtins } from "../builtins.ts";
+import { kernelPhy, releaseByKernel } from "./kernel_phy_reset.ts";
 
 type ChipAccess = ReturnType<Buses["chip"]>;
 
@@ -68,6 +74,9 @@ export class RealBuses implements Buses, Disposable {
   readonly #cleanUp = new DisposableStack();
   readonly #chips = new Map<string, ChipAccess>();
   readonly #mdioBuses = new Map<string, MdioBus>();
+  readonly #i2cBuses = new Map<string, I2cBus>();
+  readonly #inputs = new Map<string, InputLine>();
+  readonly #outputs = new Map<string, OutputLine>();
 
   constructor(readonly board: Board) {}
 
@@ -86,6 +95,49 @@ export class RealBuses implements Buses, Disposable {
     const bus = this.#mdioBuses.get(key) ?? openMdio({ kind, name }, this.#cleanUp);
     this.#mdioBuses.set(key, bus);
     return bus;
+  }
+
+  i2c(name: string): I2cBus {
+    const bus = this.#i2cBuses.get(name) ?? this.#cleanUp.use(new I2cDev(realName(name)));
+    this.#i2cBuses.set(name, bus);
+    return bus;
+  }
+
+  input(address: GpioAddress): InputLine {
+    const line = this.#inputs.get(describeLine(address)) ?? this.#openLine(GpioInput, address);
+    this.#inputs.set(describeLine(address), line);
+    return line;
+  }
+
+  output(address: GpioAddress): OutputLine {
+    const line = this.#outputs.get(describeLine(address)) ?? this.#openOutput(address);
+    this.#outputs.set(describeLine(address), line);
+    return line;
+  }
+
+  get #ports(): Port[] {
+    return this.board.trees.flatMap((tree) => tree.switches).flatMap((sw) => sw.ports);
+  }
+
+  #openLine<Line extends Disposable>(kind: new (address: GpioAddress) => Line, address: GpioAddress): Line {
+    try {
+      return this.#cleanUp.use(new kind({ ...address, chip: realName(address.chip) }));
+    } catch (error) {
+      const ofCage = this.#ports.some(({ sfp }) => sfp && linesOf(sfp).some(([, line]) => same(line, address)));
+      if (!ofCage || !isErrno(error, Errno.EBUSY)) throw error;
+      throw new UdsaError(`${error.message}. If that is the kernel's sfp driver, name its device and use --take-over`);
+    }
+  }
+
+  #openOutput(address: GpioAddress): OutputLine {
+    try {
+      return this.#openLine(GpioOutput, address);
+    } catch (error) {
+      const phy = this.#ports.find(({ phy }) => same(phy?.reset, address))?.phy;
+      const device = phy && kernelPhy(phy);
+      if (!device || !isErrno(error, Errno.EBUSY)) throw error;
+      return releaseByKernel(device, phy, this.mdio(phy.mdio));
+    }
   }
 
   #openChipBus(sw: Switch): ChipBus {

@@ -49,7 +49,8 @@ function tracedChipBus(bus: ChipBus, report: Report): ChipBus {
         messages.forEach((sent, position) => report({ kind: "spi", sent, received: replies[position] }));
         return replies;
       };
-      return { kind: "spi", spi: { name: bus.spi.name, speedHz: bus.spi.speedHz, transfer } };
+      const { name, speedHz, maxMessageBytes } = bus.spi;
+      return { kind: "spi", spi: { name, speedHz, maxMessageBytes, transfer } };
     }
     case "mmio":
       return {

@@ -13,9 +13,18 @@ import { SysfsDevice } from "../../ffi/sysfs.ts";
 import { restore } from "./carry/restore.ts";
 import { snapshot } from "./carry/snapshot.ts";
 import { anythingTaken, giveBack, rememberConfiguration } from "./give_back.ts";
-import { boardPortOf, heldChips, heldConduits, heldDevices, kernelPorts, refuseHeldChips } from "./kernel_drivers.ts";
+import {
+  type Binding,
+  boardPortOf,
+  heldCages,
+  heldChips,
+  heldConduits,
+  heldDevices,
+  kernelPorts,
+  refuseHeldChips,
+} from "./kernel_drivers.ts";
 import { ownPorts } from "./own_ports.ts";
-import { type PortRecord, readCarried, saveCarried, saveDevices } from "./records.ts";
+import { type PortRecord, readCarried, saveCarried, saveDevices, takenDevices } from "./records.ts";
 
 /** What a `Claim` needs. */
 export interface ClaimOptions {
@@ -47,7 +56,7 @@ export class Claim {
     const { board, options: { takeOver, runtimeDir, log, root = "" } } = this;
     if (!takeOver) refuseHeldChips(board, "--take-over unbinds that driver until udsa stops", root);
     // Someone died while taking over or giving back. What they saved is better than what they left.
-    if (takeOver && heldDevices(board, root).length > 0) giveBack(runtimeDir, log, { root });
+    if (takeOver && heldChips(board, root).length > 0) giveBack(runtimeDir, log, { root });
     if (anythingTaken(runtimeDir)) this.#inherit();
     else if (takeOver) this.#borrow();
     const [conduit] = heldConduits(board, root);
@@ -102,7 +111,7 @@ export class Claim {
   }
 
   #inherit(): void {
-    const { runtimeDir, log } = this.options;
+    const { takeOver, runtimeDir, log, root } = this.options;
     const carried = readCarried(runtimeDir, log);
     using socket = new NetlinkSocket("route");
     const unfinished = Object.values(carried.ports).filter(({ state }) => state === "saved").map(({ label }) => label);
@@ -112,10 +121,24 @@ export class Claim {
     this.#responsible = true;
     // This start may replace the ports, as for another engine.
     this.remember();
+    // The daemon before may have died between a chip and its cage, or have been one that left cages alone.
+    const cages = takeOver ? heldCages(this.board, root) : [];
+    if (cages.length === 0) return;
+    const others = takenDevices(runtimeDir).filter(({ name }) => !cages.some((cage) => cage.name === name));
+    saveDevices(runtimeDir, [...others, ...cages]);
+    this.#unbind(cages);
+  }
+
+  #unbind(devices: readonly Binding[]): void {
+    const { log, root } = this.options;
+    for (const { bus, name, driver } of devices) {
+      new SysfsDevice(bus, name, root).unbind();
+      log.info(`Took ${name} from the kernel's ${driver} driver`);
+    }
   }
 
   #borrow(): void {
-    const { board, options: { runtimeDir, forced = false, log, root = "" } } = this;
+    const { board, options: { runtimeDir, forced = false, root = "" } } = this;
     const [chips, devices] = [heldChips(board, root), heldDevices(board, root)];
     if (devices.length === 0) return;
     this.options.check?.();
@@ -133,9 +156,6 @@ export class Claim {
     saveCarried(runtimeDir, { forced, conduits: this.#conduits(), ports: Object.fromEntries(ports) });
     saveDevices(runtimeDir, devices);
     this.#responsible = true;
-    for (const { bus, name, driver } of devices) {
-      new SysfsDevice(bus, name, root).unbind();
-      log.info(`Took ${name} from the kernel's ${driver} driver`);
-    }
+    this.#unbind(devices);
   }
 }

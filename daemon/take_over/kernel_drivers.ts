@@ -64,9 +64,19 @@ export function heldChips(board: Board, root = ""): HeldChip[] {
   });
 }
 
+/** The board's SFP cages that the kernel's sfp driver is bound to. It holds their lines, with or without a switch. */
+export function heldCages(board: Board, root = ""): HeldDevice[] {
+  return board.trees.flatMap((tree) => tree.switches).flatMap((sw) => sw.ports).flatMap(({ sfp }) => {
+    const device = sfp?.device === undefined ? undefined : new SysfsDevice("platform", sfp.device, root);
+    const driver = device?.driver;
+    return device && driver ? [{ bus: device.bus, name: device.name, driver, place: device.title }] : [];
+  });
+}
+
 /** Every device that a take-over unbinds, in that order. They are given back in the opposite one. */
 export function heldDevices(board: Board, root = ""): HeldDevice[] {
-  return heldChips(board, root).map(({ bus, name, driver, place }) => ({ bus, name, driver, place }));
+  const chips = heldChips(board, root).map(({ bus, name, driver, place }) => ({ bus, name, driver, place }));
+  return [...chips, ...heldCages(board, root)];
 }
 
 /** The last of these devices on the way to something in sysfs. A chip may hang on another's MDIO bus. */

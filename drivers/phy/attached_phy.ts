@@ -267,7 +267,7 @@ export class AttachedPhy {
     const { generic, hooks: { power, start } } = this.#found!;
     for (let done: Wish | undefined; done !== this.#wish; fresh = false) {
       const { on, settings } = done = this.#wish;
-      const news = settings !== undefined && generic.advertise(settings);
+      const news = settings !== undefined && (on || fresh || settings !== this.#given) && generic.advertise(settings);
       const starts = on && (power ?? start) !== undefined && (fresh || news || !this.#powered());
       if (on) generic.powerUp();
       if (starts && power) yield* power.set(this.#device, true);

@@ -98,7 +98,7 @@ for (const [chip, bus] of [["sja1105q", "SPI"], ["vsc9959", "PCI"]]) {
 guestTest("a reset line drives a GPIO of the kernel's simulator, in its polarity", { quick: false }, async () => {
   await using rig = await Rig.start({ board: { toml: boardOf("88e6352") }, linuxDriver: false });
   const program = `
-    import { GpioResetLine } from "${ROOT}/ffi/gpio.ts";
+    import { GpioResetLine } from "${ROOT}/ffi/buses/gpio.ts";
     const [chip, device] = Deno.args;
     const level = () => Deno.readTextFileSync("/sys/devices/platform/" + device + "/" + chip + "/sim_gpio3/value").trim();
     for (const activeLow of [false, true]) {

@@ -72,3 +72,15 @@ netTest("an RB5009 follows a slower cable and another module, and says what it h
   assert.match((await udsa.run("port", "module", "p1")).stderr, /the board gives it no SFP cage/);
   assert.match((await udsa.run("port", "show", "p1")).stdout, /PHY +Qualcomm QCA8081 \(0x004dd101\)/);
 });
+
+netTest("the doctor names a PHY that gets only generic handling", async () => {
+  await using namespace = await Namespace.create();
+  const udsa = new Udsa(namespace);
+  const { path } = boards.find(({ name }) => name === "rb5009")!;
+  const board = udsa.board(Deno.readTextFileSync(path).replace(/, compatible = "[^"]*"/, ""));
+  await udsa.start("sim", board);
+  await udsa.start("run", "--sim", board);
+  const { stdout } = await udsa.run("doctor", "--sim", board);
+  assert.match(stdout, /warning +PHY of p1 +0x\w{8} is not in udsa's table, so it gets only generic handling/);
+  assert.match(stdout, /ok +PHY of p2 +Marvell 88E6393X family/);
+});

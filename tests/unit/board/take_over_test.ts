@@ -3,7 +3,9 @@ import { parseBoard } from "../../../board/load.ts";
 import { UdsaError } from "../../../core/errors.ts";
 import { SILENT_LOG } from "../../../core/log.ts";
 import { Claim } from "../../../daemon/take_over/claim.ts";
+import { deadPart } from "../../../daemon/take_over/dead_parts.ts";
 import { giveBack } from "../../../daemon/take_over/give_back.ts";
+import { takenDevices } from "../../../daemon/take_over/records.ts";
 import { Scratch } from "../../support/scratch.ts";
 import { catalog } from "./support.ts";
 
@@ -125,4 +127,38 @@ Deno.test("a conduit that the kernel holds for another switch is refused", () =>
   root.write("sys/class/net/lo/dsa/tagging", "edsa\n");
   root.write("sys/class/net/lo/ifindex", "1\n");
   for (const takeOver of [false, true]) assert.throws(() => claim(root, takeOver), /Cannot use lo as a conduit/);
+});
+
+Deno.test("a cage that the last release left with the kernel is taken without giving the chip back", () => {
+  using root = takenSystem();
+  root.link("sys/bus/platform/devices/sfp/driver", "../../drivers/sfp");
+  root.write("sys/bus/platform/drivers/sfp/unbind", "");
+  const text = `[[switch]]\nchip = "88e6352"\nmdio = { bus = "mdio0", address = 16 }
+    port = [{ index = 4, label = "sfp", sfp = { i2c-bus = "i2c-0", device = "sfp" } }, { index = 5, conduit = "lo" }]`;
+  new Claim(parseBoard(text, "b", catalog), { takeOver: true, runtimeDir: root.path, log: SILENT_LOG, root: root.path })
+    .take();
+  assert.deepEqual([root.read("sys/bus/platform/drivers/sfp/unbind"), root.read(`${DRIVER}/bind`)], ["sfp\n", ""]);
+  assert.deepEqual(takenDevices(root.path).map(({ driver }) => driver), ["mv88e6085", "sfp"]);
+});
+
+Deno.test("only what udsa cannot wake counts as a part that would stay dead", () => {
+  const phy = { mdio: { kind: "host", name: "mdio0" }, address: 1, clause45: false } as const;
+  const reset = { chip: "gpiochip0", line: 1, activeLow: true };
+  const cases: [string, string, object, RegExp | undefined][] = [
+    ["phydev/of_node/reset-gpios", "Marvell 88E1510", { phy: { ...phy, reset } }, undefined],
+    ["phydev/of_node/reset-gpios", "Marvell 88E1510", { phy }, /does not name that line/],
+    ["phydev/of_node/reset-gpios", "Generic PHY", { phy: { ...phy, reset } }, /load that module/],
+    ["of_node/sfp", "", { sfp: { i2c: "i2c-0", device: "sfp" } }, undefined],
+    ["of_node/sfp", "", { sfp: { i2c: "i2c-0" } }, /does not name the cage's device/],
+    ["phydev/of_node/sfp", "mv88x3310", { phy: { ...phy, clause45: true } }, /behind a PHY/],
+    ["of_node/reg", "mv88x3310", { phy: { ...phy, clause45: true } }, undefined],
+    ["of_node/reg", "mv88e2110", { phy: { ...phy, clause45: true } }, /would not wake it/],
+  ];
+  for (const [property, driver, wiring, reason] of cases) {
+    using root = new Scratch();
+    root.write(`wan/${property}`, "");
+    if (driver) root.link("wan/phydev/driver", `../${driver}`);
+    const found = deadPart({ index: 0, role: "user", label: "wan", ...wiring }, `${root.path}/wan`);
+    assert.match(found ?? "alive", reason ?? /^alive$/);
+  }
 });
