@@ -10,17 +10,18 @@ import { isMulticast } from "../../core/reconciler/wanted_addresses.ts";
 import type { Situation } from "../../core/reconciler/wanted_state.ts";
 import { same } from "../../core/same.ts";
 import { type AddressKey, addressKey } from "../../core/types/chip_state.ts";
+import { parseHostAddressKey } from "../../core/types/host.ts";
 import { attachProgram, removeLeftoverProgram } from "../../ffi/bpf/hook.ts";
 import { BpfMap } from "../../ffi/bpf/map.ts";
 import { BpfProgram } from "../../ffi/bpf/program.ts";
 import { Errno } from "../../ffi/errno.ts";
 import { unlessErrno } from "../../ffi/netlink/socket.ts";
 import { MAC_LENGTH } from "../../taggers/ethernet.ts";
-import { GROUP_KEY_SIZE, type Unswitched, unswitchedProgram } from "./unswitched_program.ts";
+import { KEY_SIZE, type Unswitched, unswitchedProgram } from "./unswitched_program.ts";
 
 const NAME = "udsa_unswitched";
 /** More than any chip holds. The map takes memory only for what is in it. */
-const MAX_GROUPS = 0x10000;
+const MAX_ADDRESSES = 0x10000;
 /** A VLAN belongs to one bridge, so its id names a database. Bridges that do not filter come after the VLANs. */
 const FIRST_BRIDGE = 0x1000;
 
@@ -29,7 +30,7 @@ export class UnswitchedFrames implements Disposable {
   /** By slot. A port that is absent may have an earlier daemon's program. */
   readonly #ports = new Map<number, Unswitched | undefined>();
   /** By `addressKey`. */
-  #groups = new Map<string, AddressKey>();
+  #switched = new Map<string, AddressKey>();
   #map?: BpfMap;
 
   /** Call it while the chips pass only what both the old and the new state allow. */
@@ -42,17 +43,14 @@ export class UnswitchedFrames implements Disposable {
     }
   }
 
-  /** Call it when the chip has settled. It switches the groups that it holds, so the bridge must not. */
+  /** Call it when the chip has settled. */
   follow(reconciler: Reconciler): void {
     const map = this.#map;
     if (!map) return;
-    const wanted = this.#ports.values().some((frames) => frames?.multicast);
-    const addresses = wanted ? [...reconciler.fabric.bridging].flatMap((sw) => [...reconciler.held(sw)]) : [];
-    const groups = new Map<string, AddressKey>();
-    for (const address of addresses) if (isMulticast(address.mac)) groups.set(addressKey(address), address);
-    for (const [name, group] of this.#groups) if (!groups.has(name)) map.delete(keyOf(group));
-    for (const [name, group] of groups) if (!this.#groups.has(name)) map.set(keyOf(group), Uint8Array.of(1));
-    this.#groups = groups;
+    const switched = new Map(switchedAddresses(reconciler).map((address) => [addressKey(address), address]));
+    for (const [name, address] of this.#switched) if (!switched.has(name)) map.delete(keyOf(address));
+    for (const [name, address] of switched) if (!this.#switched.has(name)) map.set(keyOf(address), Uint8Array.of(1));
+    this.#switched = switched;
   }
 
   [Symbol.dispose](): void {
@@ -61,10 +59,25 @@ export class UnswitchedFrames implements Disposable {
 
   #attach(ifindex: number, frames: Unswitched | undefined): void {
     if (!frames) return removeLeftoverProgram(ifindex, "ingress", NAME);
-    const shape = { keySize: GROUP_KEY_SIZE, valueSize: 1, entries: MAX_GROUPS };
-    this.#map ??= new BpfMap({ name: "udsa_groups", type: "hash", ...shape });
+    const shape = { keySize: KEY_SIZE, valueSize: 1, entries: MAX_ADDRESSES };
+    this.#map ??= new BpfMap({ name: "udsa_switched", type: "hash", ...shape });
     using program = BpfProgram.load("tc", NAME, unswitchedProgram(frames, this.#map));
     attachProgram(ifindex, "ingress", program);
+  }
+}
+
+/** The addresses whose frames the bridge must not send to the chip's ports. */
+function* switchedAddresses(reconciler: Reconciler): Generator<AddressKey> {
+  const { fabric, host, offload } = reconciler.situation!;
+  if (offload.bridges.values().some(({ hostFloods }) => hostFloods.multicast)) {
+    for (const sw of fabric.bridging) yield* Iterator.from(reconciler.held(sw)).filter(({ mac }) => isMulticast(mac));
+  }
+  // The bridge never learns these, and would flood all that is sent to a gateway on a macvlan.
+  for (const key of host.senders ?? []) {
+    const { bridge: ifindex, vid, mac } = parseHostAddressKey(key);
+    const bridge = offload.bridges.get(ifindex);
+    if (!bridge?.hostFloods.unicast || host.addresses.has(key)) continue;
+    if (bridge.settings.vlanFiltering ? bridge.vids.has(vid) : vid === 0) yield { bridge: bridge.number, vid, mac };
   }
 }
 
@@ -79,7 +92,7 @@ function unswitchedOn({ fabric }: Situation, { bridge, member }: PortOffload): U
 }
 
 function keyOf({ bridge, vid, mac }: AddressKey): Uint8Array {
-  const key = new Uint8Array(GROUP_KEY_SIZE);
+  const key = new Uint8Array(KEY_SIZE);
   key.set(parseMac(mac));
   new DataView(key.buffer).setUint16(MAC_LENGTH, vid || FIRST_BRIDGE + bridge, true);
   return key;

@@ -19,22 +19,22 @@ import { loadBytes, TRAPPED_MAPPING, VLAN_ID_MASK } from "./programs.ts";
 
 /** Which of a port's frames the chip does not switch. */
 export interface Unswitched {
-  /** All unicast that reaches the host. */
+  /** All unicast that reaches the host, but for the addresses in the map. */
   readonly unicast: boolean;
-  /** All multicast but broadcast and the groups in the map. */
+  /** All multicast, but for broadcast and the addresses in the map. */
   readonly multicast: boolean;
-  /** IGMP and MLD. */
+  /** IGMP and MLD, on a chip that traps those and so floods multicast by itself. */
   readonly reports: boolean;
   /** Whether a frame's VLAN header names its database. */
   readonly filtering: boolean;
-  /** The database of any other frame, as in a group's key. */
+  /** The database of any other frame, as in a key. */
   readonly database: number;
 }
 
-/** A group's key: its address, then in 16 bits its database. */
-export const GROUP_KEY_SIZE = 8;
+/** A key of the map: an address, then in 16 bits its database. */
+export const KEY_SIZE = 8;
 
-const KEY = -GROUP_KEY_SIZE;
+const KEY = -KEY_SIZE;
 const SCRATCH = KEY - 8;
 /** Counted from the EtherType. */
 const Offset = { ipv4Protocol: 2 + 9, ipv6NextHeader: 2 + 6, afterHopByHop: 2 + 40 } as const;
@@ -43,34 +43,36 @@ const Protocol = { hopByHop: 0, igmp: 2, icmpv6: 58 } as const;
 const GroupPrefix = { ipv4: 0x5e_00_01, ipv6: 0x33_33 } as const;
 
 /** For the ingress of an offloaded port. It keeps the frame in r6. */
-export function unswitchedProgram(frames: Unswitched, groups: BpfMap): Assembler {
-  const [trapped, switched] = [Symbol("trapped"), Symbol("switched")];
+export function unswitchedProgram(frames: Unswitched, switched: BpfMap): Assembler {
+  const [trapped, done, group, listed, report] = ["trapped", "done", "group", "listed", "report"].map(Symbol);
   const code = new Assembler().alu("r6", "=", "r1");
-  loadBytes(code, 0, KEY, MAC_LENGTH, switched);
-  code.load(4, "r7", "r10", KEY).alu("r0", "=", "r7").alu("r0", "&=", 1);
-  code.jumpIf("r0", "==", 0, frames.unicast ? trapped : switched);
+  loadBytes(code, 0, KEY, MAC_LENGTH, done);
+  code.load(4, "r7", "r10", KEY).jumpIf("r7", "&", 1, group).jump(frames.unicast ? listed : done);
 
-  if (frames.multicast) findGroup(code, frames, groups, trapped, switched);
-  if (frames.reports) findReport(code, trapped, switched);
-  code.label(switched).exit(Verdict.NEXT);
+  code.label(group).jumpIf32("r7", "!=", 0xffff_ffff, report);
+  code.load(2, "r0", "r10", KEY + 4).jumpIf("r0", "==", 0xffff, done).label(report);
+  if (frames.reports) findReport(code, trapped, done);
+  if (!frames.multicast) code.jump(done);
+
+  if (frames.unicast || frames.multicast) lookUp(code.label(listed), frames, switched, trapped);
+  code.label(done).exit(Verdict.NEXT);
 
   // Both marks, since the port's other ingress program may come before this one or after it.
   code.label(trapped).alu("r0", "=", TRAPPED_INDEX).store(4, "r6", Skb.TC_INDEX, "r0");
   return code.alu("r0", "=", TRAPPED_MAPPING).store(4, "r6", Skb.QUEUE_MAPPING, "r0").exit(Verdict.NEXT);
 }
 
-/** Goes on if the chip has the frame's group. */
-function findGroup(code: Assembler, frames: Unswitched, groups: BpfMap, absent: Label, broadcast: Label): void {
-  const [group, keyed] = [Symbol("group"), Symbol("keyed")];
-  code.jumpIf32("r7", "!=", 0xffff_ffff, group).load(2, "r0", "r10", KEY + 4).jumpIf("r0", "==", 0xffff, broadcast);
-  code.label(group).store(2, "r10", KEY + MAC_LENGTH, frames.database);
+/** Goes on if the map has the frame's destination. */
+function lookUp(code: Assembler, frames: Unswitched, switched: BpfMap, absent: Label): void {
+  const keyed = Symbol("keyed");
+  code.store(2, "r10", KEY + MAC_LENGTH, frames.database);
   if (frames.filtering) {
     code.load(4, "r0", "r6", Skb.VLAN_PRESENT).jumpIf("r0", "==", 0, keyed);
     code.load(4, "r0", "r6", Skb.VLAN_PROTOCOL).bigEndian("r0", 2).jumpIf("r0", "!=", CUSTOMER_TPID, keyed);
     code.load(4, "r0", "r6", Skb.VLAN_TCI).alu("r0", "&=", VLAN_ID_MASK).jumpIf("r0", "==", 0, keyed);
     code.store(2, "r10", KEY + MAC_LENGTH, "r0");
   }
-  code.label(keyed).map("r1", groups.fd.number).alu("r2", "=", "r10").alu("r2", "+=", KEY);
+  code.label(keyed).map("r1", switched.fd.number).alu("r2", "=", "r10").alu("r2", "+=", KEY);
   code.call(Helper.MAP_LOOKUP_ELEM).jumpIf("r0", "==", 0, absent);
 }
 

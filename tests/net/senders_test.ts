@@ -11,11 +11,17 @@ import { Probe } from "../support/probe.ts";
 
 const GATEWAY = "00:00:5e:00:01:33";
 
-async function bench(options = "") {
+function frameFrom(from: string) {
+  return encodeFrame({ from, to: BROADCAST, type: EtherType.experimental, payload: new Uint8Array() });
+}
+
+/** Without `promiscuous`, the follower does not poll either. */
+async function bench(options = "", promiscuous = true) {
   const ns = await Namespace.create();
-  await ns.sh(`ip link add br0 up promisc on type bridge mcast_snooping 0 ${options}
+  await ns.sh(`ip link add br0 up promisc ${promiscuous ? "on" : "off"} type bridge mcast_snooping 0 ${options}
     ip link add p0 up master br0 type veth peer name q0; ip link set q0 up`);
-  const follower = ns.use(ns.enter(() => new Follower({ onChange() {}, onFailure: assert.ifError, pollMs: 50 })));
+  const pollMs = promiscuous ? 50 : 3_600_000;
+  const follower = ns.use(ns.enter(() => new Follower({ onChange() {}, onFailure: assert.ifError, pollMs })));
   follower.pin([requireLink(ns.netlink, "p0").ifindex]);
   ns.enter(() => follower.take());
   const probe = ns.use(new Probe(ns, "br0"));
@@ -24,8 +30,7 @@ async function bench(options = "") {
     ns,
     senders: follower.state.senders!,
     key,
-    send: (from: string) =>
-      probe.send(encodeFrame({ from, to: BROADCAST, type: EtherType.experimental, payload: new Uint8Array() })),
+    send: (from: string) => probe.send(frameFrom(from)),
     [Symbol.asyncDispose]: () => ns[Symbol.asyncDispose](),
   };
 }
@@ -55,4 +60,14 @@ netTest("a flood of senders is taken a few at a time, within a limit, and leaves
   assert.ok(world.senders.size < MAX_SENDERS);
   await eventually(() => world.senders.has(world.key(GATEWAY)));
   assert.equal(world.senders.size, MAX_SENDERS);
+});
+
+netTest("a macvlan in a container counts from its first frame, though nothing here announces it", async () => {
+  await using world = await bench("", false);
+  await using container = await Namespace.create();
+  await world.ns.sh(`ip link add link br0 name m0 address ${GATEWAY} netns ${container.pid} type macvlan`);
+  await container.sh("ip link set m0 up");
+  using probe = new Probe(container, "m0");
+  probe.send(frameFrom(GATEWAY));
+  await eventually(() => world.senders.has(world.key(GATEWAY)));
 });

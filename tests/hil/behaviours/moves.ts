@@ -6,12 +6,15 @@
 import assert from "node:assert/strict";
 import { eventually } from "../../support/eventually.ts";
 import { BROADCAST } from "../../support/frames.ts";
-import { type Behaviour, type Bench, BRIDGE, type Station, UPPER } from "../bench.ts";
+import { type Behaviour, type Bench, BRIDGE, BURST, type Station, UPPER } from "../bench.ts";
+import { data } from "../packets.ts";
 import { PATIENCE_MS } from "../wires.ts";
 
 const VRRP = "00:00:5e:00:01:33";
 const [GATEWAY, CLIENT] = ["192.0.2.1", "192.0.2.2"];
 const LOWER = "hil-lower";
+/** More stations than an SJA1105 learns on one port. */
+const CROWD = 256;
 
 /** Has an interface of the host send one frame, a broadcast or else unicast to a station, and waits until it is out. */
 async function speak(bench: Bench, name: string, mac: string, to: Station, first: "broadcast" | "unicast") {
@@ -62,8 +65,7 @@ export const MOVES: Behaviour[] = [{
     for (const first of ["broadcast", "unicast"] as const) {
       await speak(bench, UPPER, VRRP, client, first);
       await bench.expectAnswers(client, VRRP, GATEWAY, [a]);
-      // Where the bridge floods for the chip, it does so for this address too, which it never learns.
-      if (!await bench.admission("unknown-unicast")) await bench.expect(client, VRRP, []);
+      await bench.expect(client, VRRP, []);
       await bench.learn(router);
       await expectOnCable(bench, client, router);
       await bench.learn(router);
@@ -135,6 +137,7 @@ export const MOVES: Behaviour[] = [{
   name: "a locked port gains nothing by sending from a foreign station's address",
   async run(bench) {
     const { a, b, c, foreign } = bench;
+    bench.requireUdsa();
     await bench.bridge([a, b, c, foreign]);
     await bench.configure(`bridge link set dev ${b} locked on`);
     const [wired, { mac }, witness] = [await bench.learn(a), await bench.learn(foreign), await bench.learn(foreign)];
@@ -146,5 +149,18 @@ export const MOVES: Behaviour[] = [{
     }, PATIENCE_MS);
     await bench.expect({ port: b, mac }, wired.mac, []);
     await bench.expect(wired, mac, [foreign]);
+  },
+}, {
+  name: "a station beyond a port's share of the address table still floods to every other port",
+  once: true,
+  async run(bench) {
+    const { a, b, c, foreign, wires } = bench;
+    await bench.bridge([a, b, c, foreign]);
+    const wired = await bench.learn(a);
+    for (let count = 1; count <= CROWD; count++) {
+      wires.send(c, { ...data(wired.mac), from: bench.host.newStation() });
+      if (count % BURST === 0) await wires.flush();
+    }
+    await bench.expectSoon(c, bench.host.newStation(), [a, b, foreign]);
   },
 }];
