@@ -10,8 +10,8 @@ export interface Binding {
   readonly obstacle?: string;
   /** If set, why tc filters that a chip holds cannot be kept from running on the host too. */
   readonly skipSwObstacle?: string;
-  /** Frames keep coming from senders that the chips have no room to learn, so that their ports are not known. */
-  readonly unlearnedSenders?: boolean;
+  /** The bridges, by ifindex, with senders that the chips have no room to learn, so that their ports are not known. */
+  readonly unlearnedSenders?: ReadonlySet<number>;
   /** What commands have set on each port, by slot. */
   readonly settings?: readonly PortSettings[];
 }

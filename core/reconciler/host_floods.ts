@@ -59,7 +59,7 @@ export function decideHostFloods(
   return { unicast, multicast, features };
 }
 
-function obstacleOf(fabric: Fabric, binding: Binding, { settings, members }: Candidate): string | undefined {
+function obstacleOf(fabric: Fabric, binding: Binding, { link, settings, members }: Candidate): string | undefined {
   if (!fabric.capabilities.leavesFloods) return "it cannot leave flooding to the host";
   // One chip could know an address that the next does not, which would then neither flood nor reach the host.
   if (fabric.bridging.size > 1) return "cascaded chips cannot leave flooding to the host";
@@ -67,5 +67,7 @@ function obstacleOf(fabric: Fabric, binding: Binding, { settings, members }: Can
   const unsure = members.find(({ settings }) => !settings.learning || settings.isolated);
   if (unsure) return `the host cannot flood for it while ${unsure.link.name} is isolated or does not learn`;
   if (settings.ageingMs === 0) return "the host cannot flood for it while the bridge does not learn";
-  return binding.unlearnedSenders ? "the host cannot flood for it while its address table overflows" : undefined;
+  return binding.unlearnedSenders?.has(link.ifindex)
+    ? "the host cannot flood for it while its address table overflows"
+    : undefined;
 }

@@ -9,7 +9,7 @@ import type { OffloadedBridge } from "../../core/reconciler/offload.ts";
 import type { Change } from "../../core/reconciler/pacer.ts";
 import { isOnHostSide } from "../../core/reconciler/wanted_addresses.ts";
 import type { Situation } from "../../core/reconciler/wanted_state.ts";
-import { type AddressKey, addressKey } from "../../core/types/chip_state.ts";
+import type { AddressKey } from "../../core/types/chip_state.ts";
 import { hostAddressKey, type HostChanges, parseHostAddressKey } from "../../core/types/host.ts";
 import { slotOf } from "../../core/types/routing.ts";
 import { getFdbEntry, touchAddress } from "../../ffi/netlink/fdb.ts";
@@ -19,10 +19,11 @@ import type { AddressesBySwitch } from "./source_port_lookup.ts";
 /** How many reports are taken from a chip, and how many addresses looked up in it, in one step. */
 const STEP = 4;
 const LOOKUPS = 8;
-/** How long the chips count as overflowing after the last sign of it: the usual ageing time. */
-const OVERFLOW_MS = 300_000;
-/** Two frames of one sender within this time that the chips have not learned from are such a sign. */
-const MISS_MS = 10_000;
+/**
+ * A bridge overflows the chips if they have learned from neither of two frames of one sender this far apart. Frames that
+ * are closer may only have been on their way while the table was flushed.
+ */
+const MISS_MS = { min: 250, max: 60_000 } as const;
 const MAX_MISSES = 1024;
 
 /** The moves in one tree. */
@@ -35,11 +36,11 @@ export class AddressMoves {
   /** Those that have changed in the bridge since `follow`. */
   readonly #changed = new Set<string>();
   #rescan = false;
-  /** By `addressKey`: when a frame came from a sender that no chip had. */
+  /** By `hostAddressKey`: when a frame came from a sender that no chip had. */
   readonly #misses = new Map<string, number>();
   readonly #onOverflow: () => void;
-  #overflowUntil = 0;
-  #overflowing = false;
+  /** By ifindex: until when a bridge counts as overflowing, which is an ageing time after the last sign of it. */
+  readonly #overflows = new Map<number, number>();
 
   /** `onOverflow` is called when `overflowing` has changed. */
   constructor(socket: NetlinkSocket, drivers: ReadonlyMap<number, SwitchDriver>, onOverflow: () => void) {
@@ -49,23 +50,27 @@ export class AddressMoves {
   }
 
   /** For `Binding.unlearnedSenders`. */
-  get overflowing(): boolean {
-    return this.#overflowing;
+  get overflowing(): ReadonlySet<number> {
+    return new Set(this.#overflows.keys());
   }
 
   /** Notes a frame whose port had to be guessed. */
   missed(situation: Situation | undefined, address: AddressKey): void {
     const bridge = situation?.offload.bridges.values().find(({ number }) => number === address.bridge);
-    if (!situation || !bridge) return;
+    if (!situation || !bridge || bridge.settings.ageingMs === 0) return;
     // A static entry towards the host is another cause, and one that does not last.
     const name = hostAddressKey(bridge.link.ifindex, address.vid, address.mac);
     if (!bridge.hostFloods.unicast && isOnHostSide(situation.host, bridge, name)) return;
-    const [key, now] = [addressKey(address), performance.now()];
-    if (now - (this.#misses.get(key) ?? -Infinity) < MISS_MS) this.#overflowUntil = now + OVERFLOW_MS;
-    this.#misses.delete(key);
-    this.#misses.set(key, now);
+    const now = performance.now();
+    const since = now - (this.#misses.get(name) ?? -Infinity);
+    if (since < MISS_MS.min) return;
+    this.#misses.delete(name);
+    this.#misses.set(name, now);
     if (this.#misses.size > MAX_MISSES) this.#misses.delete(this.#misses.keys().next().value!);
-    this.#noteOverflow();
+    if (since > MISS_MS.max) return;
+    const known = this.#overflows.has(bridge.link.ifindex);
+    this.#overflows.set(bridge.link.ifindex, now + bridge.settings.ageingMs);
+    if (!known) this.#onOverflow();
   }
 
   /** Notes what `follow` will have to look at. */
@@ -104,7 +109,9 @@ export class AddressMoves {
 
   /** Tells the bridges of the stations that have turned up on a cable. */
   poll(situation: Situation): void {
-    this.#noteOverflow();
+    for (const [ifindex, until] of this.#overflows) {
+      if (performance.now() > until && this.#overflows.delete(ifindex)) this.#onOverflow();
+    }
     const hasHostSide = ({ foreign, link }: OffloadedBridge): boolean => foreign.length > 0 || link.promiscuity > 0;
     if (situation.offload.bridges.values().some(hasHostSide)) this.#takeReports(situation, this.#changed);
     for (const key of new Set([...this.#suspects.values().take(LOOKUPS), ...this.#unpinned.values().take(LOOKUPS)])) {
@@ -122,12 +129,6 @@ export class AddressMoves {
       const key = hostAddressKey(bridges.get(bridge) ?? 0, vid, mac);
       if (this.#unpinned.has(key)) this.#suspects.add(key);
     }
-  }
-
-  #noteOverflow(): void {
-    const before = this.#overflowing;
-    this.#overflowing = performance.now() < this.#overflowUntil;
-    if (this.#overflowing !== before) this.#onOverflow();
   }
 
   #takeReports(situation: Situation, outdated: ReadonlySet<string>): void {
