@@ -13,7 +13,7 @@ export interface Service {
   readonly fabric: Fabric;
   readonly drivers: ReadonlyMap<number, SwitchDriver>;
   readonly tagger: Tagger;
-  readonly conduits: readonly Pick<Conduit, "name" | "link" | "maxMtu">[];
+  readonly conduits: readonly Pick<Conduit, "name" | "maxMtu">[];
   /** By slot: each port's conduit number and MTU. */
   readonly served: readonly number[];
   readonly mtus: readonly number[];
@@ -24,7 +24,7 @@ export function serviceRefusal(service: Service, slots: readonly number[]): stri
   const { fabric, drivers, tagger, conduits, served, mtus } = service;
   for (const slot of slots) {
     const { label, switch: sw } = fabric.users[slot];
-    const { name, link, maxMtu } = conduits[served[slot]];
+    const { name, maxMtu } = conduits[served[slot]];
     const driver = drivers.get(sw)!;
     const mates = [...fabric.users.keys()].filter((other) => fabric.users[other].switch === sw);
     if (driver.capabilities(tagger.name).oneCpuPort && mates.some((other) => served[other] !== served[slot])) {
@@ -32,7 +32,6 @@ export function serviceRefusal(service: Service, slots: readonly number[]): stri
       return `with the tagger ${tagger.name}, the ${driver.chip.name} serves all its ports by one CPU port; ` +
         `"udsa conduit set ${all} ${name}" moves them together`;
     }
-    if (!link) return `the conduit ${name} is absent`;
     const room = Math.min(fabric.maxMtu(slot, served[slot]), maxMtu - tagger.overhead);
     if (mtus[slot] > room) return `${label} has an MTU of ${mtus[slot]}, and ${name} could carry only ${room}`;
   }

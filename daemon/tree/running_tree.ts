@@ -205,7 +205,9 @@ export class RunningTree {
     const { fabric } = this.reconciler;
     const old = this.interfaces.binding.conduits;
     const served = old.map((conduit, slot) => slots.includes(slot) ? fabric.conduitNamed(slot, name) : conduit);
-    const refusal = this.#serviceRefusal(this.#tagger, served, slots.filter((slot) => served[slot] !== old[slot]));
+    const moving = slots.filter((slot) => served[slot] !== old[slot]);
+    const absent = moving.some((slot) => !this.interfaces.conduits[served[slot]].link);
+    const refusal = absent ? `${name} is absent` : this.#serviceRefusal(this.#tagger, served, moving);
     const labels = slots.map((slot) => fabric.users[slot].label).join(", ");
     if (refusal) throw new UdsaError(`Cannot put ${labels} on the conduit ${name}: ${refusal}`);
     this.interfaces.serve(served);
