@@ -97,3 +97,14 @@ export {
   type Tagger,
   type TaggerCode,
 } from "./taggers/tagger.ts";
+
+// Testing a driver on a model, of udsa's or your own.
+export { openChips } from "./daemon/tree/open_chips.ts";
+export { type Emitted, SimBoard, type SimBoardOptions } from "./sim/board/board.ts";
+export type { Fault } from "./sim/board/faults.ts";
+export type { BoardDump, Report } from "./sim/board/handle.ts";
+export type { ModelContext } from "./sim/context.ts";
+export type { ChipDump, ChipModel, ModelBus, ModelSpec } from "./sim/model.ts";
+export type { MdioDevice } from "./sim/parts/mdio.ts";
+export { addModels, allModels } from "./sim/registry.ts";
+export { connectSim, type SimClient } from "./sim/server/client.ts";

@@ -9,7 +9,7 @@
  * @module
  */
 import { messageOf, UdsaError } from "../core/errors.ts";
-import type { Log } from "../core/log.ts";
+import { bugLogger, type Log } from "../core/log.ts";
 import type { LinkNews } from "../core/reconciler/closures.ts";
 import type { Pacer } from "../core/reconciler/pacer.ts";
 import type { Sliced } from "../core/sliced.ts";
@@ -46,6 +46,7 @@ export class Scheduler {
   readonly #trees: readonly RunningTree[];
   readonly #host: HostFeed;
   readonly #log: Log;
+  readonly #logBug: (error: unknown) => void;
   readonly #slice = new SliceTimer();
   #queue: Promise<unknown> = Promise.resolve();
   #syncQueued = false;
@@ -60,6 +61,7 @@ export class Scheduler {
     this.#trees = trees;
     this.#host = host;
     this.#log = log;
+    this.#logBug = bugLogger(log);
   }
 
   /** Has every tree follow the host for the first time, which must succeed, and starts polling. */
@@ -145,7 +147,11 @@ export class Scheduler {
   }
 
   #inBackground(job: Promise<unknown>): void {
-    job.catch((error) => this.#stopped || this.#log.warn(messageOf(error)));
+    job.catch((error) => {
+      if (this.#stopped) return;
+      this.#log.warn(messageOf(error));
+      this.#logBug(error);
+    });
   }
 
   async #sync(retry: boolean): Promise<void> {
@@ -241,7 +247,7 @@ export class Scheduler {
       this.#log.warn(`${messageOf(error)}; repairing tree ${tree.tree.index}`);
       tree.repairs++;
     }
-    if (!(error instanceof UdsaError) && error instanceof Error) this.#log.debug(error.stack ?? "");
+    this.#logBug(error);
     tree.fault = messageOf(error);
     tree.reconciler.doubt(error);
   }

@@ -4,7 +4,7 @@
  * @module
  */
 import { UdsaError } from "../core/errors.ts";
-import { bundle } from "./bundle.ts";
+import { bundle, ENTRIES } from "./bundle.ts";
 import { buildSingleFile, type Processor, PROCESSORS } from "./single_file.ts";
 import { ROOT, temporaryFolder } from "./tools.ts";
 
@@ -15,7 +15,7 @@ async function build(wanted: readonly string[]): Promise<void> {
   const dist = Deno.env.get("UDSA_DIST") || `${ROOT}/dist`;
   Deno.mkdirSync(dist, { recursive: true });
   using bundled = temporaryFolder();
-  await bundle(["cli/main.ts"], bundled.path);
+  await bundle(ENTRIES, bundled.path);
   for (const processor of (wanted.length > 0 ? wanted : known) as Processor[]) {
     const output = `${dist}/udsa-${processor}`;
     const size = await buildSingleFile(processor, bundled.path, output);

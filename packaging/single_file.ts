@@ -14,6 +14,8 @@ import { namesIn, ROOT, runTool, sha256, temporaryFolder } from "./tools.ts";
 
 const DENO_VERSION = "2.9.6";
 const MAX_BYTES = 50_000_000;
+/** Files for systemd, udev and the network managers, which an installation holds for its owner to link to. */
+const SYSTEM_FILES = ["network", "systemd"];
 const GLIBC_FILES = ["libc.so.6", "libdl.so.2", "libm.so.6", "libpthread.so.0", "librt.so.1"];
 /** Enough for any length of script, so that writing the offset in does not move it. */
 const OFFSET_WIDTH = 8;
@@ -95,7 +97,10 @@ export async function buildSingleFile(processor: Processor, bundled: string, out
   write("licences", await bundleLicences() + runtime.licences, 0o644);
   write("start", fillIn("start.sh", { LOADER: PROCESSORS[processor].loader }), 0o755);
   write("command", fillIn("command.sh", {}), 0o755);
-  const own = [bundled, scratch.path].flatMap((folder) => namesIn(folder).map((name) => `${folder}/${name}`));
+  write("imports.json", JSON.stringify({ imports: { "@udsa/udsa": "./mod.js" } }), 0o644);
+  const own = [bundled, scratch.path, ...SYSTEM_FILES.map((name) => `${ROOT}/packaging/${name}`)].flatMap((folder) =>
+    namesIn(folder).map((name) => `${folder}/${name}`)
+  );
 
   // gzip reads one member after another, so the two make one tar file once the first has lost its end mark.
   const first = gzipSync((await tarOf(own)).subarray(0, -TAR_END_BYTES));

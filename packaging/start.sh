@@ -1,7 +1,13 @@
 #!/bin/sh
 # Runs the bundle that lies beside this script, with the Deno and the C library that lie there too.
 here=${0%/*}
-[ "$1" = --licences ] && exec cat "$here/licences"
+case $1 in
+  --licences) exec cat "$here/licences" ;;
+  --install)
+    echo "udsa: this udsa is installed already; --install is an option of the single file" >&2
+    exit 2
+    ;;
+esac
 # Whatever the system preloads was built for its own C library.
 unset LD_PRELOAD
 
@@ -15,4 +21,5 @@ export DENO_DIR DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
 
 # With anything less than all permissions, Deno refuses every path under /dev, /proc and /sys.
 exec "$here/@LOADER@" --inhibit-cache --library-path "$here" "$here/deno" run \
-  --allow-all --no-config --no-lock --no-npm --no-remote "$here/main.js" "$@"
+  --allow-all --no-config --no-lock --no-npm --no-remote ${UDSA_PLUGINS:+"--import-map=$here/imports.json"} \
+  "$here/main.js" "$@"

@@ -1,6 +1,6 @@
 import type { SwitchDriver, TaggerLink } from "../../core/driver/driver.ts";
 import { messageOf } from "../../core/errors.ts";
-import type { Log } from "../../core/log.ts";
+import { bugLogger, type Log } from "../../core/log.ts";
 import type { Fabric } from "../../core/reconciler/fabric.ts";
 import { same } from "../../core/same.ts";
 import { slotOf } from "../../core/types/routing.ts";
@@ -23,6 +23,7 @@ export class Tagging implements Disposable {
   /** By switch index. */
   readonly #requests = new Map<number, InbandRequests>();
   readonly #log: Log;
+  readonly #logBug: (error: unknown) => void;
   readonly #slowPath: SlowPath;
   #datapath?: Datapath;
   #handlerErrors = 0;
@@ -34,6 +35,7 @@ export class Tagging implements Disposable {
     this.#fabric = fabric;
     this.#engine = engine;
     this.#log = log;
+    this.#logBug = bugLogger(log);
     this.sourcePorts = new SourcePortLookup(engine, unlearn);
     const standalone = fabric.users.map((_, slot) => ({ conduit: fabric.defaultConduit(slot), lag: 0 }));
     this.#slowPath = new SlowPath({
@@ -125,6 +127,7 @@ export class Tagging implements Disposable {
     } catch (error) {
       this.#handlerErrors++;
       this.#log.debug(`Dropped a frame: ${messageOf(error)}`);
+      this.#logBug(error);
     }
   }
 }

@@ -11,6 +11,7 @@ import {
   LINK_DOWN,
   NO_OFFLOADS,
   portMask,
+  registerAccess,
   RegisterBlock,
   type SwitchDriver,
   UdsaError,
@@ -42,6 +43,7 @@ function open({ bus, clock, switch: sw }: DriverContext): SwitchDriver {
   }
   return {
     chip: CHIP,
+    registers: registerAccess(ports),
     capabilities: () => NO_OFFLOADS,
     reset: () => ports.forEach((port) => port.write(PORT.control, { enable: false })),
     setPort(port, { enabled, stp, forwardTo }): void {

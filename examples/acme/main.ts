@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { builtins, type Buses, type Catalog, Daemon, openBuses, parseBoard } from "@udsa/udsa";
+import { builtins, type Buses, type Catalog, Daemon, type Log, openBuses, parseBoard } from "@udsa/udsa";
 import { acmeDriver } from "./driver.ts";
 import { acmeTagger } from "./tagger.ts";
 
@@ -17,9 +17,12 @@ mdio = { interface = "eth0", address = 16 }
 port = [{ index = 0, label = "lan0" }, { index = 1, label = "lan1" }, { index = 3, conduit = "eth0" }]`;
 const board = parseBoard(BOARD, "the acme board", catalog);
 
+/** Without a log, the daemon would keep a bug in the driver to itself. */
+const LOG: Log = { debug(): void {}, info: console.error, warn: console.error };
+
 /** Starts the daemon on these buses. */
 export function startAcme(buses: Buses, runtimeDir: string): Promise<Daemon> {
-  return Daemon.start({ board, catalog, runtimeDir, openBuses: () => buses });
+  return Daemon.start({ board, catalog, runtimeDir, log: LOG, openBuses: () => buses });
 }
 
 if (import.meta.main) {

@@ -3,7 +3,7 @@
  *
  * @module
  */
-import { bundle } from "../../../packaging/bundle.ts";
+import { bundle, ENTRIES } from "../../../packaging/bundle.ts";
 import { buildSingleFile, type Processor, runtimeOf } from "../../../packaging/single_file.ts";
 import { quote } from "../process.ts";
 import { Scratch } from "../scratch.ts";
@@ -46,7 +46,7 @@ export class OpenWrtRoot extends Scratch {
     root.link("run", "var/run");
     root.write("etc/passwd", "root:x:0:0:root:/root:/bin/ash\n");
     using bundled = new Scratch();
-    await bundle(["cli/main.ts"], bundled.path);
+    await bundle(ENTRIES, bundled.path);
     await buildSingleFile(PROCESSOR, bundled.path, root.path + OpenWrtRoot.FILE);
     stack.move();
     return root;
