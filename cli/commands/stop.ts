@@ -14,7 +14,7 @@ export const command: CommandSpec = {
     { syntax: "--board <file>", help: "the board to clean up, if the runtime folder has lost its record of it" },
     { syntax: "--sim", help: 'with --board, use the buses of a running "udsa sim"' },
   ],
-  examples: ["udsa stop", "udsa stop --keep && udsa run /etc/udsa/board.toml"],
+  examples: ["udsa stop", "udsa stop --keep && udsa run --background /etc/udsa/board.toml"],
   async run(invocation): Promise<void> {
     const keep = invocation.flag("keep");
     try {

@@ -63,7 +63,7 @@ netTest("udsa port reserves buffers, and a wrong request gets one error and chan
     ["ptp-send", { port: "lan0", frame: "0" }, /pairs of hexadecimal digits$/],
     ["set-parameter", { name: "egress-bytes", value: 60 }, /its ports have reserved 6600$/],
     ["change-settings", { port: "lan0", settings: [] }, /must be an object$/],
-    ["change-settings", { port: "lan0", settings: { timestamps: true, eee: true } }, /no setting "eee"$/],
+    ["change-settings", { port: "lan0", settings: { timestamps: true, eee: true } }, /no setting for EEE$/],
     ["write-eeprom", { offset: 0, bytes: "00" }, /reaches none on the vsc9959$/],
   ] as const;
   for (const [command, args, reason] of refusals) await assert.rejects(ask(command, args), reason);
