@@ -62,16 +62,38 @@ export class Router implements AsyncDisposable {
       ip route add default via 192.0.2.1`);
     await wan.sh(`ip link set far-lan2 mtu 1480 up; ip address add 198.51.100.100/24 dev far-lan2
       ip address add 203.0.113.100/32 dev lo; ip route add default via 198.51.100.1`);
-    await rig.guest.sh(`${root.mountScript}\n${NETWORK}`);
+    await rig.guest.sh(`${root.mountScript}\n${NETWORK}
+      for card in $(ls /sys/class/net | grep ^mii); do ip link set $card up; done`);
     const router = new Router(rig, root, lan, wan, stack.move());
     await router.routes();
     router.#original = await router.configuration();
     return router;
   }
 
-  /** The guest has no mdio-netlink, so udsa reaches its MDIO buses only through the cards that have a PHY on them. */
-  async offerBuses(): Promise<void> {
-    await this.rig.guest.sh("for card in $(ls /sys/class/net | grep ^mii); do ip link set $card up; done");
+  /** Runs a command that must fail, and that must not so much as flap one of the kernel's ports. */
+  async refuses(command: string, message: RegExp): Promise<void> {
+    const history = () =>
+      this.rig.guest.sh(
+        "cd /sys/class/net; for port in lan0 lan1 wan; do (cd $port; cat ifindex carrier_changes flags); done",
+      );
+    const before = await history();
+    const { code, stderr } = await this.shell(command);
+    if (code === 0) await this.sh("udsa stop");
+    assert.equal(code, 1);
+    assert.match(stderr, message);
+    assert.equal(await history(), before, "the kernel's ports have been touched");
+  }
+
+  /** The guest has no mdio-netlink. Without its cards that have a PHY on each bus, it is like most real boards. */
+  async withoutMdio(action: () => Promise<void>): Promise<void> {
+    const { guest } = this.rig;
+    const cards = (await guest.sh("ls /sys/class/net | grep ^mii")).trim().split("\n");
+    await guest.sh(["ip netns add aside", ...cards.map((card) => `ip link set ${card} netns aside`)].join("; "));
+    try {
+      await action();
+    } finally {
+      await guest.sh(cards.map((card) => `ip -n aside link set ${card} netns 1; ip link set ${card} up`).join("; "));
+    }
   }
 
   /** Runs a script in the OpenWrt root, whatever its exit code. */

@@ -16,25 +16,13 @@ guestTest(
     await using router = await Router.start("88e6352", { installed: false });
     const { guest } = router.rig;
     await router.connect();
-    const history = () =>
-      guest.sh(
-        "cd /sys/class/net; for port in lan0 lan1 wan; do cat $port/ifindex $port/carrier_changes $port/flags; done",
-      );
-    const refused = async (command: string, message: RegExp) => {
-      const before = await history();
-      const { code, stderr } = await router.shell(command);
-      assert.equal(code, 1);
-      assert.match(stderr, message);
-      assert.equal(await history(), before, "the kernel's ports have been touched");
-    };
 
     await t.step("without the bus's module it says what to install, and the kernel's ports never go down", async () => {
-      await refused(TAKE_OVER, /nothing was changed.*kmod-mdio-netlink/s);
+      await router.withoutMdio(() => router.refuses(TAKE_OVER, /nothing was changed.*kmod-mdio-netlink/s));
     });
-    await router.offerBuses();
 
     await t.step("without the flag it refuses, and the doctor says why", async () => {
-      await refused("udsa run", /^udsa: .*the kernel's mv88e6085 driver holds it; --take-over[^\n]*\n$/);
+      await router.refuses("udsa run", /^udsa: .*the kernel's mv88e6085 driver holds it; --take-over[^\n]*\n$/);
       assert.match(await router.sh("udsa doctor"), /warning +kernel driver +mv88e6085 holds/);
     });
 
@@ -43,7 +31,7 @@ guestTest(
       tc filter add dev lan0 ingress protocol ipv6 matchall skip_hw action drop
       nft 'table netdev guard { chain early { type filter hook ingress device wan priority 0; }; }'
       nft 'table inet guard { chain input { iif lan1 drop; iifname lan0 accept; }; }'`);
-      await refused(
+      await router.refuses(
         TAKE_OVER,
         /lan2 is taken.*lan0 has tc filters.*--force.*guard input is tied to lan1.*early is tied to wan/s,
       );
@@ -80,8 +68,9 @@ guestTest(
 for (const [chip, bus] of [["sja1105q", "SPI"], ["vsc9959", "PCI"]]) {
   guestTest(`udsa takes the ${chip} over on ${bus}, and it goes back after a crash`, { quick: false }, async () => {
     await using router = await Router.start(chip);
-    await router.offerBuses();
     await router.connect();
+    // The kernel's own ports have PHYs on the host's bus, and are no way to it once they are gone.
+    if (bus === "SPI") await router.withoutMdio(() => router.refuses(TAKE_OVER, /kmod-mdio-netlink/));
     await router.sh(TAKE_OVER);
     await router.works("udsa");
     await router.sh(`${KILL}; udsa stop`);

@@ -12,7 +12,6 @@ const DAEMON = `$(sed 's/[^0-9]*\\([0-9]*\\).*/\\1/' ${TRIAL}/daemon.json)`;
 guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, async (t) => {
   await using router = await Router.start("88e6352");
   const { guest, sim } = router.rig;
-  await router.offerBuses();
   await router.connect();
 
   const waitFor = (condition: string) =>
