@@ -24,7 +24,7 @@ export interface PortRecord {
   readonly configuration: CarriedPort;
   /**
    * `saved`: the configuration here is the truth, and may be applied in part or not at all. `applied`: our port has it,
-   * and is the truth. `left`: our port was not given it, and is the truth only if someone has set it up.
+   * and is the truth. `left`: our port could not be given it, and is the truth only if someone has set it up.
    */
   readonly state: "saved" | "applied" | "left";
 }

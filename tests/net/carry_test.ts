@@ -118,7 +118,7 @@ netTest("a port that a manager has taken, or whose bridge it has deleted, is lef
   const arrivals = await bench.replacePorts();
   await host.sh(`ip link delete br1; ip link add br2 type bridge; ip link set p3 master br2
     ip link set p0 up; ip address add 192.0.2.1/24 dev p0; ip route add default via 192.0.2.9 proto dhcp`);
-  assert.deepEqual(bench.restore(arrivals), ["p0", "p2"]);
+  assert.deepEqual(bench.restore(arrivals), PORTS);
   assert.deepEqual(bench.warnings, []);
   assert.equal(getLink(host.netlink, "br1"), undefined);
   assert.deepEqual(["p1", "p3"].map((name) => requireLink(host.netlink, name).up), [false, false]);

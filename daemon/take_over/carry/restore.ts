@@ -152,14 +152,14 @@ class Restorer {
     for (const neighbour of wanted.neighbours) this.#onceUp.push(() => addNeighbour(socket, link, neighbour));
   }
 
-  /** Returns whether the interface is as it was. */
+  /** Returns whether that went well. */
   open({ link, wanted, ours }: Placed): boolean {
     let opened = false;
     this.tolerate(() => {
       if (ours || this.#enslaved.has(link.ifindex)) {
         open(this.socket, link, wanted, ours && (wanted.flags & IFF.up) !== 0);
       }
-      opened = ours;
+      opened = true;
     });
     return opened;
   }
@@ -189,7 +189,7 @@ function bondGiversFirst(arrivals: readonly Arrival[]): Arrival[] {
   return arrivals.toSorted((a, b) => gave(b) - gave(a));
 }
 
-/** Configures ports, and returns the keys of those that are now as they were. It can be repeated at any point. */
+/** Configures ports, and returns the keys of those that are as they were or are a manager's. It can be repeated. */
 export function restore(socket: NetlinkSocket, arrivals: readonly Arrival[], log: Log): string[] {
   const restorer = new Restorer(socket, log);
   restorer.freeNames(arrivals);
