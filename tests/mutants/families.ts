@@ -30,8 +30,9 @@ export const JUDGES: readonly string[] = [
   "unit/traffic",
 ];
 
-/** Left out of those: random searches, which take seconds each, tests of tests, and those with no model in this thread. */
-export const NOT_JUDGES = /(properties|mapping|parser|static_config|operations|known_differences)_test\.ts$/;
+/** Left out of those, by file or name: searches that take seconds each, tests of tests, and those with no model here. */
+export const NOT_JUDGES =
+  /(properties|mapping|parser|static_config|operations|known_differences)_test\.ts$|whichever access of a change fails/;
 
 /** Starts the complaint of a check whose values are udsa's own choice. No drawn mutant counts as caught by one. */
 export const OWN_VALUES = "udsa differs from Linux where it is known to, but not as the table says:";

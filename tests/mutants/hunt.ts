@@ -12,6 +12,7 @@ import type { Mutant, Parts } from "./mutant.ts";
 import type { Site } from "./sites.ts";
 
 const LAST_SURVEYS = `${dirname(CACHE)}/mutants.json`;
+const CHIP_OR_TAGGER = /(with )?\S*(\d|ocelot|seville)\S*\s*/g;
 
 /** How a mutant fared. */
 export interface Outcome {
@@ -26,6 +27,8 @@ export class Hunt {
   readonly #surveys = new Map<Test, Survey>();
   /** Those whose survey is of an earlier run. They are surveyed anew before their word counts. */
   readonly #unconfirmed = new Set<Test>();
+  /** How many tests had passed, all told, the mutants that each then caught. */
+  readonly #merits = new Map<Test, number>();
 
   /** With `again`, it trusts the last run to know which tests reach what. */
   static async start(tests: readonly Test[], again: boolean): Promise<Hunt> {
@@ -70,17 +73,23 @@ export class Hunt {
       spentMs += surveyed.cpuMs;
       if (failure === undefined || failure.startsWith(OWN_VALUES)) continue;
       if (this.#unconfirmed.delete(test)) this.#surveys.set(test, await survey(test));
-      if (!this.#surveys.get(test)!.failure) return { caughtBy: test, tried, reaching: tests.length };
+      if (this.#surveys.get(test)!.failure) continue;
+      this.#merits.set(test, (this.#merits.get(test) ?? 0) + tried - 1);
+      return { caughtBy: test, tried, reaching: tests.length };
     }
     return { tried, reaching: tests.length };
   }
 
-  /** Cheapest first. One file's tests tend to fail or pass together, so each counts as dearer than the one before it. */
+  /**
+   * Cheapest first, for what a test is likely to give. One test tends to pass on all chips alike, so each chip's counts as
+   * dearer than the one before it. A test that has caught a mutant which others missed counts as cheaper.
+   */
   #inOrder({ id }: Site): Test[] {
     const reaching = [...this.#surveys].filter(([, { failure, parts }]) => !failure && id in parts)
-      .sort(([, a], [, b]) => a.cpuMs - b.cpuMs);
-    return [...Map.groupBy(reaching, ([test]) => test.file).values()]
-      .flatMap((own) => own.map(([test, { cpuMs }], place) => ({ test, price: cpuMs * (place + 1) })))
+      .map(([test, { cpuMs }]) => ({ test, price: cpuMs / (1 + (this.#merits.get(test) ?? 0)) }))
+      .sort((a, b) => a.price - b.price);
+    return [...Map.groupBy(reaching, ({ test }) => test.name.replace(CHIP_OR_TAGGER, "")).values()]
+      .flatMap((kin) => kin.map(({ test, price }, place) => ({ test, price: price * 8 ** place })))
       .sort((a, b) => a.price - b.price).map(({ test }) => test);
   }
 }

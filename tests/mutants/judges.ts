@@ -71,7 +71,7 @@ export async function collectTests(paths: readonly string[], except: RegExp): Pr
   for (const file of paths.flatMap((path) => [...filesOf(path)].sort()).filter((file) => !except.test(file))) {
     const test = (first: string | Partial<Deno.TestDefinition>, ...rest: unknown[]): void => {
       const { name = "", fn = rest.at(-1), ignore } = typeof first === "string" ? { name: first } : first;
-      if (!ignore) tests.push({ file, name, run: fn as Test["run"] });
+      if (!ignore && !except.test(name)) tests.push({ file, name, run: fn as Test["run"] });
     };
     Object.defineProperty(Deno, "test", { value: test, configurable: true });
     await import(`../${file}`);

@@ -44,6 +44,19 @@ for (const chip of ["88e6352", "88e6390", "vsc7512", "vsc9959", "sja1105t", "sja
 
   if (chip === "sja1105t") continue;
 
+  Deno.test(`${chip}: a chip is not taken over if a reset of it was cut short`, async () => {
+    const bench = await bridged(chip);
+    const [tagger] = bench.drivers.get(0).chip.taggers;
+    let writes = 0;
+    bench.afterWrite = () => void writes++;
+    bench.drivers.get(0).reset(tagger);
+    let left = Math.floor(writes / 2);
+    bench.afterWrite = () => assert.notEqual(--left, 0, "the daemon dies");
+    assert.throws(() => bench.drivers.get(0).reset(tagger), /the daemon dies/);
+    bench.restart(bench.reconciler.numbers);
+    assert.equal(bench.drivers.get(0).adopt(tagger), undefined);
+  });
+
   Deno.test(`${chip}: a new daemon reads back the VLANs, and finds the marker`, async () => {
     const { bench, ports } = await inVlan(chip);
     await bench.apply(tagged("b", 9));
@@ -100,5 +113,18 @@ for (const chip of ["88e6352", "88e6390", "vsc7512", "vsc9959", "sja1105t", "sja
       assert.deepEqual(config, { ...config, ...usual, ...floods, ...own }, label);
     }
     assert.deepEqual([...held.lags], [[1, { ports: [ports.c, ports.d], active: [{ switch: 0, port: ports.d }] }]]);
+  });
+
+  Deno.test(`${chip}: a new daemon leaves a bond's load shared as it was`, async () => {
+    const bench = await bridged(chip);
+    await bench.apply(...join("bond0", "c", "d"), ...join("br0", "bond0"));
+    const exits = () =>
+      Array.from({ length: 16 }, (_, host) => bench.reach("a", { from: macFromNumber(2 ** 41 + host) }).join());
+    const before = exits();
+    assert.deepEqual(new Set(before), new Set(["b,c", "b,d"]));
+    bench.restart(bench.reconciler.numbers);
+    const driver = bench.drivers.get(0);
+    assert.equal(driver.adopt(driver.chip.taggers[0]).lags.get(1).active.length, 2);
+    assert.deepEqual(exits(), before);
   });
 }

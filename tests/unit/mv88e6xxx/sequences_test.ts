@@ -148,3 +148,10 @@ Deno.test("an 88E6165's PHYs, which are on its own bus, get what is written to t
   log.bench.driver.phy(1).mdio.write(1, 4, 0x0141);
   log.assertOnly(smi(1, 4), [0x0141]);
 });
+
+Deno.test("a port that changes bridges is disabled meanwhile, not merely blocking", async () => {
+  const log = await BusLog.start(wired("88e6352", 5, { 0: "", 1: "" }));
+  log.clear();
+  await log.bench.apply(...join("br0", "p0", "p1"));
+  log.assertOnly(smi(0x10, 0x04), [0, 3], 3);
+});

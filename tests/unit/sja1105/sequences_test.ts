@@ -153,3 +153,15 @@ Deno.test("a management route is written, and read back until it is used, with t
   // Valid, write, valid entry, management route, and the command: 3 writes and 2 reads.
   log.assertOnly(0x29, [0xcc000000 | 3 << 23, 0x8c000000 | 2 << 23]);
 });
+
+Deno.test("VLANs are read back, and an address is searched for, with the flags and masks that Linux sets", async () => {
+  const log = await BusLog.start(wired("sja1105q", 0, { 1: "" }));
+  log.clear();
+  await log.bench.crash();
+  // Valid, not a write, and valid entry.
+  assert.deepEqual(new Set(log.valuesOf(0x30).filter((command) => !(command & 2 ** 30))), new Set([0x88000000]));
+
+  log.clear();
+  log.bench.driver.findAddress({ bridge: 1, vid: 0, mac: "02:00:00:00:00:0a" });
+  log.assertLast([0x26, 0xfff80000, 0xfff80000], [0x27, ~0], [0x28, 0x7fff, 0x7fff], [0x29, 0x88000000 | 1 << 23]);
+});
