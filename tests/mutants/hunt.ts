@@ -47,9 +47,7 @@ export class Hunt {
 
   /** Tests that fail with no mutant, and so can catch none. */
   get broken(): string[] {
-    return [...this.#surveys].flatMap(([test, { failure }]) =>
-      failure ? [`${test.file}: ${test.name}: ${failure}`] : []
-    );
+    return [...this.#surveys].flatMap(([test, { failure }]) => failure ? [`${test.file}: ${test.name}`] : []);
   }
 
   /** What a site writes in all tests together. */
