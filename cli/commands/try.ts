@@ -166,11 +166,11 @@ async function supervise(folder: TrialFolder, { args, flag, value }: Invocation)
     if (!(error instanceof UnfinishedError)) folder.remove();
     throw error;
   }
-  summarise(ending, reportPath);
+  summarise(ending);
 }
 
-function summarise({ report, unwritten, unfinished }: Ending, reportPath: string): void {
-  Deno.exitCode = report.passed && unwritten === undefined ? 0 : 1;
+function summarise({ report, written, unfinished }: Ending): void {
+  Deno.exitCode = report.passed && written ? 0 : 1;
   const rows = report.ports.map(({ label, verdict, during, detail }) => [
     label,
     verdict,
@@ -183,6 +183,6 @@ function summarise({ report, unwritten, unfinished }: Ending, reportPath: string
     ...report.givenBack ? ["The kernel's driver has the switch again."] : [],
     ...unfinished ? ["The kernel's driver is being asked again in the background, for half an hour."] : [],
     `The trial ${report.passed ? "passed" : "failed"}.`,
-    unwritten ?? `Please send us ${reportPath}. It holds no address or payload of your network.`,
+    written ? `Please send us ${written}. It holds no address or payload of your network.` : "There is no report.",
   ].join("\n"));
 }

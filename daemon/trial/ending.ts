@@ -124,11 +124,20 @@ function compose(folder: TrialFolder, progress: Progress, givenBack: boolean, ca
   };
 }
 
+function write(path: string, report: TrialReport, log: Log): string | undefined {
+  try {
+    Deno.writeTextFileSync(path, formatReport(report));
+    return path;
+  } catch (error) {
+    log.warn(`Cannot write ${path}: ${messageOf(error)}`);
+  }
+}
+
 /** How a trial ended. */
 export interface Ending {
   readonly report: TrialReport;
-  /** Why the report is not in its file. */
-  readonly unwritten?: string;
+  /** The report's file, unless none could be written. */
+  readonly written?: string;
   /** The kernel's driver has refused, and the trial is left for another attempt. */
   readonly unfinished: boolean;
 }
@@ -141,17 +150,17 @@ export async function endTrial(folder: TrialFolder, progress: Progress, catalog:
   const ports = await portsAfter(progress, givenBack);
   const dark = givenBack ? ports.filter(({ before, after }) => before.carrier && !after?.carrier) : [];
   const failures = [
-    ...progress.failures,
-    ...failure === undefined ? [] : [failure],
-    ...dark.map(({ label }) => `${label}: its link did not return under the kernel's driver`),
+    ...new Set([
+      ...progress.failures,
+      ...failure === undefined ? [] : [failure],
+      ...dark.map(({ label }) => `${label}: its link did not return under the kernel's driver`),
+    ]),
   ];
   const report = compose(folder, { ...progress, ports, failures }, givenBack, catalog);
-  let unwritten: string | undefined;
-  try {
-    Deno.writeTextFileSync(progress.reportPath, formatReport(report));
-  } catch (error) {
-    unwritten = `Cannot write ${progress.reportPath}: ${messageOf(error)}`;
-  }
-  if (!again) folder.remove();
-  return { report, unwritten, unfinished: again };
+  // The report's own place may be a small flash, and an owner will not try twice.
+  const written = write(progress.reportPath, report, log) ??
+    write(`${folder.runtimeDir}/udsa-report.json`, report, log);
+  if (again) folder.progress = { ...progress, failures, refused: true };
+  else folder.remove();
+  return { report, written, unfinished: again };
 }

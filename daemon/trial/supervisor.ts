@@ -227,10 +227,7 @@ export async function endForSupervisor(folder: TrialFolder, pid: number, catalog
   if (!lock && gone) return false;
   const reason = `udsa try ${{ gone: "was killed", stopped: "was stopped", running: "hung" }[state]}`;
   const progress = folder.progress!;
-  // It may also have ended by itself, leaving a kernel driver that refused to be asked again.
-  const failures = progress.failures.length > 0 && state === "gone"
-    ? progress.failures
-    : [...progress.failures, reason];
+  const failures = progress.refused ? progress.failures : [...progress.failures, reason];
   log.warn("The watchdog ends the trial");
   return !(await endTrial(folder, { ...progress, failures }, catalog, log)).unfinished;
 }

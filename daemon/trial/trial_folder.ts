@@ -39,6 +39,8 @@ export interface Progress extends Pick<TrialReport, "chips" | "kernel" | "failur
   readonly ports: readonly TrialPort[];
   /** Whether the test of the links has come to its end. */
   readonly tested: boolean;
+  /** The trial has been ended once, and the kernel's driver did not take the chips. */
+  readonly refused?: true;
 }
 
 /** Writes each item at once, since the last ones before a hang or a kill matter most. It stops when there is no room. */

@@ -8,6 +8,8 @@ const TRIAL = "/run/udsa/trial";
 const TRY = `udsa try --wait 120 --report ${REPORT}`;
 const SUPERVISOR = `$(ls ${TRIAL} | sed -n 's/^supervisor.//p')`;
 const DAEMON = `$(sed 's/[^0-9]*\\([0-9]*\\).*/\\1/' ${TRIAL}/daemon.json)`;
+/** A frozen process looks like one that waits, and answers nothing. */
+const FREEZE = `cd /sys/fs/cgroup; mkdir ice; echo ${DAEMON} > ice/cgroup.procs; echo 1 > ice/cgroup.freeze`;
 
 guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, async (t) => {
   await using router = await Router.start("88e6352");
@@ -62,6 +64,7 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     const [what, until, command, failure] of [
       ["kill -9 of the daemon", "links are tested", `kill -9 ${DAEMON}`, /killed by signal 9/],
       ["SIGSTOP of the daemon", "udsa has the switch", `kill -STOP ${DAEMON}`, /stopped by a signal/],
+      ["a hang of the daemon", "udsa has the switch", FREEZE, /daemon hangs/],
       ["SIGSTOP of udsa try itself", "udsa has the switch", `kill -STOP ${SUPERVISOR}`, /udsa try was stopped/],
       ["kill -9 of both, half way through the start", "Took", `kill -9 ${SUPERVISOR} ${DAEMON}`, /udsa try was killed/],
     ] as const
