@@ -21,7 +21,14 @@ export class DscpMap {
 
   constructor(block: Block, chip: ChipData) {
     this.#words = QUEUE_WORDS.map((reset, word) =>
-      block.define(!chip.wide && 0x10 + word, `ip_priority${word}`, { reset })
+      block.define(!chip.wide && 0x10 + word, `ip_priority${word}`, {
+        reset,
+        afterWrite: ({ name, value }) => {
+          if (!QUEUE_WORDS.includes(value)) {
+            block.unimplemented(`${name} with DSCPs that differ: their order is unknown`);
+          }
+        },
+      })
     );
     this.#access = block.define(chip.dscpTable === true && 0x19, "dscp_map", {
       fields: { update: 15, usePriorities: 14, dscp: [13, 8], priority: [6, 4], queue: [1, 0] },

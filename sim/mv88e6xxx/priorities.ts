@@ -1,6 +1,6 @@
 /**
  * The two priorities that a port gives a frame: one for its tags, and one that picks its queue. Linux leaves all of
- * this as it is after a reset; the layouts are those of Marvell's own drivers, DSDT and UMSD, and of patches posted to
+ * this as it is after a reset; the layouts are those of Marvell's own driver, UMSD, and of patches posted to
  * the netdev list.
  *
  * @module

@@ -1,6 +1,6 @@
 /**
  * The ingress rate limiters: a few leaky buckets for each port. Linux only switches them off; the layouts and the
- * formulas are those of Marvell's own drivers, DSDT and UMSD.
+ * formulas are those of Marvell's own driver, UMSD.
  *
  * A frame adds `increment` tokens for each unit that is counted, and `clock` × `rateFactor` / 8 drain in a second.
  *

@@ -6,7 +6,7 @@ const PAUSE = frame({ to: "01:80:c2:00:00:01", type: 0x8808, payload: Uint8Array
 
 /** Frames go in by p1, and out by p2 and, with a DSA tag, by c0. */
 function benchOf(chip: string): Bench {
-  const cpuPort = { "88e6352": 5, "88e6393x": 8 }[chip] ?? 0;
+  const cpuPort = { "88e6161": 5, "88e6352": 5, "88e6393x": 8 }[chip] ?? 0;
   const bench = new Bench(withPorts(chip, [1, 2], cpuPort));
   bench.chip.dsaPort(cpuPort);
   return bench;
@@ -30,10 +30,16 @@ function order(bench: Bench, ...frames: Uint8Array[]): number[] {
 
 Deno.test("TagIfBoth chooses between a tag's priority and the DSCP's", () => {
   using bench = benchOf("88e6352");
-  bench.chip.write(G1, 0x15, 0x3000);
-  assert.deepEqual([ip(46), ip(45), ip(46, 1)].map((bytes) => priorityOf(bench, bytes)), [6, 0, 1]);
+  bench.chip.write(G1, 0x15, 0xffff);
+  assert.deepEqual([ip(46), ip(7), ip(46, 1)].map((bytes) => priorityOf(bench, bytes)), [6, 0, 1]);
   bench.chip.port(1, 0x04, 0x003f);
   assert.deepEqual([ip(46, 1), frame({ vid: 1 << 13 | 1 })].map((bytes) => priorityOf(bench, bytes)), [6, 1]);
+});
+
+Deno.test("a word of DSCP queues that differ is reported, as their order is not public", () => {
+  using bench = benchOf("88e6161");
+  bench.chip.write(G1, 0x15, 0x3000);
+  assert.match(bench.complaints().join(), /^unimplemented: .*ip_priority5 with DSCPs that differ/);
 });
 
 Deno.test("an 88E6352's DSCP table shares its queues with the older words, and gives priorities only if told", () => {
