@@ -47,6 +47,10 @@ const ShortMode = { gmii: 0, base1000: 5 } as const;
 const SHORT_MODES: Readonly<Record<string, number>> = { "mii": 2, "1000base-x": ShortMode.base1000, "sgmii": 6 };
 const UNFORCED_SPEED = 3;
 
+function speedCode(speed: number): number {
+  return [10, 200, 1000, Infinity].findIndex((top) => speed <= top);
+}
+
 function isSerdesMode(mode: number): boolean {
   return mode >= Mode.firstSerdes && mode < Mode.phy;
 }
@@ -126,13 +130,13 @@ export class Mac {
         status.set("phyDetect", this.#detectsPhy);
         status.set("link", link !== undefined);
         status.set("fullDuplex", link?.fullDuplex ?? false);
-        status.set("speed", link ? [10, 200, 1000, Infinity].findIndex((top) => link.speed <= top) : 0);
+        status.set("speed", link ? speedCode(link.speed) : 0);
         // A port with both media shows its SerDes's mode while it is told to ignore its PHY.
         status.set("mode", this.#phy && medium.serdes && !this.#detectsPhy ? Mode.base1000 : this.#mode);
       },
       afterWrite: (status) => {
         this.#phyDetect = status.is("phyDetect");
-        if (writable && modeUnlocked()) this.#mode = status.get("mode");
+        if (writable && modeUnlocked()) this.#setMode(status.get("mode"));
         this.connect();
       },
     });
@@ -198,10 +202,19 @@ export class Mac {
     return known !== undefined && this.#link()?.speed !== known ? "wrong speed" : undefined;
   }
 
-  /** Linux forces the link down, unless the PHY polling unit looks after it, and powers down the PHY or SerDes. */
-  leaveUnbound(): void {
-    if (!this.#detectsPhy || this.#fixedSpeed !== undefined) this.#control.set("forceLink", true);
-    if (this.chip.writableModes.includes(this.index) && this.chip.wide) this.#mode = this.#wiredMode;
+  /**
+   * Linux powers down the PHY or the SerDes, and forces a shared port's link down. It takes a user port's carrier away
+   * before it stops the port, and so leaves a link that it had forced up as it was.
+   */
+  leaveUnbound(user: boolean): void {
+    const control = this.#control;
+    if (!this.#detectsPhy || this.#fixedSpeed !== undefined) {
+      control.set("forceLink", true);
+      for (const field of ["linkValue", "forceDuplex", "duplexValue"] as const) control.set(field, user);
+      if (user) control.set("speed", speedCode(this.#wiredSpeed));
+      if (user && this.chip.highSpeeds) control.set("forceSpeed", true);
+    }
+    if (this.chip.writableModes.includes(this.index) && this.chip.wide) this.#setMode(this.#wiredMode);
     if (this.#fixedSpeed === undefined) this.#phy?.leaveUnbound();
     this.#serdes?.leaveUnbound();
     this.connect();
@@ -215,6 +228,11 @@ export class Mac {
     const locks = externalLink?.mode === undefined || lineRate(this.#neededMode) === lineRate(this.#mode);
     const partner = { speed: speedOfMode(this.#phyMode), fullDuplex: true, mode: this.#phyMode, ...externalLink };
     serdes?.connect(this.#serdes ? coding : "off", cable && locks ? partner : undefined);
+  }
+
+  #setMode(mode: number): void {
+    if (mode !== this.#mode) this.medium.serdes?.selectMode(mode);
+    this.#mode = mode;
   }
 
   /** The mode that whatever is at the pins speaks now. */

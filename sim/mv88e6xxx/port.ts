@@ -242,8 +242,9 @@ export class Port {
     this.vlanMap.set("ports", user ? sharedPorts : allPorts(this.chip) & ~(1 << this.index));
     this.defaultVlan.value = 0;
     this.control2.set("mapDestination", !user);
+    if (this.chip.jumbo) this.control2.set("jumbo", Number(!user));
     this.association.value = user ? 0 : 1 << this.index;
-    this.mac.leaveUnbound();
+    this.mac.leaveUnbound(user);
   }
 
   /** The database of frames whose VLAN is not in the VTU. */

@@ -53,6 +53,9 @@ const TUNING_REGISTERS = [0x8000, 0x8093, 0x80a2, 0x80a3, 0x80a9, 0x80c9, 0x8171
 
 const Control = { reset: 0x8000, negotiate: 0x1000, powerDown: 0x0800, restart: 0x0200, default: 0x1140 } as const;
 const Status = { abilities: 0x0149, negotiated: 0x0020, link: 0x0004 } as const;
+/** The low bits of the operation register, by C_Mode. */
+const PCS_MODES: Readonly<Record<number, number>> = { 0x9: 0, 0xa: 3, 0xb: 1, 0xc: 4, 0xd: 5, 0xe: 7 };
+const PCS_MODE = 0x0007;
 const ANALOGUE_OFF = 0x0300;
 const FULL_DUPLEX_BASE_X = 0x0020;
 const ACKNOWLEDGE = 0x4000;
@@ -113,6 +116,12 @@ export class Serdes implements MdioDevice {
     this.#coding = coding;
     this.#partner = partner;
     this.#update();
+  }
+
+  /** Follows a change of the port's C_Mode, which on the 88E6393X chooses the PCS's own mode. */
+  selectMode(portMode: number): void {
+    if (this.kind !== "newer" || !(portMode in PCS_MODES)) return;
+    this.#registers.set(Reg.operation, this.#get(Reg.operation) & ~PCS_MODE | PCS_MODES[portMode]);
   }
 
   /** Linux powers down the lane of a port that goes away. */

@@ -77,7 +77,7 @@ export const PHY_BOARDS: readonly PhyBoard[] = [
     ],
   },
   {
-    name: "88e6393x with 10 Gbit/s PHYs",
+    name: "88e6393x with an 88X3310 and an AQR113C",
     chip: "88e6393x",
     cpu: [0, mode("5gbase-r")],
     ports: [
