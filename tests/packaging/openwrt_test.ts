@@ -61,7 +61,7 @@ netTest("the OpenWrt package runs from flash, under its service", async ({ step 
     const version = await inside("udsa --version");
     assert.equal(await inside("ln -s /usr/sbin/udsa /root/u; /root/u --version"), version);
     assert.equal(await inside("cd /usr/sbin; ./udsa --version"), version);
-    assert.equal(await inside("start-stop-daemon -S -c 1000 -x /usr/sbin/udsa -- --version"), version);
+    assert.equal(await inside("start-stop-daemon -S -c nobody -x /usr/sbin/udsa -- --version"), version);
     assert.match(await inside("udsa --licences"), /==== Deno/);
   });
 
@@ -92,6 +92,13 @@ netTest("the OpenWrt package runs from flash, under its service", async ({ step 
   });
 
   await step("stopping the service removes the ports", async () => {
+    assert.doesNotMatch(await inside("/etc/init.d/udsa stop; ip link"), /lan1/);
+    assert.equal((await run("/etc/init.d/udsa stop")).code, 0);
+  });
+
+  await step("so does stopping it when procd has had to kill the daemon", async () => {
+    const killed = "/etc/init.d/udsa start; rm /var/run/procd/respawn; kill -9 $(cat /var/run/procd/pid)";
+    assert.match(await inside(`${killed}; ip link`), /lan1/);
     assert.doesNotMatch(await inside("/etc/init.d/udsa stop; ip link"), /lan1/);
   });
 });

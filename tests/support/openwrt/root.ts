@@ -44,7 +44,8 @@ export class OpenWrtRoot extends Scratch {
     for (const applet of [...APPLETS, "["]) root.link(`bin/${applet}`, "busybox");
     root.link("var", "tmp");
     root.link("run", "var/run");
-    root.write("etc/passwd", "root:x:0:0:root:/root:/bin/ash\n");
+    root.write("etc/passwd", "root:x:0:0:root:/root:/bin/ash\nnobody:*:65534:65534:nobody:/var:/bin/false\n");
+    root.write("etc/group", "root:x:0:\nnogroup:x:65534:\n");
     using bundled = new Scratch();
     await bundle(ENTRIES, bundled.path);
     await buildSingleFile(PROCESSOR, bundled.path, root.path + OpenWrtRoot.FILE);

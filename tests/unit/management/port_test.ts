@@ -153,7 +153,7 @@ Deno.test("a setting that is wrong or that the port lacks is refused, and change
     [{ speed: "100half" }, /cannot do 100half, only 10full, 100full, 1000full/],
     [{ speed: "100full", advertise: ["2500full"] }, /cannot do 2500full/],
     [{ advertise: [] }, /1 to 8 entries/],
-    [{ eee: true }, /no setting "eee"/],
+    [{ eee: true }, /no setting for EEE/],
     [{ wake: "magic" }, /must be an address/],
     [{ wake: "02:00:00:00:00:01" }, /no Wake-on-LAN/],
   ] as const;
