@@ -142,6 +142,8 @@ async function counters({ daemon }: Scene): Promise<void> {
   const ports = tree.ports.filter(({ name }) => name === "lan0");
   const { host, chip } = ports[0];
   ensure(host && host.rxFrames >= PINGS && host.txFrames >= PINGS, "udsa did not count the pings");
-  ensure(Object.values(chip).some((count) => count > 0), "the chip did not count the pings");
+  // A driver need not offer counters.
+  const counts = Object.values(chip);
+  ensure(counts.length === 0 || counts.some((count) => count > 0), "the chip did not count the pings");
   step("udsa stats lan0", formatStats({ trees: [{ ...tree, ports }] }));
 }

@@ -3,13 +3,18 @@
  *
  * @module
  */
-import assert from "node:assert/strict";
 import { addModels, builtins, CLOSED_PORT, loadBoard, openChips, SimBoard } from "@udsa/udsa";
 import * as acme from "./plugin.ts";
 
 addModels(acme.models);
 const catalog = builtins.with(acme);
 const FRAME = new Uint8Array(60).fill(0xff, 0, 6).fill(2, 6, 12);
+
+/** `node:assert` would have the project install Node's types. */
+function expect(actual: unknown, wanted: unknown): void {
+  const [got, want] = [JSON.stringify(actual), JSON.stringify(wanted)];
+  if (got !== want) throw new Error(`Expected ${want}, but got ${got}`);
+}
 
 Deno.test("a standalone port reaches the host and nothing else, and a reset closes it", () => {
   const sim = new SimBoard(loadBoard(`${import.meta.dirname}/board.toml`, catalog));
@@ -19,8 +24,8 @@ Deno.test("a standalone port reaches the host and nothing else, and a reset clos
   for (const [port, forwardTo] of [[0, [3]], [1, [3]], [3, [0, 1]]] as const) {
     driver.setPort(port, { ...CLOSED_PORT, enabled: true, stp: "forwarding", forwardTo });
   }
-  assert.deepEqual(exits(), ["c0"]);
+  expect(exits(), ["c0"]);
   driver.reset("acme");
-  assert.deepEqual(exits(), []);
-  assert.deepEqual(sim.reports(), []);
+  expect(exits(), []);
+  expect(sim.reports(), []);
 });

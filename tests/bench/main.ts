@@ -9,6 +9,7 @@ import { parseArgs } from "node:util";
 import { messageOf, UdsaError } from "../../core/errors.ts";
 import { NETWORK_TOOLS, requirePackages } from "../support/packages.ts";
 import { outputOf, run } from "../support/process.ts";
+import { measureCommand } from "./command.ts";
 import { measureControl } from "./control.ts";
 import { measureDatapaths } from "./datapath.ts";
 import { measureClosing } from "./isolation/closing.ts";
@@ -38,6 +39,7 @@ const PARTS: Record<string, Part> = {
   router: { summary: "routing with NAT, and bridging", measure: ({ rounds }) => measureRouter(rounds) },
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
+  command: { summary: "what udsa status costs to start", measure: ({ rounds }) => measureCommand(rounds) },
   control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
   closing: { summary: "how soon a port closes while long jobs run on a paced bus", measure: measureClosing },
   flood: { summary: "memory through a long flood", slow: true, measure: ({ minutes }) => measureFlood(minutes) },
@@ -57,7 +59,7 @@ ${
 
   --all       also run the slow parts
   --write     put the figures and the chart in docs/
-  --rounds    rounds of the router and datapath parts (5)
+  --rounds    rounds of the router, datapath and command parts (5)
   --minutes   length of the flood (10)
 
 It needs root and a quiet machine, and exits with 1 if a target is missed.`;
