@@ -4,8 +4,11 @@ import { BOARDS } from "../../linux/comparison/boards.ts";
 import { compare, cover, findings, problemsOf } from "../../linux/comparison/compare.ts";
 import { formatDifference } from "../../linux/comparison/facts.ts";
 import { recordInMemory } from "../../linux/comparison/in_memory.ts";
+import { LINKS } from "../../linux/comparison/known/links.ts";
 import { KNOWN_DIFFERENCES } from "../../linux/comparison/known_differences.ts";
 import { keptRecording } from "../../linux/comparison/recorded.ts";
+import { PHY_BOARDS } from "../../linux/phys/boards.ts";
+import { recordLinksInMemory } from "../../linux/phys/in_memory.ts";
 
 const flip = (name: string, bits: number) => ({ registers }) =>
   registers.write(name, (registers.read(name).value ^ bits) >>> 0);
@@ -56,12 +59,17 @@ function* neighbours(value) {
   }
 }
 
-for (const [name, board] of Object.entries(BOARDS)) {
+const COMPARISONS = [
+  ...Object.entries(BOARDS).map(([name, board]) => [name, KNOWN_DIFFERENCES, () => recordInMemory(board)] as const),
+  ...PHY_BOARDS.map((board) => [board.name, LINKS, () => recordLinksInMemory(board)] as const),
+];
+
+for (const [name, known, record] of COMPARISONS) {
   Deno.test(`on the ${name}, no known difference would also excuse a neighbouring value`, async () => {
-    const table = KNOWN_DIFFERENCES.filter(({ boards }) => boards.test(name));
+    const table = known.filter(({ boards }) => boards.test(name));
     const excused = new Set<string>();
     const seen = new Set<string>();
-    for (const finding of findings(keptRecording(name), await recordInMemory(board))) {
+    for (const finding of findings(keptRecording(name), await record())) {
       if (seen.size === seen.add(formatDifference(finding)).size) continue;
       const rows = table.filter(({ fact }) => fact.test(finding.fact));
       for (const udsa of neighbours(finding.udsa)) {
