@@ -58,6 +58,7 @@ export type { ChipReport, Management, PortReport } from "./daemon/ethtool_devlin
 export type { ClockReading, Ptp } from "./daemon/ptp/clocks.ts";
 export type * from "./daemon/reports/reports.ts";
 export type { SelfTestReport } from "./daemon/ethtool_devlink/self_test.ts";
+export type * from "./core/driver/module.ts";
 export type { Timestamp } from "./daemon/ptp/timestamps.ts";
 
 // Writing a driver.
@@ -81,9 +82,10 @@ export type { ChipSettings, SettingGroup } from "./core/driver/settings.ts";
 export { finish, type Sliced } from "./core/sliced.ts";
 export * from "./core/types/chip_state.ts";
 export { type ClockHardware, KeptClock } from "./drivers/kept_clock.ts";
-export type { LinkStatus, Pcs, PhyLocation } from "./drivers/phy/link.ts";
+export type { LinkStatus, ModeSelector, Pcs, PhyLocation } from "./drivers/phy/link.ts";
 export { linkGroup } from "./drivers/phy/link_group.ts";
-export { type LinkParts, locatePhy, type Mac, PortLink } from "./drivers/phy/port_link.ts";
+export type { Mac } from "./drivers/phy/mac_side.ts";
+export { type LinkParts, locatePhy, PortLink } from "./drivers/phy/port_link.ts";
 export { defineRegisters, registerAccess, RegisterBlock } from "./drivers/register.ts";
 export { waitUntil } from "./drivers/wait.ts";
 

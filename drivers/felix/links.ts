@@ -6,7 +6,8 @@
 import { UdsaError } from "../../core/errors.ts";
 import type { Port } from "../../core/types/topology.ts";
 import { type LinkStatus, modeSpeed, type Pcs, type PhyLocation } from "../phy/link.ts";
-import { locatePhy, type Mac, PortLink } from "../phy/port_link.ts";
+import type { Mac } from "../phy/mac_side.ts";
+import { locatePhy, PortLink } from "../phy/port_link.ts";
 import { WaitTimeoutError } from "../wait.ts";
 import type { Chip } from "./chip.ts";
 import type { FlowControl } from "./flow_control.ts";

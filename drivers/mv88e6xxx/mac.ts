@@ -5,7 +5,7 @@
  */
 import type { Port } from "../../core/types/topology.ts";
 import { type LinkStatus, modeSpeed, NO_LINK } from "../phy/link.ts";
-import type { Mac } from "../phy/port_link.ts";
+import type { Mac } from "../phy/mac_side.ts";
 import type { FieldValues, RegisterBlock } from "../register.ts";
 import type { Chip } from "./chip.ts";
 import { PORT, PORT_VARIANTS } from "./registers.ts";

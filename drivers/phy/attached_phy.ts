@@ -11,12 +11,13 @@ import { type Pace, POLLING, RUNNING, Sequence, type Steps, until } from "../ste
 import { Clause22Phy } from "./clause22.ts";
 import { Clause45Phy } from "./clause45.ts";
 import { PhyDevice, PhyError, type PhySurroundings } from "./device.ts";
-import { eeeOf, offerEee } from "./eee.ts";
+import { eeeOf } from "./eee.ts";
 import { ErrorCounters } from "./error_counters.ts";
 import type { HostSide } from "./host_side.ts";
-import { type LinkStatus, NO_LINK, type Phy, type PhyLocation, type PhySettings, sharedModes } from "./link.ts";
+import { type LinkStatus, NO_LINK, type PhyLocation, type PhySettings, sharedModes } from "./link.ts";
 import type { PhyHooks } from "./phy_driver.ts";
 import { findPhy, type PhyIdentity } from "./table.ts";
+import { type DrivenPhy, isPowered, WantedPhy } from "./wanted_phy.ts";
 
 /** How a PHY is attached. */
 export interface Attachment extends PhySurroundings {
@@ -31,17 +32,6 @@ export interface Attachment extends PhySurroundings {
   warn(message: string): void;
 }
 
-/** What the PHY should be like. Without `settings` it keeps its own, as after an adoption. */
-interface Wish {
-  readonly on: boolean;
-  readonly settings?: PhySettings;
-}
-
-interface Found extends PhyIdentity {
-  readonly hooks: PhyHooks;
-  readonly generic: Phy;
-}
-
 /** How long a PHY may take to answer after a reset, where the board does not say. */
 const BOOT_MS = 300;
 const RETRY_MS = 5000;
@@ -54,15 +44,11 @@ export class AttachedPhy {
   readonly #attachment: Attachment;
   readonly #device: PhyDevice;
   readonly #errors: ErrorCounters;
+  readonly #wanted = new WantedPhy();
   readonly #warned = new Set<string>();
   #resetLine?: { readonly line: OutputLine | undefined };
-  #found: Found | undefined;
+  #found: PhyIdentity & DrivenPhy | undefined;
   #work: Sequence | undefined;
-  #wish: Wish = { on: false };
-  /** The settings whose EEE and Wake-on-LAN the PHY has. */
-  #given: PhySettings | undefined;
-  /** Whether the PHY offered EEE before a setting changed that. */
-  #ownEee: boolean | undefined;
   /** A set-up was begun and has not ended. */
   #halfSetUp = false;
   /** `isSetUp` was false right after a set-up, as a board's own register values can make it. */
@@ -98,8 +84,8 @@ export class AttachedPhy {
       return undefined;
     }
     const { generic } = this.#found!;
-    const on = this.#powered();
-    this.#wish = { on };
+    const on = isPowered(this.#found!);
+    this.#wanted.state = { on };
     // The first read may tell of a loss long ago.
     const linked = on && (generic.status().up || generic.status().up);
     // The board's properties may be new, and nothing shows whether the PHY has them.
@@ -109,12 +95,12 @@ export class AttachedPhy {
 
   /** Powers it up or down. Powering it up also ends a loopback. */
   setPower(on: boolean): void {
-    this.#change({ ...this.#wish, on });
+    this.#change({ ...this.#wanted.state, on });
   }
 
   /** Gives it its settings. The link notices only if they are news. */
   configure(settings: PhySettings): void {
-    this.#change({ ...this.#wish, settings: { ...settings } });
+    this.#change({ ...this.#wanted.state, settings: { ...settings } });
   }
 
   /** Carries on with what had to wait, or looks for the PHY again if it is absent. */
@@ -169,8 +155,8 @@ export class AttachedPhy {
     return generic?.loop?.bind(generic);
   }
 
-  #forget(wish: Wish): void {
-    this.#wish = wish;
+  #forget(state: WantedPhy["state"]): void {
+    this.#wanted.state = state;
     this.#found = this.#work = this.#told = undefined;
     this.#link = NO_LINK;
   }
@@ -193,9 +179,9 @@ export class AttachedPhy {
     }
   }
 
-  #change(wish: Wish): void {
-    this.#wish = wish;
-    if (this.#found && !this.#work) this.#run(this.#settle(false), RUNNING);
+  #change(state: WantedPhy["state"]): void {
+    this.#wanted.state = state;
+    if (this.#found && !this.#work) this.#run(this.#wanted.apply(this.#found, false), RUNNING);
   }
 
   #openResetLine(): OutputLine | undefined {
@@ -226,7 +212,7 @@ export class AttachedPhy {
       pause: host.pause,
       allows: (mode) => parseInt(mode) <= maxSpeed && host.carries(mode, this.#modeAt(parseInt(mode))),
     });
-    this.#found = { ...identity, hooks, generic };
+    this.#found = { ...identity, device: this.#device, hooks, generic };
     this.#told = undefined;
     if (!this.#halfSetUp) this.obstacle = undefined;
     return true;
@@ -254,39 +240,7 @@ export class AttachedPhy {
     this.#halfSetUp = false;
     this.#noWitness = hooks.isSetUp?.(this.#device) === false;
     this.obstacle = undefined;
-    yield* this.#settle(true);
-  }
-
-  #powered(): boolean {
-    const { generic, hooks } = this.#found!;
-    return generic.powered() && (hooks.power?.isOn(this.#device) ?? true);
-  }
-
-  /** Makes the PHY as it is wished, which may change during a wait. `fresh`: it has just been set up. */
-  *#settle(fresh: boolean): Steps {
-    const { generic, hooks: { power, start } } = this.#found!;
-    for (let done: Wish | undefined; done !== this.#wish; fresh = false) {
-      const { on, settings } = done = this.#wish;
-      const news = settings !== undefined && (on || fresh || settings !== this.#given) && generic.advertise(settings);
-      const starts = on && (power ?? start) !== undefined && (fresh || news || !this.#powered());
-      if (on) generic.powerUp();
-      if (starts && power) yield* power.set(this.#device, true);
-      if (starts && start) yield* start(this.#device);
-      if (starts && settings) generic.advertise(settings);
-      if (fresh || starts || settings !== this.#given) this.#giveExtras(settings);
-      if (!on && power) yield* power.set(this.#device, false);
-      else if (!on) generic.powerDown();
-    }
-  }
-
-  #giveExtras(settings: PhySettings | undefined): void {
-    const { generic, hooks } = this.#found!;
-    if (settings?.eee !== undefined) this.#ownEee ??= eeeOf(this.#device)?.offered;
-    if (offerEee(this.#device, settings && (settings.eee ?? this.#ownEee))) generic.restart();
-    if (!settings) return;
-    const disarms = this.#given?.wake !== undefined && hooks.wake?.armed(this.#device);
-    if (settings.wake !== undefined || disarms) hooks.wake?.set(this.#device, settings.wake);
-    this.#given = settings;
+    yield* this.#wanted.apply(this.#found!, true);
   }
 
   #modeAt(speed: number): string | undefined {

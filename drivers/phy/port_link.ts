@@ -11,27 +11,20 @@ import { UdsaError } from "../../core/errors.ts";
 import type { Port, PortWiring } from "../../core/types/topology.ts";
 import { type Pace, RUNNING, STARTING } from "../steps.ts";
 import { AttachedPhy, type Attachment } from "./attached_phy.ts";
-import { HostSide, macLink } from "./host_side.ts";
+import { HostSide } from "./host_side.ts";
 import { openSignal } from "./lines.ts";
 import {
   fullDuplexLink,
   type LinkStatus,
-  type MacAbilities,
   modeSpeed,
   NO_LINK,
   type Pcs,
   type PhyLocation,
   type PhySettings,
 } from "./link.ts";
+import { type Mac, MacSide } from "./mac_side.ts";
+import { cageRefusal, phyRefusal } from "./refusals.ts";
 import { Cage, type RunningModule } from "./sfp/cage.ts";
-
-/** A driver's side of a link. */
-export interface Mac extends MacAbilities {
-  /** Runs the MAC at a link's speed, or stops it. If it already runs so, traffic must not notice. */
-  set(link: LinkStatus): void;
-  /** Whether it is running, by its registers. Asked only where a port has neither a PHY nor a PCS. */
-  running(): boolean;
-}
 
 /**
  * What a port has. The link comes from `fixedLink`, else `phy`, else `pcs`. A cage, a PHY's reset line and its
@@ -62,11 +55,6 @@ export function locatePhy(
 
 const LOOPED_LINK: LinkStatus = { ...fullDuplexLink(100), looped: true };
 
-function sameLink(a: LinkStatus, b: LinkStatus): boolean {
-  return a.up === b.up && a.speed === b.speed && a.fullDuplex === b.fullDuplex && a.pause === b.pause &&
-    a.looped === b.looped;
-}
-
 /** The links of each switch, by port. */
 const switchLinks = new WeakMap<DriverContext, Map<number, PortLink>>();
 
@@ -77,6 +65,7 @@ export class PortLink implements PhyControl {
   readonly #wiring: Port | undefined;
   readonly #place: string;
   readonly #host: HostSide;
+  readonly #mac: MacSide;
   readonly #cage: Cage | undefined;
   /** The board's, or that of the module in the cage. */
   #phy: AttachedPhy | undefined;
@@ -86,14 +75,11 @@ export class PortLink implements PhyControl {
   #pace: Pace | undefined;
   #enabled = false;
   #looped = false;
-  #inBand: boolean;
   /** A cage's link is an earlier daemon's, and is kept as it runs. */
   #inherited = false;
   #wrongMode: string | undefined;
   /** Undefined from `adopt` until `configure`, while a PHY may have settings that are not known yet. */
   #settings: PhySettings | undefined;
-  /** What the MAC was last told; undefined if that is not known. */
-  #applied: LinkStatus | undefined;
 
   constructor(context: DriverContext, parts: LinkParts) {
     const { port, mac, fixedLink, phy, pcs } = parts;
@@ -103,7 +89,7 @@ export class PortLink implements PhyControl {
     this.#parts = parts;
     this.#wiring = wiring;
     this.#place = `Port ${port} of switch ${context.switch.index}`;
-    this.#inBand = parts.inBand ?? false;
+    this.#mac = new MacSide(mac, pcs, parts.inBand ?? false);
     this.#host = new HostSide(abilities, wiring?.phyMode, fixedLink ? undefined : pcs?.selector);
     this.#phy = phy && this.#attach(phy, this.#host, this.#boardAttachment());
     this.#cage = wiring?.sfp && !phy ? new Cage(context, wiring.sfp, this.#place, this.#host) : undefined;
@@ -125,7 +111,7 @@ export class PortLink implements PhyControl {
   reset(): void {
     const pace = this.#begin();
     this.#enabled = false;
-    this.#apply(NO_LINK);
+    this.#mac.apply(NO_LINK);
     if (!this.#cage) this.#phy?.reset(pace);
     this.#stop();
     // So that a port that was never up and one that was up and is down again look the same.
@@ -153,22 +139,13 @@ export class PortLink implements PhyControl {
   }
 
   /** Why the port cannot have some settings. Until `reset` or `adopt` has found the PHY, less is checked. */
-  refusal({ speed, advertise, eee, wake }: LinkSettings): string | undefined {
+  refusal(settings: LinkSettings): string | undefined {
     const { phy, fixedLink } = this.#parts;
-    if ([speed, advertise, eee, wake].every((setting) => setting === undefined)) return undefined;
-    if (this.#cage && !fixedLink) {
-      return speed || wake || eee !== undefined
-        ? "it has a cage, for which only the advertisement can be set"
-        : undefined;
+    if ([settings.speed, settings.advertise, settings.eee, settings.wake].every((one) => one === undefined)) {
+      return undefined;
     }
-    if (!phy || fixedLink) return "no PHY negotiates its link";
-    if (speed && phy.clause45) return "its PHY is of clause 45, and cannot be forced; limit the advertisement instead";
-    const report = this.report();
-    if (!report) return undefined;
-    const lacking = [...speed ? [speed] : [], ...advertise ?? []].find((mode) => !report.supported.includes(mode));
-    if (lacking) return `it cannot do ${lacking}, only ${report.supported.join(", ")}`;
-    if (eee && !report.eee) return "its PHY has no Energy-Efficient Ethernet";
-    return wake && !report.wake ? "udsa knows no Wake-on-LAN in its PHY" : undefined;
+    if (fixedLink || !(phy ?? this.#cage)) return "no PHY negotiates its link";
+    return phy ? phyRefusal(settings, phy.clause45, this.report()) : cageRefusal(settings);
   }
 
   /** Gives the PHY its settings. The link notices only if they are news. */
@@ -199,7 +176,7 @@ export class PortLink implements PhyControl {
     if (on && !loop) throw new UdsaError(`Cannot loop port ${this.#parts.port} back: that takes a PHY of clause 22`);
     if (on === this.#looped) return;
     this.#looped = on;
-    if (on && this.#host.modes.includes("sgmii")) this.#select("sgmii", this.#parts.inBand ?? false);
+    if (on && this.#host.modes.includes("sgmii")) this.#mac.select("sgmii", this.#parts.inBand ?? false);
     if (on) loop!();
     else this.#start();
     this.poll();
@@ -211,8 +188,8 @@ export class PortLink implements PhyControl {
     if (this.#enabled) this.#attend();
     let link = this.#enabled ? this.#read() : NO_LINK;
     // A latched loss says nothing about the present, and matters only if the link was known to be up.
-    if (this.#enabled && !link.up && !this.#applied?.up) link = this.#read();
-    this.#apply(link);
+    if (this.#enabled && !link.up && !this.#mac.up) link = this.#read();
+    this.#mac.apply(link, this.#parts.fixedLink !== undefined || this.#phy?.present);
     return { up: link.up, speed: link.speed, fullDuplex: link.fullDuplex };
   }
 
@@ -249,7 +226,7 @@ export class PortLink implements PhyControl {
     const line = this.#pace ? undefined : this.#wiring?.linkLine;
     const loss = `${this.#place} counts as always up`;
     this.#linkLine ??= line && openSignal(this.#context, loss, (signals) => signals.input?.(line));
-    this.#applied = undefined;
+    this.#mac.forget();
     this.#looped = false;
     return this.#pace = this.#pace ? RUNNING : STARTING;
   }
@@ -266,12 +243,12 @@ export class PortLink implements PhyControl {
     const { pcs, inBand = false } = this.#parts;
     this.#enabled = this.#inherited = false;
     this.#wrongMode = undefined;
-    this.#apply(NO_LINK);
+    this.#mac.apply(NO_LINK);
     this.#phy?.setPower(false);
     this.#cage?.stop();
     if (this.#cage) this.#takeModule(undefined);
     pcs?.powerDown();
-    if (pcs?.selector) this.#select(pcs.selector.initial, inBand);
+    if (pcs?.selector) this.#mac.select(pcs.selector.initial, inBand);
   }
 
   /** Ports that are down are not polled, yet their PHYs may be half set up. Every switch has another port that is. */
@@ -280,7 +257,7 @@ export class PortLink implements PhyControl {
   }
 
   #attend(): void {
-    if (this.#cage) this.#takeModule(this.#cage.poll(this.#inherited || (this.#applied?.up ?? false)));
+    if (this.#cage) this.#takeModule(this.#cage.poll(this.#inherited || this.#mac.up));
     this.#phy?.attend();
   }
 
@@ -313,7 +290,7 @@ export class PortLink implements PhyControl {
   }
 
   #readPhy(phy: AttachedPhy): LinkStatus {
-    const { pcs, inBand = false } = this.#parts;
+    const { inBand = false } = this.#parts;
     const link = phy.status();
     const { mode = this.#module?.mode } = link;
     if (!link.up) return link;
@@ -324,8 +301,8 @@ export class PortLink implements PhyControl {
     this.#wrongMode = wrong;
     if (wrong) return NO_LINK;
     // PHYs that change to 2500BASE-X do not negotiate in it.
-    if (mode) this.#select(mode, inBand && (mode !== "2500base-x" || mode === this.#host.mode));
-    return this.#inBand && pcs && !pcs.status().up ? NO_LINK : link;
+    if (mode) this.#mac.select(mode, inBand && (mode !== "2500base-x" || mode === this.#host.mode));
+    return this.#mac.passes() ? link : NO_LINK;
   }
 
   #readCage(cage: Cage): LinkStatus {
@@ -339,24 +316,7 @@ export class PortLink implements PhyControl {
     this.#inherited = false;
     if (!module || !cage.signal) return NO_LINK;
     if (this.#phy?.present) return this.#readPhy(this.#phy);
-    if (module.mode && !fixedLink) this.#select(module.mode, module.inBand);
+    if (module.mode && !fixedLink) this.#mac.select(module.mode, module.inBand);
     return this.#readPort();
-  }
-
-  #select(mode: string, inBand: boolean): void {
-    const selector = this.#parts.pcs?.selector;
-    if (!selector) return;
-    this.#inBand = inBand;
-    if (selector.holds(mode, inBand)) return;
-    this.#apply(NO_LINK);
-    selector.select(mode, inBand);
-  }
-
-  #apply(link: LinkStatus): void {
-    if (this.#applied && sameLink(this.#applied, link)) return;
-    const { fixedLink, pcs, mac } = this.#parts;
-    if (link.up && !this.#inBand && (fixedLink || this.#phy?.present)) pcs?.follow?.(macLink(link));
-    mac.set(macLink(link));
-    this.#applied = link;
   }
 }
