@@ -9,7 +9,8 @@ import { PhyBench } from "../unit/phy/bench.ts";
 
 /** What the last release did not read from a device tree. */
 const NEW_KEYS = ["id", "resetAssertUs", "resetDeassertUs", "properties", "linkLine", "sfp", "maxMessageBytes"];
-const BOARDS = ["cn9130-crb-A", "vf610-zii-dev-rev-b", "armada-3720-espressobin-ultra", "rb5009"];
+/** None has an 88E6341: that release lacked the workaround without which its modelled PHYs pass nothing. */
+const BOARDS = ["cn9130-crb-A", "vf610-zii-dev-rev-b", "rb5009"];
 
 const boards = realBoards("links that the last release set up stay up").filter(({ name }) => BOARDS.includes(name));
 
