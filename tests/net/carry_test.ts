@@ -139,6 +139,17 @@ netTest("a port that cannot have its restrictions stays down and out of its brid
   assert.deepEqual({ up, master }, { up: false, master: 0 });
 });
 
+netTest("a port comes up without an upper that cannot be made again", async () => {
+  await using host = await Namespace.create();
+  await host.sh(`${MAKE}\nip link set p0 up; ip link add link p0 name guest up type macvlan`);
+  const bench = new Bench(host);
+  const arrivals = await bench.replacePorts();
+  await host.sh("ip link add guest type bridge");
+  bench.restore(arrivals);
+  assert.deepEqual(bench.warnings, ["Not carried over: Cannot create guest: the name is taken by another interface"]);
+  assert.deepEqual(["p0", "guest"].map((name) => requireLink(host.netlink, name).up), [true, false]);
+});
+
 netTest("filters and uppers that cannot be carried are found beforehand", async () => {
   await using host = await Namespace.create();
   await host.sh(`${MAKE}

@@ -20,7 +20,7 @@ import { IFF, IFLA, IFLA_INFO, type Link, linkHeader, RTM_LINK } from "../../../
 import { NLM_F } from "../../../ffi/netlink/message.ts";
 import { type NetlinkSocket, unlessErrno } from "../../../ffi/netlink/socket.ts";
 import { readAddresses } from "./addresses.ts";
-import { attributesOf, type CarriedLink, keep } from "./configuration.ts";
+import { attributesOf, type CarriedLink, keep, keptU32 } from "./configuration.ts";
 import { ownAddress, readMembership } from "./membership.ts";
 import { readNeighbours } from "./neighbours.ts";
 import { readSysctls } from "./sysctls.ts";
@@ -35,11 +35,13 @@ const DSA_CONDUIT = 1;
 /** Starts the other names by which udsa knows its own ports. */
 const OWN_MARK = "_udsa";
 
+const VLAN = { id: 1, flags: 2, egressMap: 3, ingressMap: 4, protocol: 5 } as const;
+const VLAN_FLAGS_MASK = 0x1f;
 const MACVLAN = { mode: 1, flags: 2, sourceCommand: 3, sources: 5, queueLength: 7, cutoff: 9, setSources: 3 } as const;
 const MACVLAN_DATA = [MACVLAN.mode, MACVLAN.flags, MACVLAN.sources, MACVLAN.queueLength, MACVLAN.cutoff];
 /** The uppers that can be made again, each with those of its attributes that the kernel takes back. */
 export const CARRIED_UPPERS: ReadonlyMap<string, readonly number[]> = new Map([
-  ["vlan", [1, 2, 3, 4, 5]],
+  ["vlan", Object.values(VLAN)],
   ["macvlan", MACVLAN_DATA],
   ["macvtap", MACVLAN_DATA],
   ["ipvlan", [1, 2]],
@@ -48,7 +50,9 @@ export const CARRIED_UPPERS: ReadonlyMap<string, readonly number[]> = new Map([
 
 function upperOf(link: Link, lower: Link): CarriedLink["upper"] {
   const kept = keep(link.attributes.nested(IFLA.linkInfo).nested(IFLA_INFO.data), CARRIED_UPPERS.get(link.kind)!);
-  const data = attributesOf(kept);
+  // The kernel shows a VLAN's flags under a mask of all ones, and refuses that mask.
+  const flags = link.kind === "vlan" ? kept[VLAN.flags]?.slice(0, 8) : undefined;
+  const data = attributesOf(flags ? { ...kept, [VLAN.flags]: flags + keptU32(VLAN_FLAGS_MASK) } : kept);
   if (link.kind.startsWith("macv") && MACVLAN.sources in kept) {
     data.push(u32Attribute(MACVLAN.sourceCommand, MACVLAN.setSources));
   }

@@ -91,23 +91,32 @@ class Restorer {
     const { socket } = this;
     const links = new Map<string, Link>();
     for (const wanted of port.links) {
-      let link = wanted.upper
-        ? makeUpper(socket, wanted, links.get(wanted.upper.lower)!)
-        : requireLink(socket, ifindex);
+      const found = wanted.upper ? this.#upper(wanted, port, links) : requireLink(socket, ifindex);
+      if (!found) continue;
       // A firewall knows it by its name.
-      if (link.name !== wanted.name) rename(socket, link, wanted.name);
-      link = requireLink(socket, link.ifindex);
+      if (found.name !== wanted.name) rename(socket, found, wanted.name);
+      const link = requireLink(socket, found.ifindex);
       if (port.conduit !== undefined) this.tolerate(() => setConduit(socket, link, port.conduit!));
       for (const step of settingSteps(socket, link, wanted)) this.tolerate(step);
       writeSysctls(wanted.name, wanted.sysctls, (text) => this.log.warn(`Not carried over: ${text}`));
       links.set(wanted.name, requireLink(socket, link.ifindex));
     }
     // An upper takes its frames before a bridge sees them, so all uppers come first.
-    return port.links.map((wanted) => {
+    return port.links.filter(({ name }) => links.has(name)).map((wanted) => {
       const { ifindex } = links.get(wanted.name)!;
       const ours = this.#join(requireLink(socket, ifindex), wanted);
       return { link: requireLink(socket, ifindex), wanted, ours };
     });
+  }
+
+  /** Without an upper its frames are dropped, unless its lower has a master that would pass them on. */
+  #upper(wanted: CarriedLink, port: CarriedPort, made: ReadonlyMap<string, Link>): Link | undefined {
+    const lower = made.get(wanted.upper!.lower);
+    if (!lower) return undefined;
+    if (port.links.find(({ name }) => name === lower.name)?.membership) return makeUpper(this.socket, wanted, lower);
+    let upper: Link | undefined;
+    this.tolerate(() => upper = makeUpper(this.socket, wanted, lower));
+    return upper;
   }
 
   #join(link: Link, wanted: CarriedLink): boolean {
