@@ -56,7 +56,7 @@ guestTest("the examples of the README and the bring-up guide run as they are wri
     await guest.sh(`printf '#!/bin/sh\\n%s\\n' ${quote(script)} > ${HOME}/bin/${name}; chmod +x ${HOME}/bin/${name}`);
   }
   // A neighbour that answers, and that never stops talking.
-  await far.sh("ip address add 192.0.2.2/24 dev far-lan0");
+  await far.sh("ip address add 192.0.2.2/24 dev far-lan0; echo 0 > /proc/sys/net/ipv6/conf/far-lan0/disable_ipv6");
   far.spawn(["ping", "-q", "-b", "192.0.2.255"]);
 
   /** What each page has promised by its end. */

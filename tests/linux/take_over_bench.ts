@@ -34,6 +34,11 @@ const NETWORK = `
   ip address add 192.0.2.1/24 dev br0; ip address add 198.51.100.1/24 dev wan; ip address add 10.77.0.1/24 dev wan.7
   ip route add 203.0.113.0/24 via 198.51.100.100`;
 
+/** A step that the next ones build on, so that the test ends if it fails. */
+export async function step(t: Deno.TestContext, name: string, body: () => Promise<void>): Promise<void> {
+  assert.ok(await t.step(name, body), name);
+}
+
 /** The router, a host on its LAN and one on its WAN. */
 export class Router implements AsyncDisposable {
   #original: unknown;
@@ -134,7 +139,7 @@ export class Router implements AsyncDisposable {
 
   /** Waits until the LAN's host reaches an address behind the WAN's. */
   async routes(): Promise<void> {
-    await eventually(() => this.lan.sh("ping -c 1 -W 2 203.0.113.100"), PATIENCE_MS);
+    await eventually(() => this.lan.sh("ping -c 1 -W 2 203.0.113.100"), PATIENCE_MS / 4);
   }
 
   /** Opens a TCP connection from the LAN to the router, through its bridge, that talks all the time. */

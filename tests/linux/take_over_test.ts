@@ -3,7 +3,7 @@ import { ROOT } from "../../packaging/tools.ts";
 import { boardOf } from "./boards.ts";
 import { Rig } from "./rig/rig.ts";
 import { guestTest } from "./rig/test.ts";
-import { Router } from "./take_over_bench.ts";
+import { Router, step } from "./take_over_bench.ts";
 
 const TAKE_OVER = "udsa run --background --take-over";
 const KILL =
@@ -17,16 +17,20 @@ guestTest(
     const { guest } = router.rig;
     await router.connect();
 
-    await t.step("without the bus's module it says what to install, and the kernel's ports never go down", async () => {
-      await router.withoutMdio(() => router.refuses(TAKE_OVER, /nothing was changed.*kmod-mdio-netlink/s));
-    });
+    await step(
+      t,
+      "without the bus's module it says what to install, and the kernel's ports never go down",
+      async () => {
+        await router.withoutMdio(() => router.refuses(TAKE_OVER, /nothing was changed.*kmod-mdio-netlink/s));
+      },
+    );
 
-    await t.step("without the flag it refuses, and the doctor says why", async () => {
+    await step(t, "without the flag it refuses, and the doctor says why", async () => {
       await router.refuses("udsa run", /^udsa: .*the kernel's mv88e6085 driver holds it; --take-over[^\n]*\n$/);
       assert.match(await router.sh("udsa doctor"), /warning +kernel driver +mv88e6085 holds/);
     });
 
-    await t.step("a name that is taken, and filters that would be lost, are found beforehand", async () => {
+    await step(t, "a name that is taken, and filters that would be lost, are found beforehand", async () => {
       await guest.sh(`ip link add lan2 type dummy; tc qdisc add dev lan0 clsact
       tc filter add dev lan0 ingress protocol ipv6 matchall skip_hw action drop
       nft 'table netdev guard { chain early { type filter hook ingress device wan priority 0; }; }'
@@ -38,14 +42,14 @@ guestTest(
       await guest.sh("ip link delete lan2; tc qdisc delete dev lan0 clsact; nft flush ruleset");
     });
 
-    await t.step("a connection through the bridge, and routing, survive the take-over and the give-back", async () => {
+    await step(t, "a connection through the bridge, and routing, survive the take-over and the give-back", async () => {
       await router.sh(TAKE_OVER);
       await router.works("udsa");
       await router.sh("udsa stop");
       await router.works("kernel");
     });
 
-    await t.step("what is changed meanwhile goes back too, across a crash and a change of engine", async () => {
+    await step(t, "what is changed meanwhile goes back too, across a crash and a change of engine", async () => {
       await router.sh(TAKE_OVER);
       await guest.sh("ip address add 10.88.0.1/24 dev wan; bridge vlan del dev lan0 vid 31");
       await router.settle();
@@ -55,7 +59,7 @@ guestTest(
       await router.works("kernel");
     });
 
-    await t.step("a start that fails half way gives the chip back", async () => {
+    await step(t, "a start that fails half way gives the chip back", async () => {
       await router.sh("udsa board --toml | sed 's/^chip = .*/chip = \"88e6172\"/; /^compatible/d' > /tmp/wrong.toml");
       const { code, stderr } = await router.shell(`${TAKE_OVER} /tmp/wrong.toml`);
       assert.equal(code, 1);

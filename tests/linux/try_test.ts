@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { eventually } from "../support/eventually.ts";
 import { guestTest } from "./rig/test.ts";
-import { PATIENCE_MS, Router } from "./take_over_bench.ts";
+import { PATIENCE_MS, Router, step } from "./take_over_bench.ts";
 
 const REPORT = "/tmp/report.json";
 const TRIAL = "/run/udsa/trial";
@@ -40,7 +40,7 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     return report;
   };
 
-  await t.step("after success", async () => {
+  await step(t, "after success", async () => {
     assert.match(
       await router.sh(TRY),
       /lan0 +passed.*\nlan1 +silent.*\nlan2 +passed.*\nlan3 +unused.*\n.*has the switch again/,
@@ -50,7 +50,7 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     assert.ok(trace.some(({ redacted }) => redacted));
   });
 
-  await t.step("after a hang-up", async () => {
+  await step(t, "after a hang-up", async () => {
     // As sshd does, socat gives the shell a terminal of its own, which hangs up when socat dies.
     await guest.sh(`cat > /run/session.sh <<'END'\nexec ${router.root.shell(`${TRY}; :`)}\nEND
       socat -u EXEC:'sh /run/session.sh',pty,setsid,ctty,stderr /dev/null > /dev/null 2>&1 &
@@ -69,14 +69,14 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
       ["kill -9 of both, half way through the start", "Took", `kill -9 ${SUPERVISOR} ${DAEMON}`, /udsa try was killed/],
     ] as const
   ) {
-    await t.step(`after ${what}`, async () => {
+    await step(t, `after ${what}`, async () => {
       await start(until);
       await router.sh(command);
       await ended(failure);
     });
   }
 
-  await t.step("after a dead bus, which the kernel's driver finds dead too at first", async () => {
+  await step(t, "after a dead bus, which the kernel's driver finds dead too at first", async () => {
     await start("udsa has the switch");
     sim.fault({ kind: "bus-error" });
     await logged("did not take .* back").finally(() => sim.fault({ kind: "clear" }));
