@@ -5,7 +5,7 @@
  */
 import { UdsaError } from "../../core/errors.ts";
 import { formatMac } from "../../core/mac.ts";
-import { type Files, readUpTo } from "../files.ts";
+import { type Files, prefixOf, readUpTo } from "../files.ts";
 import { visible } from "../text.ts";
 import type { TreeNode } from "./node.ts";
 import type { PartContext } from "./parts.ts";
@@ -19,8 +19,12 @@ const FARTHEST_CELL = 16 << 20;
 /** How much of a memory is searched for a variable. */
 const ENVIRONMENT_BYTES = 256 << 10;
 const GROUP_BIT = 1n << 40n;
+/** The kernel refuses to read less than a memory's word, and none has a longer one. */
+const WORD_BYTES = 8;
 /** These fuses hold an address last byte first. */
-const REVERSING = /^fsl,imx[678].*-ocotp$/;
+const REVERSING = /^fsl,imx[6-9]\w*-ocotp$/;
+/** The driver of these takes a position in the file for a word's number, so reading on from the start gives others. */
+const BY_WORD = /^fsl,imx8\w*-scu-ocotp$/;
 
 /** A cell, and what the port adds to the address in it. */
 interface Reference {
@@ -70,17 +74,20 @@ function readCell(cell: TreeNode, memory: TreeNode, folder: string, files: Files
   if (length !== undefined) {
     if (length > LONGEST_CELL) throw new UdsaError(`${visible(cell.path)} is too long for an address`);
     if (start > FARTHEST_CELL) throw new UdsaError(`${visible(cell.path)} lies beyond ${FARTHEST_CELL >> 20} MiB`);
+    const is = (kind: RegExp): boolean => memory.texts("compatible").some((compatible) => kind.test(compatible));
+    if (is(BY_WORD)) throw new UdsaError(`udsa cannot read the fuses of ${visible(memory.path)}`);
     const bytes = readAt(files, `${folder}/nvmem`, start, length);
-    return memory.texts("compatible").some((compatible) => REVERSING.test(compatible)) ? bytes.reverse() : bytes;
+    return is(REVERSING) ? bytes.reverse() : bytes;
   }
   // The memory's layout says where the cell is. From Linux 6.8 on, the kernel shows what it found.
   const found = files.readFolder(`${folder}/cells`)?.find((entry) => entry.name.startsWith(`${name}@`));
   if (found) return readUpTo(files, `${folder}/cells/${found.name}`, LONGEST_CELL);
-  return variableIn(readUpTo(files, `${folder}/nvmem`, ENVIRONMENT_BYTES), name);
+  return variableIn(readAt(files, `${folder}/nvmem`, 0, ENVIRONMENT_BYTES), name);
 }
 
 function readAt(files: Files, path: string, start: number, length: number): Uint8Array {
-  return readUpTo(files, path, start + length - 1).slice(start);
+  using file = files.open(path);
+  return prefixOf(file)(Math.ceil((start + length) / WORD_BYTES) * WORD_BYTES).slice(start, start + length);
 }
 
 /** From a boot loader's environment: `name=value`, one after another, perhaps behind a checksum and a flag. */

@@ -5,6 +5,7 @@ import { Phandles } from "../../../board/device_tree/node.ts";
 import { nvmemAddressOf } from "../../../board/device_tree/nvmem.ts";
 import { denoFiles } from "../../../board/files.ts";
 import { loadBoard } from "../../../board/load.ts";
+import { UdsaError } from "../../../core/errors.ts";
 import { type TestNode, unfold } from "../../support/device_tree.ts";
 import { Scratch } from "../../support/scratch.ts";
 import { catalog } from "./support.ts";
@@ -18,7 +19,7 @@ function addMemory(sys: Scratch, path: string, files: Record<string, number[]>) 
 }
 
 /** The address of a port that refers to phandle 7, and the warnings about it. */
-function read(memory: TestNode, files: Record<string, number[]> | undefined, port: TestNode = {}) {
+function read(memory: TestNode, files: Record<string, number[]> | undefined, port: TestNode = {}, io = denoFiles) {
   using sys = new Scratch();
   const user = { "reg": 0, "nvmem-cells": 7, "nvmem-cell-names": "mac-address", ...port };
   const chip = { compatible: "marvell,mv88e6085", reg: 1, ports: { user, cpu: { reg: 6, ethernet: 1 } } };
@@ -26,7 +27,8 @@ function read(memory: TestNode, files: Record<string, number[]> | undefined, por
   unfold(root, `${sys.path}/firmware/devicetree/base`);
   if (files) addMemory(sys, "/memory", files);
   const warnings: string[] = [];
-  const board = loadBoard(undefined, catalog, { sysfs: sys.path, warn: (warning) => warnings.push(warning) });
+  const warn = (warning: string) => warnings.push(warning);
+  const board = loadBoard(undefined, catalog, { sysfs: sys.path, files: io, warn });
   return { address: board.trees[0].switches[0].ports[0].address, warnings: warnings.filter((w) => /nvmem/.test(w)) };
 }
 
@@ -45,6 +47,7 @@ Deno.test("a port takes the address in its nvmem cell, plus its offset", () => {
     [read(base({}), { "cells/mac@1c,0": BASE }, offset(1)), "02:11:22:33:45:00"],
     [read(base({}), { nvmem: text("crc.wmac=1\0mac=02:11:22:33:44:ff\0") }, offset(1)), "02:11:22:33:45:00"],
     [read({ ...plain, compatible: "fsl,imx8mm-ocotp" }, { nvmem: [9, 9, ...BASE.toReversed()] }), "02:11:22:33:44:ff"],
+    [read({ ...plain, compatible: "fsl,imx93-ocotp" }, { nvmem: [9, 9, ...BASE.toReversed()] }), "02:11:22:33:44:ff"],
     [
       read({ ...plain, other: { "phandle": 8, "#nvmem-cell-cells": 1 } }, stored, {
         "nvmem-cells": [8, 5, 7],
@@ -55,6 +58,20 @@ Deno.test("a port takes the address in its nvmem cell, plus its offset", () => {
     [read(plain, stored, { "local-mac-address": Uint8Array.of(2, 0, 0, 0, 0, 1) }), "02:00:00:00:00:01"],
   ];
   for (const [found, address] of cases) assert.deepEqual(found, { address, warnings: [] });
+});
+
+Deno.test("fuses are read in whole words, as the kernel demands", () => {
+  const open = (path: string) => {
+    const file = denoFiles.open(path);
+    const read = (buffer: Uint8Array) => {
+      if (buffer.length < 4) throw new UdsaError(`Cannot read ${path}: invalid argument`);
+      return file.read(buffer.subarray(0, buffer.length & ~3));
+    };
+    return path.endsWith("/nvmem") ? { ...file, read } : file;
+  };
+  const fuses = { compatible: "fsl,imx8mm-ocotp", cell: { phandle: 7, reg: [0x90, 6] } };
+  const nvmem = [...Array(0x90).fill(0), ...BASE.toReversed(), ...Array(10).fill(9)];
+  assert.deepEqual(read(fuses, { nvmem }, {}, { ...denoFiles, open }), { address: "02:11:22:33:44:ff", warnings: [] });
 });
 
 Deno.test("a port whose nvmem cell is of no use takes its conduit's address, and udsa says why", () => {
@@ -69,6 +86,7 @@ Deno.test("a port whose nvmem cell is of no use takes its conduit's address, and
     [read(base({ reg: [0, 6] }), { nvmem: Array(6).fill(0) }, { "nvmem-cells": [7, 1] }), /holds no unicast/],
     [read(base({ reg: [0, 6] }), { nvmem: BASE }), /shorter than/],
     [read(base({}), { nvmem: text("other=1") }, { "nvmem-cells": [7, 0] }), /has no variable mac/],
+    [read({ ...at(0, 6), compatible: "fsl,imx8qxp-scu-ocotp" }, { nvmem: BASE }), /cannot read the fuses of \/memory/],
     [read({}, { nvmem: BASE }), /no node has phandle 7/],
   ];
   for (const [{ address, warnings }, reason] of cases) {
