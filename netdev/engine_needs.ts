@@ -62,7 +62,7 @@ function packetSocketObstacle(): EngineObstacle | undefined {
 
 function guardObstacle(): EngineObstacle | undefined {
   // Without a namespace to try it in, only the start itself can tell.
-  using scratch = unlessErrno([Errno.EPERM, Errno.EINVAL, Errno.ENOSPC], newNamespace);
+  using scratch = unlessErrno([Errno.EPERM, Errno.EINVAL, Errno.ENOENT, Errno.ENOSPC], newNamespace);
   const tryGuard = (): void => new ConduitGuard(LOOPBACK)[Symbol.dispose]();
   return scratch && inNamespace(scratch, () => refusal(tryGuard, ["sch_ingress", "cls_bpf"]));
 }

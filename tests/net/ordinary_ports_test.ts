@@ -79,6 +79,22 @@ for (const engine of ["bpf", "packet"]) {
     assert.deepEqual(others(await router.links()), ["other", "wan"]);
   });
 
+  netTest(`a daemon that starts while a port is in another namespace makes a new one (${engine} engine)`, async () => {
+    await using router = await Router.create();
+    await using container = await Namespace.create();
+    await router.start("--engine", engine);
+    router.ns.move("wan", container);
+    await container.sh("ip link set wan up");
+    await router.crosses("far-wan", "wan", container);
+    await router.daemon.stop("SIGKILL");
+
+    await router.start();
+    await router.ns.sh("ip link set wan up");
+    await router.crosses("far-wan", "wan");
+    const left = JSON.parse(await container.sh("ip -j link")).filter(({ ifname }) => ifname === "wan");
+    assert.deepEqual(left.map(hasCarrier), engine === "bpf" ? [] : [false]);
+  });
+
   netTest(`what a killed daemon leaves is found and removed by its marks alone (${engine} engine)`, async () => {
     await using router = await Router.create();
     const { ns } = router;
@@ -129,6 +145,11 @@ netTest("asking whether an engine can run changes nothing, and names a missing m
   const script = `const { engineObstacle } = await import("${import.meta.resolve("../../netdev/engine_needs.ts")}");
     const { edsa } = await import("${import.meta.resolve("../../taggers/formats/dsa.ts")}");
     console.log(JSON.stringify(engineObstacle("auto", edsa)));`;
+  // A kernel without network namespaces has no file for them, and the packet engine needs none.
+  const hiding = 'mount -t tmpfs none /proc/$$/task/$$/ns; exec "$@"';
+  const without = await ns.run(["sh", "-ec", hiding, "sh", Deno.execPath(), "eval", script]);
+  assert.equal(without.stdout, "undefined\n", without.stderr);
+
   await ns.sh("mount -t tmpfs none /dev/net");
   const { reason, modules } = JSON.parse((await ns.run([Deno.execPath(), "eval", script])).stdout);
   assert.match(reason, /load the tun module.*kmod-tun/);
