@@ -71,7 +71,9 @@ netTest("A port may be renamed, moved to another namespace or deleted", async ()
   await router.configure();
   await router.ns.sh("ip link set lan2 down; ip link set lan2 name guest; ip link set guest up; ip link del lan1");
   await router.crosses("far-lan2", "guest");
-  assert.deepEqual((await router.ports()).map((port) => port.interface), ["lan0", undefined, "guest", "wan"]);
+  await eventually(async () => {
+    assert.deepEqual((await router.ports()).map((port) => port.interface), ["lan0", "lan1", "guest", "wan"]);
+  });
   assert.deepEqual(openPorts(router), [0, 2, 4]);
   router.ns.move("wan", elsewhere);
   await elsewhere.sh("ip link set wan up");

@@ -71,6 +71,9 @@ for (const { chip, board, engine, signal, lossless } of CASES) {
         1,
       ]);
       assert.doesNotMatch(monitor.stdout, /state disabled/, "the bridge never saw a port lose its carrier");
+      // It would have shown that.
+      await ns.sh("ip link set far-lan1 down");
+      await monitor.printed(/lan1.*state disabled/);
     }
     await router.crosses("br0", "far-lan0");
     await router.crosses("wan", "far-wan");
