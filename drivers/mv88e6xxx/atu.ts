@@ -138,13 +138,15 @@ export class Atu {
 
   /** Clears the one violation that the chip keeps, and returns it if a source was not on its static entry's port. */
   takeMemberViolation(): { fid: number; mac: number; port: number } | undefined {
-    const { global1, model: { databases } } = this.#chip;
+    const { global1, model: { databases, fidInBothPlaces } } = this.#chip;
     this.#run(Operation.takeViolation, 0);
     const operation = global1.read(GLOBAL1.atuOperation);
     if (!operation.memberViolation) return undefined;
     const split = (): number =>
       16 * (databases > 64 ? global1.read(GLOBAL1.atuControl) : operation).fidHigh + operation.fidLow;
-    const fid = databases > 256 ? global1.read(GLOBAL1.atuFid).fid : split();
+    // Where it is not known which place the chip uses, the other still has the 0 that was just written.
+    const whole = databases > 256 || fidInBothPlaces ? global1.read(GLOBAL1.atuFid).fid : 0;
+    const fid = databases > 256 ? whole : whole || split();
     // The port takes the place of the entry's state.
     return { fid, port: global1.read(GLOBAL1.atuData).state, mac: this.#readMac() };
   }
