@@ -29,31 +29,33 @@ is_private() {
     above=${above%/*}
     set -- "$@" "$above/"
   done
-  LC_ALL=C ls -ldn "$@" | {
+  {
     read -r mode _ us _
-    case $mode in drwx------* | drwx--S---*) ;; *) exit 1 ;; esac
+    case $mode in drwx------* | drwx--S---*) ;; *) return 1 ;; esac
     while read -r mode _ owner _; do
       # A user namespace shows the real root's folders as those of 65534.
-      case $owner in 0 | "$us" | "$outside_root") ;; *) exit 1 ;; esac
-      case $mode in d????????[tT]* | d????[!w]??[!w]*) ;; *) exit 1 ;; esac
+      case $owner in 0 | "$us" | "$outside_root") ;; *) return 1 ;; esac
+      case $mode in d????????[tT]* | d????[!w]??[!w]*) ;; *) return 1 ;; esac
     done
-  }
+  } <<END
+$(LC_ALL=C exec ls -ldn "$@")
+END
 }
 
 # Hashing would take seconds of every command on a small board. All files leave the archive with one date, which any
 # write changes, and their sizes show what a power cut has lost.
 is_intact() {
   for file in @FILES@; do
-    [ -f "$1/$file" ] && ! [ "$1/$file" -nt "$1/start" ] && ! [ "$1/$file" -ot "$1/start" ] || return 1
+    [ "$1/$file" -nt "$1/start" ] || [ "$1/$file" -ot "$1/start" ] && return 1
   done
-  LC_ALL=C ls -ln "$1/" | {
-    total=0
-    while read -r mode _ _ _ size _; do
-      case $mode in -*) total=$((total + size)) ;; esac
-    done
-    [ "$total" = @BYTES@ ]
-  }
-}
+  # `read` would take a system call for each byte. The size is the fifth of a line's nine words.
+  total=0 column=0
+  for word in $(unset TIME_STYLE BLOCK_SIZE LS_BLOCK_SIZE; CDPATH='' cd -- "$1" && LC_ALL=C exec ls -ln @FILES@); do
+    column=$((column % 9 + 1))
+    [ "$column" != 5 ] || total=$((total + word))
+  done
+  [ "$total" = @BYTES@ ]
+} 2>/dev/null
 
 archive() {
   tail -c "+$archive_start" <"$self"
