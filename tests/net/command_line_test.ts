@@ -24,6 +24,11 @@ netTest("the commands, as they are typed at a running router", async ({ step }) 
     assert.deepEqual([other.code, none.code], [1, 1]);
   });
 
+  await step("a daemon in the background takes its board from a pipe", async () => {
+    const script = `gzip < ${board} | udsa run --background --sim /dev/stdin && udsa stop`;
+    assert.equal(outputOf(await bash(script), script), "ready\n");
+  });
+
   await step("a daemon whose output and log cannot be written runs all the same", async () => {
     ns.spawn(["sh", "-c", `exec udsa run --sim ${board} > /dev/full 2>&1`], { env });
     await eventually(() => router.ask("status"));
