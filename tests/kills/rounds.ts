@@ -129,6 +129,7 @@ export async function runKills({ chip, engine, rounds: count, from = 1, switches
     await (router.daemon = spawn()).printed(/^ready$/m, PATIENCE_MS);
     startMs = performance.now() - began;
   };
+  const gapMs = () => Math.min(Math.max(5, startMs / FRAMES_PER_START), 250);
   const conduit = () => (({ mtu, up, promiscuity }) => [mtu, up, promiscuity])(requireLink(ns.netlink, "c0"));
   const original = conduit();
   await start();
@@ -138,7 +139,7 @@ export async function runKills({ chip, engine, rounds: count, from = 1, switches
   const configuration = new Configuration(ns.netlink, links);
   await router.crosses("far-lan1", "far-lan0");
   await router.crosses("far-lan0", "br0");
-  using traffic = new RouterTraffic(ns, "02:aa:00:00:00:01", links.br0.address);
+  using traffic = new RouterTraffic(ns, "02:aa:00:00:00:01", links.br0.address, gapMs);
   const lossless = switches ? [traffic.switched, ...engine === "bpf" ? [traffic.toHost] : []] : [];
 
   const done = { kills: 0, damaged: 0 };
@@ -164,7 +165,6 @@ export async function runKills({ chip, engine, rounds: count, from = 1, switches
         await killDaemon(router);
       }
       await start();
-      traffic.gapMs = Math.min(Math.max(5, startMs / FRAMES_PER_START), 250);
       await changing;
       await assertConverged(router, traffic, configuration);
       traffic.lossAllowed = false;

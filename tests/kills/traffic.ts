@@ -33,15 +33,13 @@ export class RouterTraffic implements Disposable {
   readonly fromWan;
   /** While this is set, frames that are sent may be lost. */
   lossAllowed = false;
-  /** The time from one frame of each stream to the next. */
-  gapMs = 8;
   readonly #streams: Stream[];
   readonly #probes: Record<string, Probe> = {};
   readonly #leaks = new Set<string>();
   #timer;
 
-  /** `station` lives behind lan1, and `host` is the bridge's address. */
-  constructor(ns: Namespace, station: string, host: string) {
+  /** `station` lives behind lan1, and `host` is the bridge's address. `gapMs` gives the time between frames. */
+  constructor(ns: Namespace, station: string, host: string, readonly gapMs: () => number) {
     const lan = ["far-lan0", "far-lan1", "far-lan2", "br0"];
     const wan = ["far-wan", "wan"];
     for (const name of [...lan, ...wan]) this.#probes[name] = ns.use(new Probe(ns, name));
@@ -70,7 +68,7 @@ export class RouterTraffic implements Disposable {
   }
 
   #step() {
-    this.#timer = setTimeout(() => this.#step(), this.gapMs);
+    this.#timer = setTimeout(() => this.#step(), this.gapMs());
     this.#receive();
     for (const stream of this.#streams) {
       viewOf(stream.frame).setUint32(PAYLOAD, stream.sent);
