@@ -56,7 +56,7 @@ const read: CommandSpec = {
   summary: "Show registers by name or number",
   arguments: [{ syntax: "<register...>", help: REGISTER_HELP, offers: ["registers"] }],
   options: [...CHIP_OPTIONS, JSON_OPTION],
-  examples: ["udsa reg read port0.status global1.0x1b", "udsa reg read --board board.toml port0.control port1.control"],
+  examples: ["udsa reg read port0.status global1.0x04", "udsa reg read --board board.toml port0.control port1.control"],
   async run(invocation): Promise<void> {
     const readAll = (chip: Chip): Promise<RegisterValue[]> =>
       Array.fromAsync(invocation.args, (name) => chip.ask("read-register", { name }));
