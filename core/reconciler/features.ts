@@ -49,8 +49,14 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
       ...ageing(situation, parent.bridge.ageingMs),
       ...tables(situation, slot, overflow),
       ...bridge.hostFloods.features,
+      ...unseenSenders(situation),
     ]
     : features;
+}
+
+function unseenSenders({ host: { sendersObstacle: reason } }: Situation): Feature[] {
+  const detail = "an address that moves to a macvlan on the bridge is not followed";
+  return reason ? [{ feature: "roaming", where: "hardware", detail, reason }] : [];
 }
 
 function ageing(situation: Situation, asked: number): Feature[] {

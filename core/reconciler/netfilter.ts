@@ -7,7 +7,13 @@
  * @module
  */
 import type { HostLink, HostState } from "../types/host.ts";
-import type { CalledProtocol, InterfacePattern, InterfaceTest, NetfilterChain } from "../types/netfilter.ts";
+import {
+  type CalledProtocol,
+  FIREWALLS,
+  type InterfacePattern,
+  type InterfaceTest,
+  type NetfilterChain,
+} from "../types/netfilter.ts";
 import type { Candidate, Member } from "./bridge_members.ts";
 
 /** A frame's interfaces as a hook shows them. One that is absent may be any. */
@@ -16,7 +22,6 @@ type Way = Partial<Record<InterfaceTest["of"], HostLink>>;
 type Outcome = "acts" | "accepts" | "passes";
 
 const SWITCHED_HOOKS = ["prerouting", "forward", "postrouting"];
-const CALLERS: Readonly<Record<CalledProtocol, string>> = { ipv4: "iptables", ipv6: "ip6tables", arp: "arptables" };
 
 /** The members of a bridge whose frames must all pass through the host, and why. `ports` are the tree's, by slot. */
 export function netfilterObstacles(
@@ -45,7 +50,9 @@ export function netfilterObstacles(
   for (const chain of bridge.members.length > 1 ? switched : []) {
     const protocol = calledFor(host, bridge, chain);
     if (!protocol || !calledWays(host, bridge, protocol).some((way) => acts(host, chain, way))) continue;
-    for (const member of bridge.members) refuse(member, chain, `, which bridge-nf-call-${CALLERS[protocol]} brings in`);
+    for (const member of bridge.members) {
+      refuse(member, chain, `, which bridge-nf-call-${FIREWALLS[protocol]} brings in`);
+    }
     return refused;
   }
 
@@ -53,7 +60,7 @@ export function netfilterObstacles(
   const left = bridge.members.filter((member) => !refused.has(member));
   let pairs = left.flatMap((from) =>
     left.flatMap((to) => {
-      const way = { in: from.link, out: to.link, bridge: bridge.link };
+      const way = { in: from.link, out: to.link, inBridge: bridge.link, outBridge: bridge.link };
       const chain = from === to ? undefined : own.find((chain) => acts(host, chain, way));
       return chain ? [{ ends: [from, to], chain }] : [];
     })
@@ -72,7 +79,7 @@ export function netfilterObstacles(
 export function filtersCopies(host: HostState, { link, members }: Candidate): boolean {
   return [...host.netfilter?.chains.values() ?? []].some((chain) =>
     chain.family === "bridge" && chain.hook && chain.hook !== "prerouting" &&
-    members.some((member) => acts(host, chain, { out: member.link, bridge: link }))
+    members.some((member) => acts(host, chain, { out: member.link, outBridge: link }))
   );
 }
 
@@ -98,8 +105,8 @@ function names(pattern: InterfacePattern, { ifindex, name }: HostLink): boolean 
 function acts(host: HostState, base: NetfilterChain, whole: Way): boolean {
   const way: Way = {
     ...whole,
-    ...base.hook === "prerouting" && { out: undefined },
-    ...base.hook === "postrouting" && { in: undefined },
+    ...base.hook === "prerouting" && { out: undefined, outBridge: undefined },
+    ...base.hook === "postrouting" && { in: undefined, inBridge: undefined },
   };
   const known = new Map<string, Outcome>();
   const outcomeAt = (key: string): Outcome => {

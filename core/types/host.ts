@@ -117,6 +117,8 @@ export interface HostState {
   readonly routers: ReadonlySet<number>;
   /** By `hostAddressKey`: the addresses that something on top of a promiscuous bridge, such as a macvlan, sends from. */
   readonly senders?: ReadonlySet<string>;
+  /** If set, why some of those go unseen. */
+  readonly sendersObstacle?: string;
   /** Absent while no user port is in a bridge. */
   readonly netfilter?: HostNetfilter;
 }

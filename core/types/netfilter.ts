@@ -10,7 +10,7 @@ export type InterfacePattern = number | { readonly name: string; readonly prefix
 
 /** A condition on one of a frame's interfaces. */
 export interface InterfaceTest {
-  readonly of: "in" | "out" | "bridge";
+  readonly of: "in" | "out" | "inBridge" | "outBridge";
   readonly oneOf: readonly InterfacePattern[];
   readonly negated: boolean;
 }
@@ -26,6 +26,13 @@ export interface NetfilterRule {
 
 /** The kinds of frame that bridge netfilter hands to the IP firewalls. */
 export type CalledProtocol = "ipv4" | "ipv6" | "arp";
+
+/** The firewall of each, as the `bridge-nf-call-*` sysctls name it. */
+export const FIREWALLS: Readonly<Record<CalledProtocol, string>> = {
+  ipv4: "iptables",
+  ipv6: "ip6tables",
+  arp: "arptables",
+};
 
 /** One chain. Those of hooks that see only the host's own traffic are left out. */
 export interface NetfilterChain {

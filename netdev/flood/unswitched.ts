@@ -28,7 +28,7 @@ const FIRST_BRIDGE = 0x1000;
 /** The programs of one tree's ports. Like the other flood programs they outlast the daemon, and go with the ports. */
 export class UnswitchedFrames implements Disposable {
   /** By slot. A port that is absent may have an earlier daemon's program. */
-  readonly #ports = new Map<number, Unswitched | undefined>();
+  readonly #ports = new Map<number, { readonly member?: number; readonly frames?: Unswitched }>();
   /** By `addressKey`. */
   #switched = new Map<string, AddressKey>();
   #map?: BpfMap;
@@ -36,9 +36,11 @@ export class UnswitchedFrames implements Disposable {
   /** Call it while the chips pass only what both the old and the new state allow. */
   configure(situation: Situation): void {
     for (const [slot, port] of situation.offload.ports.entries()) {
-      const [link, wanted] = [port.link, unswitchedOn(situation, port)];
-      if (this.#ports.has(slot) && same(this.#ports.get(slot), wanted)) continue;
-      if (link) unlessErrno([Errno.ENODEV], () => this.#attach(link.ifindex, wanted));
+      const { link, member } = port;
+      // A port that was out of reach as it left a bridge is put right when it next joins one.
+      const wanted = { member: member?.link.ifindex, frames: unswitchedOn(situation, port) };
+      if (same(this.#ports.get(slot), wanted)) continue;
+      if (link) unlessErrno([Errno.ENODEV], () => this.#attach(link.ifindex, wanted.frames));
       this.#ports.set(slot, wanted);
     }
   }

@@ -25,6 +25,7 @@ export class HostCache implements HostState {
   readonly groups: Map<string, HostGroup> = new Map();
   readonly routers: Set<number> = new Set();
   readonly senders: Set<string> = new Set();
+  sendersObstacle?: string;
   netfilter?: HostNetfilter;
   #onAddress?: (key: string) => void;
   /** By member: the VLANs in which it has a router. */
@@ -106,6 +107,11 @@ export class HostCache implements HostState {
     if (this.senders.has(key) === present) return;
     if (!this.senders.delete(key)) this.senders.add(key);
     this.#changes.addresses.add(key);
+  }
+
+  setSendersObstacle(obstacle: string | undefined): void {
+    this.#changes.structure ||= obstacle !== this.sendersObstacle;
+    this.sendersObstacle = obstacle;
   }
 
   setNetfilter(netfilter: HostNetfilter | undefined): void {

@@ -6,7 +6,6 @@
  *
  * @module
  */
-import { UdsaError } from "../../core/errors.ts";
 import { isMulticast } from "../../core/reconciler/wanted_addresses.ts";
 import { hostAddressKey } from "../../core/types/host.ts";
 import { bpfObstacle } from "../../ffi/bpf/program.ts";
@@ -19,6 +18,7 @@ import { MAX_SENDERS, SenderTap, type Sighting } from "./sender_tap.ts";
 /** Each costs a write to the chips, so a container that sends from ever new addresses gets this many in a pause. */
 const REPORTS_AT_ONCE = 16;
 const PAUSE_MS = 50;
+const RETRY_MS = 5000;
 
 interface Sender {
   readonly bridge: number;
@@ -39,6 +39,7 @@ export class Senders implements Disposable {
   #settings = new Map<number, string>();
   #tap?: SenderTap | "refused";
   #pausedUntil = 0;
+  #retryAt = 0;
   #timer?: ReturnType<typeof setTimeout>;
 
   /** `onNotice` is called when `take` has something. */
@@ -85,7 +86,6 @@ export class Senders implements Disposable {
 
   [Symbol.dispose](): void {
     clearTimeout(this.#timer);
-    for (const key of [...this.#senders.keys()]) this.#forget(key);
     this.#open?.[Symbol.dispose]();
     this.#tap = "refused";
   }
@@ -95,6 +95,7 @@ export class Senders implements Disposable {
   }
 
   #watch(bridges: ReadonlySet<number>): void {
+    if (performance.now() < this.#retryAt) return;
     try {
       // Without bpf(2) no bridge is offloaded, so there is nothing to warn of.
       if (bridges.size > 0 && !this.#tap) {
@@ -102,10 +103,12 @@ export class Senders implements Disposable {
         if (this.#open) this.#listen(this.#open).catch(this.#events.onFailure);
       }
       this.#open?.watch(bridges);
+      this.#cache.setSendersObstacle(undefined);
     } catch (error) {
       if (!(error instanceof SystemError)) throw error;
-      this[Symbol.dispose]();
-      this.#events.onFailure(new UdsaError(`${error.message}; an address that moves to a macvlan will go unnoticed`));
+      this.#retryAt = performance.now() + RETRY_MS;
+      if (this.#cache.sendersObstacle !== error.message) this.#events.onFailure(error);
+      this.#cache.setSendersObstacle(error.message);
     }
   }
 

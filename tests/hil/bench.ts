@@ -284,6 +284,14 @@ export class Bench implements Disposable {
     return [...new Set(features.flatMap(({ where, reason }) => where === "software" ? reason ?? [] : []))];
   }
 
+  /** Ends the test if `udsa status` says that a feature falls short. Only a cascade of SJA1105s has that excuse. */
+  async requireWhole(name: string): Promise<void> {
+    const admission = await this.admission(name);
+    if (admission === undefined) return;
+    assert.ok(this.host.tagger.startsWith("sja11") && this.host.board.trees[0].switches.length > 1, admission);
+    this.skip(`udsa says: ${admission}`);
+  }
+
   /** What `udsa status` says against a feature, on any port. */
   async admission(name: string): Promise<string | undefined> {
     return (await this.#features()).find(({ feature, reason }) => feature === name && reason)?.reason;

@@ -11,6 +11,8 @@ const LINUX_DIFFERS = {
   "joining ff12::1": "a group's entry also catches the flooded groups that share its Ethernet address",
   "until its VLANs are in place": "a port that joins forwards for a moment without its VLANs",
   "blocked in one VLAN": "the state of a single VLAN is not offloaded",
+  "a cable by unicast alone": "the bridge is not told that the chip has learned a foreign port's station on a cable",
+  "group_fwd_mask": "a link-local frame from a foreign port leaves by no switch port",
   "a static entry on a bond": "the driver has no static entries on aggregates",
 };
 

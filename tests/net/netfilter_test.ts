@@ -127,3 +127,14 @@ netTest("a new rule is announced, an output rule only parts a flood's copies, an
   assert.deepEqual(look().names, PORTS);
   assert.match(look().reason, /nftables chain bridge t c/);
 });
+
+await testCases(
+  "a bridge's name counts only at the hooks that know it",
+  nft("bridge", "forward", "ibrname x drop"),
+  "nft flush ruleset",
+  [
+    [nft("bridge", "forward", "policy drop; ibrname br0 obrname br0 accept"), []],
+    [nft("bridge", "postrouting", "policy drop; ibrname br0 accept"), PORTS],
+    [nft("bridge", "prerouting", "policy drop; obrname br0 accept"), PORTS],
+  ],
+);

@@ -20,10 +20,14 @@ const REPLACE = { rules: 36, bytes: 40, entries: 112, size: 120 } as const;
 const HEADING = { policy: 40, size: 48 } as const;
 const POLICY_DROP = -2;
 
+/** The tables that the kernel has said it does not have. */
+const lacking = new Set<string>();
+
 /** Each table that has any rule or drops by policy, as one chain that acts on every frame. */
 export function readEbtables(): [string, NetfilterChain][] | undefined {
-  // Asking for a table would load its module.
-  const loaded = TABLES.filter((table) => exists(`/sys/module/ebtable_${table}`));
+  // Asking for a table would load its module. What is built into the kernel has no folder, and is asked for once.
+  const mayBeBuiltIn = (table: string): boolean => !lacking.has(table) && !exists("/sys/module/ebtables");
+  const loaded = TABLES.filter((table) => exists(`/sys/module/ebtable_${table}`) || mayBeBuiltIn(table));
   if (loaded.length === 0) return [];
   using socket = Fd.socket(AF_INET, SOCK_DGRAM, 0, "a socket for ebtables");
   return unlessErrno([Errno.EINVAL], () => loaded.filter((table) => isInUse(socket, table)))?.map((table) => {
@@ -37,7 +41,10 @@ function isInUse(socket: Fd, table: string): boolean {
   const info = new Uint8Array(REPLACE.size);
   new TextEncoder().encodeInto(table, info);
   const ask = (): boolean => (socket.getOption(IPPROTO_IP, Option.info, info), true);
-  if (!unlessErrno([Errno.ENOENT, Errno.ENOPROTOOPT], ask)) return false;
+  if (!unlessErrno([Errno.ENOENT, Errno.ENOPROTOOPT], ask)) {
+    lacking.add(table);
+    return false;
+  }
   if (viewOf(info).getUint32(REPLACE.rules, true) > 0) return true;
 
   const request = new Uint8Array(new ArrayBuffer(REPLACE.size + viewOf(info).getUint32(REPLACE.bytes, true)));

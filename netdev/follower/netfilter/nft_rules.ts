@@ -27,8 +27,8 @@ const INTERFACE_KEYS: Readonly<Record<number, { readonly of: InterfaceTest["of"]
   5: { of: "out", named: false },
   6: { of: "in", named: true },
   7: { of: "out", named: true },
-  17: { of: "bridge", named: true },
-  18: { of: "bridge", named: true },
+  17: { of: "inBridge", named: true },
+  18: { of: "outBridge", named: true },
 };
 const LOADS_OR_STORES = ["meta", "payload", "ct", "exthdr"];
 /** These can do no more than end their rule. Any that is not named counts as acting. */

@@ -4,7 +4,7 @@
  * @module
  */
 import { same } from "../../../core/same.ts";
-import type { CalledProtocol, NetfilterChain } from "../../../core/types/netfilter.ts";
+import { type CalledProtocol, FIREWALLS, type NetfilterChain } from "../../../core/types/netfilter.ts";
 import { Errno, SystemError } from "../../../ffi/errno.ts";
 import { exists } from "../../../ffi/files.ts";
 import { NetlinkSocket, unlessErrno } from "../../../ffi/netlink/socket.ts";
@@ -15,7 +15,6 @@ import { changesRules, NFNLGRP_NFTABLES, Nftables } from "./nftables.ts";
 import { readLegacyChains } from "./xtables.ts";
 
 const SYSCTLS = "/proc/sys/net/bridge";
-const CALLS = { ipv4: "iptables", ipv6: "ip6tables", arp: "arptables" } as const;
 const ATTEMPTS = 3;
 /** Bounds one drain. */
 const MAX_DATAGRAMS = 10_000;
@@ -77,8 +76,8 @@ export class NetfilterWatch implements Disposable {
   #look(bridges: ReadonlySet<number>): void {
     const { links, netfilter } = this.#cache;
     const isOn = (name: string): boolean => Number(readAttribute(`${SYSCTLS}/bridge-nf-${name}`) ?? 0) !== 0;
-    const protocols = Object.keys(CALLS) as CalledProtocol[];
-    const calls = exists(SYSCTLS) ? protocols.filter((protocol) => isOn(`call-${CALLS[protocol]}`)) : undefined;
+    const protocols = Object.keys(FIREWALLS) as CalledProtocol[];
+    const calls = exists(SYSCTLS) ? protocols.filter((protocol) => isOn(`call-${FIREWALLS[protocol]}`)) : undefined;
     const called = new Set(calls?.concat([...bridges].flatMap((ifindex) => links.get(ifindex)?.bridge?.calls ?? [])));
     const passesVlans = called.size > 0 && isOn("pass-vlan-input-dev");
     const [oldRead, oldLegacy] = [this.#read, this.#legacy.chains];

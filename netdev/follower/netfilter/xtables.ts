@@ -3,7 +3,13 @@
  *
  * @module
  */
-import type { CalledProtocol, InterfaceTest, NetfilterChain, NetfilterRule } from "../../../core/types/netfilter.ts";
+import {
+  type CalledProtocol,
+  FIREWALLS,
+  type InterfaceTest,
+  type NetfilterChain,
+  type NetfilterRule,
+} from "../../../core/types/netfilter.ts";
 import { Errno } from "../../../ffi/errno.ts";
 import { Fd } from "../../../ffi/fd.ts";
 import { fromCString } from "../../../ffi/libc.ts";
@@ -14,7 +20,6 @@ import { namePattern } from "./nft_rules.ts";
 
 /** How one of the three keeps its tables. */
 interface Dialect {
-  readonly tool: string;
   /** The file in /proc/net that lists them. */
   readonly list: string;
   readonly domain: number;
@@ -31,15 +36,15 @@ interface Dialect {
 const IP_HOOKS = ["prerouting", undefined, "forward", undefined, "postrouting"] as const;
 const DIALECTS: Readonly<Record<CalledProtocol, Dialect>> = {
   ipv4: {
-    ...{ tool: "iptables", list: "ip_tables_names", domain: 2, level: 0, option: 64, hooks: IP_HOOKS, offsets: 88 },
+    ...{ list: "ip_tables_names", domain: 2, level: 0, option: 64, hooks: IP_HOOKS, offsets: 88 },
     header: { interfaces: 16, flags: 82, goto: 0x02, size: 112 },
   },
   ipv6: {
-    ...{ tool: "ip6tables", list: "ip6_tables_names", domain: 10, level: 41, option: 64, hooks: IP_HOOKS },
+    ...{ list: "ip6_tables_names", domain: 10, level: 41, option: 64, hooks: IP_HOOKS },
     ...{ offsets: 140, header: { interfaces: 64, flags: 131, goto: 0x04, size: 168 } },
   },
   arp: {
-    ...{ tool: "arptables", list: "arp_tables_names", domain: 2, level: 0, option: 96, offsets: 164 },
+    ...{ list: "arp_tables_names", domain: 2, level: 0, option: 96, offsets: 164 },
     hooks: [undefined, undefined, "forward"],
   },
 };
@@ -59,13 +64,13 @@ export function readLegacyChains(family: CalledProtocol): [string, NetfilterChai
   const dialect = DIALECTS[family];
   const tables = readAttribute(`/proc/thread-self/net/${dialect.list}`)?.split("\n").filter(Boolean) ?? [];
   if (tables.length === 0) return [];
-  using socket = Fd.socket(dialect.domain, SOCK_DGRAM, 0, `a socket for ${dialect.tool}`);
+  using socket = Fd.socket(dialect.domain, SOCK_DGRAM, 0, `a socket for ${FIREWALLS[family]}`);
   return unlessErrno([Errno.EAGAIN, Errno.ENOENT], () => tables.flatMap((table) => readTable(socket, family, table)));
 }
 
 function readTable(socket: Fd, family: CalledProtocol, table: string): [string, NetfilterChain][] {
   const dialect = DIALECTS[family];
-  const { tool, level, option, hooks } = dialect;
+  const [{ level, option, hooks }, tool] = [dialect, FIREWALLS[family]];
   const named = (size: number): Uint8Array => {
     const bytes = new Uint8Array(size);
     new TextEncoder().encodeInto(table, bytes.subarray(0, NAME_SIZE - 1));

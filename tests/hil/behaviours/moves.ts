@@ -37,13 +37,7 @@ function stack(bench: Bench, lower: string, kind: string, mac: string): Promise<
     ip link set dev ${UPPER} up`);
 }
 
-/** Ends a test if `udsa status` admits that these chips miss a move by unicast. */
-async function requireNoticedMoves(bench: Bench): Promise<void> {
-  const admission = await bench.admission("roaming");
-  if (admission) bench.skip(`udsa says: ${admission}`);
-}
-
-/** Waits until frames for a station come out of its cable, and no longer on the host's side. */
+/** Waits until frames for a station come out of its cable. They may be flooded until it sends again. */
 function expectOnCable(bench: Bench, source: Station, { mac, port }: Station): Promise<void> {
   return eventually(async () => {
     const places = await bench.copies(source, mac);
@@ -80,7 +74,7 @@ export const MOVES: Behaviour[] = [{
     await bench.bridge([a, b, c]);
     const [client, router] = [await bench.learn(a), bench.station(b)];
     await stack(bench, BRIDGE, "macvlan mode bridge", router.mac);
-    await requireNoticedMoves(bench);
+    await bench.requireWhole("roaming");
     await speak(bench, UPPER, router.mac, client, "broadcast");
     await bench.expect(router, client.mac, [a]);
     await expectOnCable(bench, client, router);
@@ -122,13 +116,15 @@ export const MOVES: Behaviour[] = [{
   async run(bench) {
     const { a, b, c, foreign } = bench;
     await bench.bridge([a, b, c, foreign]);
-    await requireNoticedMoves(bench);
+    await bench.requireWhole("roaming");
     const [wired, wireless, { mac }] = [await bench.learn(a), await bench.learn(foreign), await bench.learn(foreign)];
     for (const port of [b, c]) {
       await bench.expect(wired, mac, [foreign]);
       await bench.expect({ port, mac }, wired.mac, [a]);
       await expectOnCable(bench, wired, { port, mac });
-      await expectOnCable(bench, wireless, { port, mac });
+      await bench.expectSoon(wireless, mac, [port]);
+      await bench.send({ port, mac }, wired.mac);
+      await bench.expectOffloaded(wired, mac, [port]);
       await bench.send({ port: foreign, mac }, wired.mac);
     }
     await bench.expect(wired, mac, [foreign]);

@@ -19,8 +19,7 @@ export async function startQuerier(bench: Bench, port: string): Promise<void> {
 /** Has a router speak on a port, and waits until reports from another go there alone. */
 async function expectReportsOn(bench: Bench, port: string, router: string): Promise<void> {
   for (const query of queries()) await bench.send(router, query);
-  const admission = await bench.admission("snooping");
-  if (admission) bench.skip(`udsa says: ${admission}`);
+  await bench.requireWhole("snooping");
   // Each try is the first report for its group, which no entry in a chip can steer yet.
   let tries = 0;
   for (const group of ["239.1.3.", "ff0e::1:3:"]) {
