@@ -105,8 +105,11 @@ export interface Engine {
   configure(datapath: Datapath): Promise<void>;
   /** Shows a link on a port's interface: carrier, speed and duplex. */
   setLink(slot: number, link: LinkState): void;
-  /** Makes again, down, the ports that were deleted, alone or with a namespace. Returns their slots. */
-  restorePorts(): number[];
+  /**
+   * Makes again, down, the ports that were deleted, alone or with a namespace, and tells of each. If one cannot be made
+   * this throws; those before it work, and the next call goes on with the rest.
+   */
+  restorePorts(onRestored: (slot: number) => void): void;
   /** Puts bytes on a conduit as they are, before returning. */
   send(conduit: number, wire: Uint8Array): void;
   /** Hands a frame to a port's interface. `forwarded`: the chip has already forwarded it within its bridge. */

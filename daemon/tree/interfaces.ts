@@ -161,10 +161,11 @@ export class TreeInterfaces {
   /** Brings back the ports that were deleted, as with a namespace that they had been moved to. */
   restorePorts(): void {
     const { log, pin } = this.#context;
-    for (const slot of onHost(log, () => this.engine.restorePorts()) ?? []) {
+    const onRestored = (slot: number): void => {
       log.info(`${this.#fabric.users[slot].label} was deleted, alone or with its namespace; it is back, and down`);
       pin(this.engine.ifindexes[slot]);
-    }
+    };
+    onHost(log, () => this.engine.restorePorts(onRestored));
   }
 
   /** Reads the links, and shows them on the interfaces. */

@@ -25,7 +25,7 @@ import { ConduitHook } from "./conduit_hook.ts";
 import { Counters } from "./counters.ts";
 import { droppingProgram, type SharedMaps } from "./emitter.ts";
 import { Injector } from "./injector.ts";
-import { changesOffloads, LinkWatch } from "./link_watch.ts";
+import { changesOffloads, LinkEvents } from "./link_events.ts";
 import { Moderator } from "./moderation.ts";
 import { mayPostponeOffloads, setTransmitOffloads } from "./offloads.ts";
 import { adoptedNamespace, Port } from "./port.ts";
@@ -86,7 +86,7 @@ class BpfEngine implements Engine {
     );
     const received = stack.use(new SlowRing("udsa_slow_rx"));
     const sent = stack.use(new SlowRing("udsa_slow_tx"));
-    const watch = stack.use(new LinkWatch());
+    const events = stack.use(new LinkEvents());
     this.#transmitMaps = { ...this.#counters.maps, slowRing: sent.fd };
     this.#dropping = {
       "port-closed": load("tc", TRANSMIT_NAME, droppingProgram(this.#transmitMaps, "port-closed")),
@@ -123,7 +123,7 @@ class BpfEngine implements Engine {
         options.onSlowSend(slot, frame);
       }),
       moderator.serve(),
-      watch.serve((links, lost) => this.#followHost(links, lost)),
+      events.serve((links, lost) => this.#followHost(links, lost)),
     ];
     for (const task of tasks) task.catch((error) => options.onFailure(error));
   }
@@ -143,22 +143,27 @@ class BpfEngine implements Engine {
     this.#links.set(slot, link);
   }
 
-  restorePorts(): number[] {
-    const newTrunk = this.#trunk.restore();
+  restorePorts(onRestored: (slot: number) => void): void {
+    let changed = this.#trunk.restore();
     const slots = this.#trunk.inside(() => this.#ports.flatMap((port, slot) => port.gone ? [slot] : []));
-    for (const slot of slots) {
-      const port = this.#ports[slot];
-      this.#flood.forget(port.ifindex);
-      port.recreate();
-      this.ifindexes[slot] = port.ifindex;
-      this.#sending[slot] = undefined;
-      this.#notingPriority.delete(port);
+    try {
+      for (const slot of slots) {
+        const port = this.#ports[slot];
+        this.#flood.forget(port.ifindex);
+        port.recreate();
+        this.ifindexes[slot] = port.ifindex;
+        this.#sending[slot] = undefined;
+        this.#notingPriority.delete(port);
+        changed = true;
+        onRestored(slot);
+      }
+    } finally {
+      // The next call would pass over those that are back.
+      if (this.#datapath && changed) {
+        this.#followOffloads(this.#datapath);
+        this.#apply(this.#datapath);
+      }
     }
-    if (this.#datapath && (newTrunk || slots.length > 0)) {
-      this.#followOffloads(this.#datapath);
-      this.#apply(this.#datapath);
-    }
-    return slots;
   }
 
   send(conduit: number, wire: Uint8Array): void {

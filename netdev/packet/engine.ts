@@ -106,7 +106,7 @@ class PacketEngine implements Engine {
     this.#parts.ports[slot].setLink(link);
   }
 
-  restorePorts(): number[] {
+  restorePorts(onRestored: (slot: number) => void): void {
     const { ports, ifindexes, flood, onFailure } = this.#parts;
     const slots = ports.flatMap((port, slot) => port.gone ? [slot] : []);
     for (const slot of slots) {
@@ -115,8 +115,8 @@ class PacketEngine implements Engine {
       ifindexes[slot] = ports[slot].ifindex;
       this.#reopenings++;
       this.#inTurn(async () => this.#datapath && await this.#configure(this.#datapath)).catch(onFailure);
+      onRestored(slot);
     }
-    return slots;
   }
 
   send(conduit: number, wire: Uint8Array): void {

@@ -23,7 +23,7 @@ export function changesOffloads({ attributes }: Link): boolean {
 }
 
 /** Tells what the kernel announces of interfaces. */
-export class LinkWatch implements Disposable {
+export class LinkEvents implements Disposable {
   readonly #socket: NetlinkSocket;
   readonly #namespace: Fd;
 
