@@ -2,6 +2,7 @@ import { UdsaError } from "../../core/errors.ts";
 import { askDaemon, NoDaemonError } from "../../daemon/control/client.ts";
 import type { CommandSpec, Invocation } from "../command.ts";
 import { runtimeDir } from "../runtime_dir.ts";
+import { nextSignal } from "../signals.ts";
 
 /** `udsa stop`. */
 export const command: CommandSpec = {
@@ -29,6 +30,8 @@ export const command: CommandSpec = {
 
 /** The drivers are loaded only here, so that stopping a running daemon stays quick. */
 async function cleanUpLeftovers({ flag, value }: Invocation): Promise<boolean> {
+  // Removing the ports may drop the very session that asked for it, before the kernel has its chips back.
+  void nextSignal(["SIGHUP"]);
   const [{ cleanUp }, { catalog }, { readBoard }, { openLog }] = await Promise.all([
     import("../../daemon/clean_up.ts"),
     import("../catalog.ts"),

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { DAMAGES } from "../support/damage.ts";
+import { eventually } from "../support/eventually.ts";
 import { netTest } from "../support/namespace.ts";
 import { Router } from "./router.ts";
 
@@ -59,6 +60,27 @@ for (const engine of ["packet", "bpf"]) {
     assert.match((await router.udsa.run("stop")).stderr, /^udsa: .*none is running, and none has left anything\n$/);
   });
 }
+
+netTest("udsa stop goes on cleaning up when its session hangs up", async () => {
+  await using router = await Router.create();
+  const before = await traces(router);
+  await router.start();
+  await router.daemon.stop("SIGKILL");
+  // It then waits for the bus, with the conduit's name claimed and the ports still there.
+  router.simProcess.signal("SIGSTOP");
+  const stop = router.udsa.spawn("stop");
+  try {
+    await eventually(
+      () => Deno.readTextFileSync(`/proc/${router.ns.pid}/net/unix`).includes("udsa/conduit/c0"),
+      60_000,
+    );
+    stop.signal("SIGHUP");
+  } finally {
+    router.simProcess.signal("SIGCONT");
+  }
+  assert.equal((await stop.wait()).code, 0, stop.stderr);
+  assert.deepEqual(await traces(router), before);
+});
 
 netTest("A chip that udsa stop could not close is closed by the next, or by one that is given the board", async () => {
   await using router = await Router.create();
