@@ -23,6 +23,8 @@ export const IFLA = {
   link: 5,
   qdisc: 6,
   master: 10,
+  /** In a bridge's account of a member. */
+  protocolInfo: 12,
   linkMode: 17,
   linkInfo: 18,
   alias: 20,

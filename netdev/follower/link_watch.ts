@@ -6,7 +6,7 @@
  */
 import type { LinkNews } from "../../core/reconciler/closures.ts";
 import { growBuffer } from "../../ffi/net/packet.ts";
-import { AF_BRIDGE, parseLink, RTM_LINK, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
+import { AF_BRIDGE, IFLA, parseLink, RTM_LINK, RTNLGRP_LINK } from "../../ffi/netlink/link_message.ts";
 import type { NetlinkMessage } from "../../ffi/netlink/message.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { hostLink, stpState } from "./links.ts";
@@ -14,8 +14,6 @@ import { hostLink, stpState } from "./links.ts";
 const BUFFER_BYTES = 1 << 20;
 /** Bounds one `take`, so that a kernel that never pauses cannot hold the caller. */
 const MAX_DATAGRAMS = 1000;
-/** In a bridge's account of a member. */
-const IFLA_PROTINFO = 12;
 const IFLA_BRPORT_STATE = 1;
 
 /** Make it before the follower. The kernel serves the later subscriber first, so this is never the only one to know. */
@@ -61,6 +59,6 @@ function newsIn({ type, payload }: NetlinkMessage): LinkNews | undefined {
   // From a bridge, a deletion means that the member has left it.
   if (type === RTM_LINK.delete) return { ifindex, up: up && link.family === AF_BRIDGE, master: 0 };
   if (link.family !== AF_BRIDGE) return { ifindex, up, master, stp: hostLink(link).bridgePort?.stp };
-  const state = link.attributes.nested(IFLA_PROTINFO).u8(IFLA_BRPORT_STATE);
+  const state = link.attributes.nested(IFLA.protocolInfo).u8(IFLA_BRPORT_STATE);
   return state === undefined ? undefined : { ifindex, up, master, stp: stpState(state) };
 }

@@ -6,11 +6,10 @@
 import { parseMac } from "../../core/mac.ts";
 import { bytesAttribute, nestedAttribute, viewOf } from "../../ffi/netlink/attributes.ts";
 import { RTM_NEIGHBOUR } from "../../ffi/netlink/fdb.ts";
-import { AF_BRIDGE, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
+import { AF_BRIDGE, IFLA, linkHeader, RTM_LINK } from "../../ffi/netlink/link_message.ts";
 import { NLM_F } from "../../ffi/netlink/message.ts";
 import type { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 
-const IFLA_PROTINFO = 12;
 const PORT_ATTRIBUTES = { state: 1, floodMulticast: 27 };
 const NDA_LLADDR = 2;
 const NUD_STATIC = 0x42;
@@ -25,7 +24,7 @@ export function setBridgePort(
   name: keyof typeof PORT_ATTRIBUTES,
   value: number,
 ) {
-  const setting = nestedAttribute(IFLA_PROTINFO, [bytesAttribute(PORT_ATTRIBUTES[name], Uint8Array.of(value))]);
+  const setting = nestedAttribute(IFLA.protocolInfo, [bytesAttribute(PORT_ATTRIBUTES[name], Uint8Array.of(value))]);
   socket.request({ type: RTM_LINK.set, parts: [linkHeader(ifindex).with(0, AF_BRIDGE), setting] }, "set", name);
 }
 

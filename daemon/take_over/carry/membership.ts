@@ -10,6 +10,7 @@ import { getLink, requireLink } from "../../../ffi/netlink/link.ts";
 import { IFLA, IFLA_INFO, type Link, linkHeader, RTM_LINK } from "../../../ffi/netlink/link_message.ts";
 import type { NetlinkSocket } from "../../../ffi/netlink/socket.ts";
 import { readAttribute } from "../../../ffi/sysfs.ts";
+import { isAutomaticCost } from "../../../netdev/bpf/speed/path_cost.ts";
 import { readGroups, readVlans, writeVlans } from "./bridge_member.ts";
 import { keep, type Membership } from "./configuration.ts";
 import { readStations } from "./neighbours.ts";
@@ -50,9 +51,6 @@ const OPTIONS: Readonly<Record<string, Readonly<Record<string, number>>>> = {
 /** The masters that take a member by netlink alone. */
 export const CARRIED_MASTERS: readonly string[] = ["bridge", "bond", "vrf", "team"];
 
-/** The costs that Linux gives each speed by itself, now and in earlier releases. */
-const AUTOMATIC_COSTS = new Map([[10, [100]], [100, [19]], [1000, [5, 4]], [2500, [4]], [5000, [3]], [10_000, [2]]]);
-
 function optionsOf(member: Link): Attributes {
   return member.attributes.nested(IFLA.linkInfo).nested(IFLA_INFO.memberData);
 }
@@ -71,8 +69,7 @@ export function speedOf(link: Link): number | undefined {
 
 /** A cost that is set stops following the speed, and the kernel does not tell whether it was. */
 function costIsAutomatic(member: Link): boolean {
-  const costs = AUTOMATIC_COSTS.get(speedOf(member) ?? 0) ?? [1, ...AUTOMATIC_COSTS.values()].flat();
-  return costs.includes(optionsOf(member).u32(BRIDGE_OPTIONS.cost) ?? 0);
+  return isAutomaticCost(optionsOf(member).u32(BRIDGE_OPTIONS.cost) ?? 0, speedOf(member));
 }
 
 /** An interface's own address, which a bond hides while it is a member. */

@@ -22,7 +22,6 @@ import {
 import { NetlinkSocket, unlessErrno } from "../../../ffi/netlink/socket.ts";
 import { pathCost } from "./path_cost.ts";
 
-const IFLA_PROTINFO = 12;
 const IFLA_BRPORT_COST = 3;
 const NOTE = /^member (\d+) of bridge (\d+): cost (?:(\d+)|set by the user)$/;
 
@@ -45,7 +44,7 @@ interface Membership {
 
 /** Undefined for an interface that is in no bridge. */
 export function costOf({ family, attributes }: Link): number | undefined {
-  if (family === AF_BRIDGE) return attributes.nested(IFLA_PROTINFO).u32(IFLA_BRPORT_COST);
+  if (family === AF_BRIDGE) return attributes.nested(IFLA.protocolInfo).u32(IFLA_BRPORT_COST);
   const info = attributes.nested(IFLA.linkInfo);
   if (info.string(IFLA_INFO.memberKind) !== "bridge") return undefined;
   return info.nested(IFLA_INFO.memberData).u32(IFLA_BRPORT_COST);
@@ -125,7 +124,7 @@ export class BridgeCosts {
   #set(ifindex: number, cost: number): void {
     const header = linkHeader(ifindex);
     header[0] = AF_BRIDGE;
-    const parts = [header, nestedAttribute(IFLA_PROTINFO, [u32Attribute(IFLA_BRPORT_COST, cost)])];
+    const parts = [header, nestedAttribute(IFLA.protocolInfo, [u32Attribute(IFLA_BRPORT_COST, cost)])];
     const request = () =>
       this.#netlink.request({ type: RTM_LINK.set, parts }, "set the cost of", `interface ${ifindex}`);
     // It has just gone, or left its bridge.
