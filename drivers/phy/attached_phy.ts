@@ -181,7 +181,7 @@ export class AttachedPhy {
 
   #change(state: WantedPhy["state"]): void {
     this.#wanted.state = state;
-    if (this.#found && !this.#work) this.#run(this.#wanted.apply(this.#found, false), RUNNING);
+    if (this.#found && !this.#work) this.#run(this.#apply(false), RUNNING);
   }
 
   #openResetLine(): OutputLine | undefined {
@@ -240,7 +240,17 @@ export class AttachedPhy {
     this.#halfSetUp = false;
     this.#noWitness = hooks.isSetUp?.(this.#device) === false;
     this.obstacle = undefined;
-    yield* this.#wanted.apply(this.#found!, true);
+    yield* this.#apply(true);
+  }
+
+  /** Firmware that is made for another `phy-mode` leaves a PHY with nothing to offer, which looks like a bad cable. */
+  *#apply(fresh: boolean): Steps {
+    const found = this.#found!;
+    const { host } = this.#attachment;
+    yield* this.#wanted.apply(found, fresh);
+    if (!this.#wanted.state.on || !found.hooks.modeAt) return;
+    if (found.generic.modes().supported.length > 0) this.obstacle = undefined;
+    else this.#fail(`its PHY has no speed that works in ${host.modes.join(" or ")}`);
   }
 
   #modeAt(speed: number): string | undefined {

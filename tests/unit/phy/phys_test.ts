@@ -125,6 +125,15 @@ Deno.test("a PHY offers only the speeds whose modes its port has", async () => {
   assert.equal(bench.link("wan").report().supported.at(-1), "1000full");
 });
 
+Deno.test("a PHY that is left with no speed to offer says so, once", async () => {
+  const text = board("vsc9959", [0, 1, 4], "2500base-x", "max-speed = 1000");
+  const bench = await PhyBench.start(text, { phys: { wan: "qca8081" } });
+  for (const on of [false, true]) await bench.apply({ op: "up", link: "wan", on });
+  bench.tick();
+  assert.equal(bench.link("wan").obstacle, "its PHY has no speed that works in 2500base-x");
+  assert.deepEqual([bench.speed("wan"), bench.warnings.length], [0, 1]);
+});
+
 Deno.test("the board's max-speed and broken EEE limit what a PHY offers", async () => {
   const text = parallel("rgmii-id", "max-speed = 100, eee-broken-100tx = true, eee-broken-1000t = true");
   const bench = await PhyBench.start(text, { phys: { wan: "88e1510" } });
