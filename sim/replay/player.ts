@@ -6,7 +6,7 @@
 
 import type { MdioBus } from "../../core/driver/bus.ts";
 import { messageOf, UdsaError } from "../../core/errors.ts";
-import type { Board, Switch } from "../../core/types/topology.ts";
+import type { Board } from "../../core/types/topology.ts";
 import { SimBoard, type Start } from "../board/board.ts";
 import type { Report } from "../board/handle.ts";
 import { chipNumber } from "../board/layout.ts";
@@ -48,11 +48,9 @@ export class Player {
 
   /** Runs a trace. Returns what the models complained of. */
   play(actions: readonly TracedAction[]): Report[] {
-    // What the trace does not tell of was done in time for the accesses that it does.
-    if (!actions.some((action) => action.kind === "reset" && action.phy !== undefined)) {
-      for (const { phy } of this.sim.layout.chips.flatMap(({ ports }) => ports)) {
-        if (phy?.reset) this.sim.output(phy.reset).set(false);
-      }
+    // A trace does not tell of the PHYs' reset lines, which were released in time for its accesses.
+    for (const { phy } of this.sim.layout.chips.flatMap(({ ports }) => ports)) {
+      if (phy?.reset) this.sim.output(phy.reset).set(false);
     }
     for (const [number, action] of actions.entries()) {
       this.#now = Math.max(this.#now, action.ms);
@@ -89,8 +87,9 @@ export class Player {
     };
     this.#readings.take();
     if (action.kind === "reset" && chip !== undefined) {
-      this.#reset(sim.layout.chips[chip], action.phy, action.asserted);
-      if (action.asserted) this.#readings.historyOf(chip).noteReset(action.phy);
+      sim.resetLine(sim.layout.chips[chip]).set(action.asserted);
+      if (action.asserted) this.#readings.historyOf(chip).noteReset();
+      else this.#releasedAt = this.#now;
     } else if (action.kind === "mdio" && bus.kind === "mdio") {
       const model = accessMdio(bus.mdio, action);
       const silent = action.value === NO_ANSWER && this.#now - this.#releasedAt < STARTING_MS;
@@ -110,17 +109,10 @@ export class Player {
         const littleEndian = reading.value !== undefined && wordAt(reply, at, false) !== reading.value;
         note(reading, "", 32, wordAt(action.received, at, littleEndian), wordAt(reply, at, littleEndian));
       });
-    } else {throw new UdsaError(
-        `the board has no ${action.kind === "reset" ? "reset line" : `${action.kind} bus`} there`,
-      );}
-  }
-
-  #reset(sw: Switch, phy: number | undefined, asserted: boolean): void {
-    if (!asserted) this.#releasedAt = this.#now;
-    if (phy === undefined) return this.sim.resetLine(sw).set(asserted);
-    const line = sw.ports.find(({ index }) => index === phy)?.phy?.reset;
-    if (line === undefined) throw new UdsaError(`the PHY of port ${phy} has no reset line`);
-    this.sim.output(line).set(asserted);
+    } else {
+      const missing = action.kind === "reset" ? "reset line" : `${action.kind} bus`;
+      throw new UdsaError(`the board has no ${missing} there`);
+    }
   }
 }
 

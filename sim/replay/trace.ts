@@ -6,12 +6,12 @@
 
 import type { Board, MdioAddress } from "../../core/types/topology.ts";
 
-/** One access with what the board answered, or a change of the reset line of a chip or of one port's PHY. */
+/** One access with what the board answered, or a change of a chip's reset line. */
 export type Action =
   | { readonly kind: "mdio"; write: boolean; address: number; device?: number; register: number; value: number }
   | { readonly kind: "spi"; sent: Uint8Array; received: Uint8Array }
   | { readonly kind: "mmio"; write: boolean; window: number; offset: number; value: number }
-  | { readonly kind: "reset"; asserted: boolean; phy?: number };
+  | { readonly kind: "reset"; asserted: boolean };
 
 /** An action with its time and place. */
 export type TracedAction = Action & {

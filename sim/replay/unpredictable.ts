@@ -76,7 +76,6 @@ const BESIDE_THE_CORE = /^((board_|spare_)?phy\d|pcs\d|hsio\.|imdio\.|gcb\.|org\
 /** Which registers of one chip, and of its PHYs, may still hold what was there before the trace began. */
 export class History {
   readonly #written = new Set<string>();
-  readonly #freshPhys = new Set<string>();
   #fresh: "nothing" | "core" | "chip" = "nothing";
 
   noteWrite(register: string): void {
@@ -84,15 +83,14 @@ export class History {
     if (!WINDOWS.test(register)) this.#written.add(register);
   }
 
-  /** The reset line of the chip has been asserted, or that of a port's PHY. */
-  noteReset(phy: number | undefined): void {
-    if (phy === undefined) this.#fresh = "chip";
-    else this.#freshPhys.add(`board_phy${phy}`);
+  /** The reset line of the chip has been asserted. */
+  noteReset(): void {
+    this.#fresh = "chip";
   }
 
   mayBeLeftOver(register: string): boolean {
     if (FIXED.test(register) || UNTOUCHED.test(register) || this.#written.has(register)) return false;
-    if (ON_THE_BOARD.test(register)) return !this.#freshPhys.has(register.split(".")[0]);
+    if (ON_THE_BOARD.test(register)) return true;
     return this.#fresh === "nothing" || (this.#fresh === "core" && BESIDE_THE_CORE.test(register));
   }
 }
