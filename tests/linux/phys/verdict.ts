@@ -4,7 +4,7 @@
  * @module
  */
 
-import { compare, problemsOf } from "../comparison/compare.ts";
+import { compare, problemsOf, type Verdict } from "../comparison/compare.ts";
 import { LINKS } from "../comparison/known/links.ts";
 import type { Recording, Snapshot } from "../comparison/record.ts";
 import { PHY_BOARDS } from "./boards.ts";
@@ -17,18 +17,24 @@ export function byBoard(switches: Recording["switches"], snapshots: readonly Sna
   }));
 }
 
-/** What is wrong, a line each. A row is stale if it covers nothing on any board. */
-export function problemsBetween(linux: readonly Recording[], udsa: readonly Recording[]): string[] {
+/** One verdict on all the boards. A row is stale if it covers nothing on any. */
+export function verdictBetween(linux: readonly Recording[], udsa: readonly Recording[]): Verdict {
   const verdicts = PHY_BOARDS.map(({ name }, number) => compare(name, linux[number], udsa[number], LINKS));
   const stale = LINKS.filter(({ boards, fact, reason }) =>
     verdicts.every((verdict, number) =>
       !boards.test(PHY_BOARDS[number].name) || verdict.stale.includes(`${fact}: ${reason}`)
     )
   );
-  return [
-    ...verdicts.flatMap((verdict, number) =>
-      problemsOf({ ...verdict, stale: [] }).map((problem) => `${PHY_BOARDS[number].name}: ${problem}`)
-    ),
-    ...stale.map(({ fact, reason }) => `stale: ${fact}: ${reason}`),
-  ];
+  const all = (list: keyof Verdict): string[] =>
+    verdicts.flatMap((verdict, number) => verdict[list].map((line) => `${PHY_BOARDS[number].name}: ${line}`));
+  return {
+    unexplained: all("unexplained"),
+    otherValues: all("otherValues"),
+    stale: stale.map(({ fact, reason }) => `${fact}: ${reason}`),
+  };
+}
+
+/** What is wrong, a line each. */
+export function problemsBetween(linux: readonly Recording[], udsa: readonly Recording[]): string[] {
+  return problemsOf(verdictBetween(linux, udsa));
 }
