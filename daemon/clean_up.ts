@@ -61,10 +61,16 @@ export function cleanUp(options: CleanUpOptions): boolean {
   if (!record && trees.length > 0 && !anythingTaken(runtimeDir)) {
     log.warn('No board is recorded, so the chips go on switching as they were; "udsa stop --board FILE" closes them');
   }
-  for (const tree of trees) discardTree(socket, tree);
-  for (const name of conduits) removeIdleTrunks(socket, name);
-  state.remove();
-  removeFile(controlPath(runtimeDir));
+  try {
+    for (const tree of trees) discardTree(socket, tree);
+    for (const name of conduits) removeIdleTrunks(socket, name);
+    state.remove();
+    removeFile(controlPath(runtimeDir));
+  } catch (error) {
+    // The ports may be gone by now, and the owner then has no network until the kernel has its chips.
+    if (!anythingTaken(runtimeDir)) throw error;
+    log.warn(messageOf(error));
+  }
   // The kernel's driver resets the chips, whatever state they are in.
   if (giveBack(runtimeDir, log)) return true;
   if (failure) throw new UdsaError(`Cannot close the chips' ports, though their interfaces are gone: ${failure}`);

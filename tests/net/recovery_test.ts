@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import { anythingTaken } from "../../daemon/take_over/give_back.ts";
+import { saveDevices } from "../../daemon/take_over/records.ts";
 import { DAMAGES } from "../support/damage.ts";
 import { eventually } from "../support/eventually.ts";
-import { netTest } from "../support/namespace.ts";
+import { Namespace, netTest } from "../support/namespace.ts";
+import { Udsa } from "../support/udsa.ts";
 import { Router } from "./router.ts";
 
 const PORTS = ["lan0", "lan1", "lan2", "wan"];
@@ -80,6 +83,19 @@ netTest("udsa stop goes on cleaning up when its session hangs up", async () => {
   }
   assert.equal((await stop.wait()).code, 0, stop.stderr);
   assert.deepEqual(await traces(router), before);
+});
+
+netTest("What udsa stop cannot remove does not keep it from giving the chips back", async () => {
+  await using ns = await Namespace.create();
+  const udsa = new Udsa(ns);
+  await ns.sh(`mount -t tmpfs none /sys/bus; mkdir -p /sys/bus/platform/devices/chip /sys/bus/platform/drivers/felix
+    ln -s ../../drivers/felix /sys/bus/platform/devices/chip/driver`);
+  Deno.mkdirSync(`${udsa.runtimeDir}/state.json.new/obstacle`, { recursive: true, mode: 0o700 });
+  assert.match((await udsa.run("stop")).stderr, /^udsa: .*state\.json\.new/);
+  saveDevices(udsa.runtimeDir, [{ bus: "platform", name: "chip", driver: "felix" }]);
+  const { code, stderr } = await udsa.run("stop");
+  assert.deepEqual([code, anythingTaken(udsa.runtimeDir)], [0, false], stderr);
+  assert.match(stderr, /warning: .*state\.json\.new/);
 });
 
 netTest("A chip that udsa stop could not close is closed by the next, or by one that is given the board", async () => {
