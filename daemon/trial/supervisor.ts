@@ -23,8 +23,10 @@ import { startWatchdog } from "./watchdog.ts";
 /** Says which part a further process of a trial plays, and for which supervisor. */
 export const ROLE_VARIABLE = "UDSA_TRIAL";
 
-const START_MS = 120_000;
-const ANSWER_MS = 20_000;
+/** How long the daemon may neither answer nor use a bus. A slow board takes longer than this, but is not silent. */
+const SILENCE_MS = { starting: 120_000, running: 30_000 } as const;
+/** How long it may take in any case, to start or to answer. */
+const BUSY_MS = 300_000;
 /** The daemon mends a passing fault by itself. */
 const FAULT_MS = 3000;
 
@@ -90,15 +92,24 @@ class Trial {
     if (stateOf({ pid }) === "stopped") throw new UdsaError("The daemon was stopped by a signal");
   }
 
+  /** Waits for something that the daemon is to do, and throws if it fails or hangs instead. */
+  async #await(done: () => boolean, silenceMs: number): Promise<void> {
+    const start = performance.now();
+    let last = { traced: 0, at: start };
+    await until(() => {
+      this.#watch();
+      const [traced, now] = [this.options.folder.traceBytes, performance.now()];
+      if (traced !== last.traced) last = { traced, at: now };
+      if (done() || (now - last.at < silenceMs && now - start < BUSY_MS)) return done();
+      throw new UdsaError(`The daemon hangs: no answer within ${Math.round((now - start) / 1000)} s`);
+    }, Infinity);
+  }
+
   async #ask<Result>(command: string): Promise<Result> {
     let settled = false;
     const reply = askDaemon<Result>(this.options.folder.runtimeDir, { command });
-    const done = reply.catch(() => {}).then(() => settled = true);
-    for (const deadline = performance.now() + ANSWER_MS; !settled;) {
-      this.#watch();
-      if (performance.now() > deadline) throw new UdsaError(`The daemon hangs: no answer within ${ANSWER_MS / 1000} s`);
-      await Promise.race([done, new Promise((resolve) => setTimeout(resolve, 100))]);
-    }
+    void reply.catch(() => {}).then(() => settled = true);
+    await this.#await(() => settled, SILENCE_MS.running);
     // A daemon's death says more than the broken connection that comes just before it.
     return reply.catch(async (error) => {
       await until(() => this.#watch(), 1000);
@@ -117,9 +128,7 @@ class Trial {
   async conduct(test: LinkTest, variables: Record<string, string>): Promise<void> {
     const { command, logFile, log, holdMs } = this.options;
     this.#daemon = new DetachedProcess(command, logFile.fd, variables);
-    if (!await until(() => (this.#watch(), this.#ready), START_MS)) {
-      throw new UdsaError(`The daemon hangs: it was not ready within ${START_MS / 1000} s`);
-    }
+    await this.#await(() => this.#ready, SILENCE_MS.starting);
     const switchesOf = ({ trees }: Status) =>
       trees.flatMap(({ index, switches }) => switches.map((sw) => ({ tree: index, ...sw })));
     this.note({
@@ -164,7 +173,7 @@ export async function superviseTrial(options: TrialOptions): Promise<Ending> {
   if (options.signal.aborted) throw new UdsaError("The trial was interrupted, and nothing was changed");
 
   const supervisor = identityOf(Deno.pid);
-  const limitMs = START_MS + waitMs + holdMs + 3 * ANSWER_MS;
+  const limitMs = 2 * BUSY_MS + waitMs + holdMs;
   const trial = new Trial(options, {
     supervisor,
     reportPath,

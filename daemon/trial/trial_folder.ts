@@ -120,6 +120,11 @@ export class TrialFolder {
     ];
   }
 
+  /** Grows for as long as the daemon uses a bus. */
+  get traceBytes(): number {
+    return exists(this.tracePath) ? Deno.statSync(this.tracePath).size : 0;
+  }
+
   /** The lines of one of its files. */
   lines(path: string): string[] {
     return exists(path) ? Deno.readTextFileSync(path).split("\n").filter(Boolean) : [];

@@ -5,6 +5,7 @@
  * @module
  */
 import assert from "node:assert/strict";
+import { formatToml } from "../../board/format.ts";
 import { builtins } from "../../daemon/builtins.ts";
 import { parseReport } from "../../daemon/trial/read_report.ts";
 import type { TrialReport } from "../../daemon/trial/report.ts";
@@ -12,11 +13,14 @@ import { configurationOf } from "../support/configuration.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace } from "../support/namespace.ts";
 import { OpenWrtRoot } from "../support/openwrt/root.ts";
-import { type CommandResult, outputOf, type Process, run } from "../support/process.ts";
+import { type CommandResult, outputOf, type Process, quote, run } from "../support/process.ts";
 import { boardOf } from "./boards.ts";
+import { guestBoard } from "./rig/daemon.ts";
 import { Rig } from "./rig/rig.ts";
 
 export const PATIENCE_MS = 240_000;
+/** In the root. The guest's device tree does not say which chip is on PCI. */
+export const BOARD = "/tmp/board.toml";
 const INTERFACES = ["lan0", "lan1", "wan", "lan3", "wan.7"];
 
 /** lan0 and lan1 are in different VLANs of one bridge, and lan2 is called wan. lan3 is down. */
@@ -28,11 +32,13 @@ const NETWORK = `
   bridge link set dev lan1 learning off cost 77
   bridge fdb add 02:b0:b1:b2:b3:b4 dev lan1 vlan 20 master static
   ip link set lan2 name wan; ip link set wan address 02:c0:c1:c2:c3:c4 mtu 1480
-  ip link add link wan name wan.7 type vlan id 7 egress-qos-map 0:5
-  echo 1 > /proc/sys/net/ipv4/ip_forward; echo 0 > /proc/sys/net/ipv4/conf/wan.7/forwarding
-  for name in br0 lan0 lan1 wan wan.7; do ip link set $name up; done
-  ip address add 192.0.2.1/24 dev br0; ip address add 198.51.100.1/24 dev wan; ip address add 10.77.0.1/24 dev wan.7
+  echo 1 > /proc/sys/net/ipv4/ip_forward
+  for name in br0 lan0 lan1 wan; do ip link set $name up; done
+  ip address add 192.0.2.1/24 dev br0; ip address add 198.51.100.1/24 dev wan
   ip route add 203.0.113.0/24 via 198.51.100.100`;
+/** Linux's sja1105 driver refuses this. */
+const UPPER = `ip link add link wan name wan.7 up type vlan id 7 egress-qos-map 0:5
+  echo 0 > /proc/sys/net/ipv4/conf/wan.7/forwarding; ip address add 10.77.0.1/24 dev wan.7`;
 
 /** A step that the next ones build on, so that the test ends if it fails. */
 export async function step(t: Deno.TestContext, name: string, body: () => Promise<void>): Promise<void> {
@@ -68,6 +74,8 @@ export class Router implements AsyncDisposable {
     await wan.sh(`ip link set far-lan2 mtu 1480 up; ip address add 198.51.100.100/24 dev far-lan2
       ip address add 203.0.113.100/32 dev lo; ip route add default via 198.51.100.1`);
     await rig.guest.sh(`${root.mountScript}\n${NETWORK}
+      ${chip.startsWith("sja") ? "" : UPPER}
+      printf %s ${quote(formatToml(guestBoard(rig.sim.layout), builtins))} > ${root.path}${BOARD}
       for card in $(ls /sys/class/net | grep ^mii); do ip link set $card up; done`);
     const router = new Router(rig, root, lan, wan, stack.move());
     await router.routes();
@@ -139,7 +147,7 @@ export class Router implements AsyncDisposable {
 
   /** Waits until the LAN's host reaches an address behind the WAN's. */
   async routes(): Promise<void> {
-    await eventually(() => this.lan.sh("ping -c 1 -W 2 203.0.113.100"), PATIENCE_MS / 4);
+    await eventually(() => this.lan.sh("ping -c 1 -W 2 203.0.113.100"), PATIENCE_MS / 2);
   }
 
   /** Opens a TCP connection from the LAN to the router, through its bridge, that talks all the time. */

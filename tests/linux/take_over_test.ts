@@ -3,7 +3,7 @@ import { ROOT } from "../../packaging/tools.ts";
 import { boardOf } from "./boards.ts";
 import { Rig } from "./rig/rig.ts";
 import { guestTest } from "./rig/test.ts";
-import { Router, step } from "./take_over_bench.ts";
+import { BOARD, Router, step } from "./take_over_bench.ts";
 
 const TAKE_OVER = "udsa run --background --take-over";
 const KILL =
@@ -75,12 +75,13 @@ for (const [chip, bus] of [["sja1105q", "SPI"], ["vsc9959", "PCI"]]) {
     await router.connect();
     // The kernel's own ports have PHYs on the host's bus, and are no way to it once they are gone.
     if (bus === "SPI") await router.withoutMdio(() => router.refuses(TAKE_OVER, /kmod-mdio-netlink/));
-    await router.sh(TAKE_OVER);
+    const board = bus === "PCI" ? BOARD : "";
+    await router.sh(`${TAKE_OVER} ${board}`);
     await router.works("udsa");
     await router.sh(`${KILL}; udsa stop`);
     await router.works("kernel");
 
-    const { code, stdout, stderr } = await router.shell("udsa try --wait 120 --report /tmp/report.json");
+    const { code, stdout, stderr } = await router.shell(`udsa try --wait 120 --report /tmp/report.json ${board}`);
     assert.equal(code, 0, stdout + stderr);
     await router.works("kernel");
     const [{ registers, unread }] = (await router.report("/tmp/report.json")).kernel;

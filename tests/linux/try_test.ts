@@ -60,13 +60,21 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     await ended();
   });
 
+  await step(t, "after a dead bus, which the kernel's driver finds dead too at first", async () => {
+    await start("udsa has the switch");
+    sim.fault({ kind: "bus-error" });
+    await logged("did not take .* back").finally(() => sim.fault({ kind: "clear" }));
+    const { trace } = await ended(/MDIO bus/);
+    assert.ok(trace.some(({ error }) => error));
+  });
+
   for (
     const [what, until, command, failure] of [
-      ["kill -9 of the daemon", "links are tested", `kill -9 ${DAEMON}`, /killed by signal 9/],
+      ["kill -9 of the daemon", "udsa has the switch", `kill -9 ${DAEMON}`, /killed by signal 9/],
       ["SIGSTOP of the daemon", "udsa has the switch", `kill -STOP ${DAEMON}`, /stopped by a signal/],
-      ["a hang of the daemon", "udsa has the switch", FREEZE, /daemon hangs/],
       ["SIGSTOP of udsa try itself", "udsa has the switch", `kill -STOP ${SUPERVISOR}`, /udsa try was stopped/],
       ["kill -9 of both, half way through the start", "Took", `kill -9 ${SUPERVISOR} ${DAEMON}`, /udsa try was killed/],
+      ["a hang of the daemon", "udsa has the switch", FREEZE, /daemon hangs/],
     ] as const
   ) {
     await step(t, `after ${what}`, async () => {
@@ -75,12 +83,4 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
       await ended(failure);
     });
   }
-
-  await step(t, "after a dead bus, which the kernel's driver finds dead too at first", async () => {
-    await start("udsa has the switch");
-    sim.fault({ kind: "bus-error" });
-    await logged("did not take .* back").finally(() => sim.fault({ kind: "clear" }));
-    const { trace } = await ended(/MDIO bus/);
-    assert.ok(trace.some(({ error }) => error));
-  });
 });

@@ -46,15 +46,19 @@ export async function configurationOf(
     return {
       ...link,
       altnames: altnames.filter((name: string) => !name.startsWith("_udsa")),
-      addr_info: sorted(link.addr_info),
+      addr_info: sorted(link.addr_info.filter(({ local }: { local: string }) => !local.startsWith("fe80:"))),
       linkinfo: {
         upper: upper ? { info_kind, info_data, lower: link.link } : undefined,
         member: { ...info_slave_data, ...!pinned.includes(name) && { cost: undefined } },
       },
     };
   });
-  const made = (routes: { protocol?: string; dev: string }[]) =>
-    sorted(routes.filter(({ protocol, dev }) => protocol !== "kernel" || names.includes(dev)));
+  const made = (routes: { protocol?: string; dev: string; dst: string }[]) =>
+    sorted(
+      routes.filter(({ protocol, dev, dst }) =>
+        protocol !== "kernel" || (names.includes(dev) && !/^(fe80|ff00):/.test(dst))
+      ),
+    );
   return {
     links: JSON.parse(JSON.stringify(ours, steady)),
     routes: [made(routes4), made(routes6)],
