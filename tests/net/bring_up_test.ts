@@ -12,8 +12,8 @@ const example = (name: string) => fileURLToPath(new URL(`../../boards/${name}.to
 type Registers = { registers: { name: string; value: number; fields: Record<string, number> }[] };
 type Findings = { findings: { subject: string; state: string; detail: string }[] };
 
-function assertRefused({ code, stdout, stderr }: CommandResult, message: RegExp) {
-  assert.deepEqual([code, stdout, stderr.trim().split("\n").length], [1, "", 1], stderr);
+function assertRefused({ code, stdout, stderr }: CommandResult, message: RegExp, expected = 1) {
+  assert.deepEqual([code, stdout, stderr.trim().split("\n").length], [expected, "", 1], stderr);
   assert.match(stderr, message);
 }
 
@@ -46,10 +46,10 @@ netTest("udsa reg and udsa phy reach a chip on the bus, and then through the dae
     [["reg", "write", "port0.control", "0x10000", "--switch", "0"], /has 16 bits/],
     [["reg", "read", "nothing", "--switch", "0"], /Cannot find register "nothing"/],
     [["reg", "dump", "--board", example("88e6352")], /runs another board/],
-    [["phy", "read", "lan0", "32"], /from 0 to 31/],
     [["phy", "read", "5", "0", "--switch", "0"], /it has none/],
   ];
   for (const [args, message] of refusals) assertRefused(await udsa.run(...args), message);
+  assertRefused(await udsa.run("phy", "read", "lan0", "32"), /from 0 to 31/, 2);
 });
 
 netTest("udsa capture sees both directions, and tcpdump and udsa decode read what it saves", async () => {
