@@ -124,7 +124,10 @@ export const NETFILTER: Behaviour[] = [{
     await bench.require("nftables for bridges", "bridge netfilter");
     await bench.bridge([a, b, c]);
     const [client, server] = [await bench.learn(a), await bench.learn(b)];
+    // A port that passes between the chip and software loses what was learned on it, and frames would then be flooded.
     await bench.configure(`
+      bridge fdb replace ${client.mac} dev ${a} master static
+      bridge fdb replace ${server.mac} dev ${b} master static
       echo 1 > /proc/sys/net/ipv4/conf/${BRIDGE}/forwarding
       ip address add ${HOST}/24 dev ${BRIDGE}
       ip neighbour add ${SERVER} lladdr ${server.mac} dev ${BRIDGE}`);
