@@ -30,7 +30,7 @@ const NETWORK = `
   bridge vlan del dev lan1 vid 1; bridge vlan add dev lan1 vid 20 pvid untagged
   bridge vlan add dev lan0 vid 30; bridge vlan add dev lan0 vid 31
   bridge link set dev lan1 learning off cost 77
-  bridge fdb add 02:b0:b1:b2:b3:b4 dev lan1 vlan 20 master static
+  bridge fdb add 02:e0:e1:e2:e3:e4 dev lan1 vlan 20 master static
   ip link set lan2 name wan; ip link set wan address 02:c0:c1:c2:c3:c4 mtu 1480
   echo 1 > /proc/sys/net/ipv4/ip_forward
   for name in br0 lan0 lan1 wan; do ip link set $name up; done
@@ -125,9 +125,9 @@ export class Router implements AsyncDisposable {
     const { report } = parseReport(text, path, builtins);
     assert.doesNotMatch(
       text,
-      /192\.0\.2\.|198\.51\.100\.|203\.0\.113\.|10\.77\.|(:[0-9a-f]{2}){5}|a1a2a3|b1b2b3|c1c2c3|d1d2d3/,
+      /192\.0\.2\.|198\.51\.100\.|203\.0\.113\.|10\.77\.|(:[0-9a-f]{2}){5}|a1a2a3|e1e2e3|c1c2c3|d1d2d3/,
     );
-    const stations = [0xa, 0xb, 0xc, 0xd].flatMap((n) => [0x1010 * n + 0x0102, 0x1010 * n + 0x0304]);
+    const stations = [0xa, 0xc, 0xd, 0xe].flatMap((n) => [0x1010 * n + 0x0102, 0x1010 * n + 0x0304]);
     const values = [
       ...report.trace.flatMap((event) => event.kind === "mdio" || event.kind === "mmio" ? [event.value] : []),
       ...report.kernel.flatMap(({ registers }) => registers.flatMap(({ values }) => values)),
