@@ -30,12 +30,9 @@ export const JUDGES: readonly string[] = [
   "unit/traffic",
 ];
 
-/**
- * Left out of those, by file or name: searches that take seconds each, tests of tests, those with no model here, and a
- * comparison that does not tell Linux's values from udsa's own.
- */
+/** Left out of those, by file or name: searches that take seconds each, tests of tests, and those with no model here. */
 export const NOT_JUDGES =
-  /(properties|mapping|parser|static_config|operations|known_differences|phys_as_linux)_test\.ts$|whichever access of a change fails/;
+  /(properties|mapping|parser|static_config|operations|known_differences)_test\.ts$|whichever access of a change fails/;
 
 /** Starts the complaint of a check whose values are udsa's own choice. No drawn mutant counts as caught by one. */
 export const OWN_VALUES = "udsa differs from Linux where it is known to, but not as the table says:";
