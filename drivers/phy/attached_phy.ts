@@ -122,7 +122,7 @@ export class AttachedPhy {
     if (!link.up) {
       this.#link = NO_LINK;
       this.#whileDown(found.hooks, before.up);
-    } else if (!before.up || before.speed !== link.speed || before.fullDuplex !== link.fullDuplex) {
+    } else if (!before.up || (["speed", "fullDuplex", "pause"] as const).some((key) => before[key] !== link[key])) {
       const { mode: stated, ...cable } = link;
       const mode = this.#attachment.host.serial ? stated ?? this.#modeAt(link.speed) : undefined;
       this.#link = mode === undefined ? cable : { ...cable, mode };

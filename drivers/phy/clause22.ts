@@ -56,8 +56,11 @@ export class Clause22Phy implements Phy {
     const modes = this.#supported(can).filter((mode) => advertise?.includes(mode) ?? true);
     const news = this.#offer(modes, pause && this.#limits.pause) ||
       !this.#block.holds(MII.control, { negotiate: true });
-    if (news) this.#block.modify(MII.control, { negotiate: true, restart: true });
-    return news;
+    if (!news) return false;
+    this.#block.modify(MII.control, { negotiate: true, restart: true });
+    // Any other read of the status, such as the one above, takes the latched loss that would show the change.
+    this.#last = undefined;
+    return true;
   }
 
   restart(): void {

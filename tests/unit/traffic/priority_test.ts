@@ -119,7 +119,7 @@ Deno.test("a DSCP map that an older Marvell chip cannot have exactly is refused"
 
 Deno.test("a setting that is malformed, or that the chip lacks, is refused by name", async () => {
   const cases = [
-    [{ a: { priority: 8 } }, /Cannot set up a: priority must be a whole number from 0 to 7/],
+    [{ a: { priority: 8 } }, /Cannot set up a: the priority must be a whole number from 0 to 7/],
     [{ a: { pcpMap: [1] } }, /the PCP map must have 8 entries/],
     [{ a: { dscpMap: { 64: 1 } } }, /each DSCP of the DSCP map/],
     [{ a: { trust: ["pcp", "pcp"] } }, /trust can list dscp and pcp, each once/],

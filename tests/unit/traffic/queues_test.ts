@@ -113,7 +113,7 @@ Deno.test("shapers and schedules that are malformed, or beyond an SJA1105, are r
     [{ a: { shapers: { 1: { ...SHAPER, sendSlope: 5 } } } }, /the sendslope of priority 1/],
     [{ a: eight, b: eight }, /Cannot set up b: the chip has 10 shapers/],
     [{ a: { shapers: { 1: { ...SHAPER, idleSlope: 100 } } } }, /steps of 1\/125/],
-    [{ a: cycle(-1, [1, 1000]) }, /baseTime/],
+    [{ a: cycle(-1, [1, 1000]) }, /the base time of the schedule/],
     [{ a: cycle(0, [1, 1100]) }, /multiples of 200 ns/],
     [{ a: cycle(0, [1, 3000]), b: cycle(200, [1, 2000]) }, /multiple of each other port's/],
     [{ a: cycle(0, [1, 1000], [2, 3000]), b: cycle(3000, [1, 2000]) }, /cannot change gates at one time/],
