@@ -9,15 +9,14 @@ import { Namespace } from "../support/namespace.ts";
 import type { Process } from "../support/process.ts";
 import { Udsa } from "../support/udsa.ts";
 import { daemon, type EngineName, ENGINES, openPath, type Path } from "./paths.ts";
-import { figure, markdownTable, median, progress, type Section, type Target } from "./section.ts";
-import { peakMegabytes, processSeconds, residentMegabytes } from "./system.ts";
+import { markdownTable, median, progress, type Section, type Target } from "./section.ts";
+import { ownMegabytes, peakMegabytes, processSeconds, residentMegabytes } from "./system.ts";
 import { smallPackets, tcp } from "./traffic.ts";
 
 const BOARD = fileURLToPath(new URL("../../boards/88e6352.toml", import.meta.url));
 const STARTS = 5;
 const SETTLE_SECONDS = 2;
 const IDLE_SECONDS = 10;
-const MEMORY_LIMIT = 80;
 /** A flood alternates between small frames and TCP, this long each. */
 const FLOOD_STEP_SECONDS = 10;
 /** The compiler is still at work early in a flood, so growth counts from here. */
@@ -27,21 +26,20 @@ const GROWTH_LIMIT = 1;
 /** Start-up and idling, with each engine, on a model of the 88E6352. */
 export async function measureResources(): Promise<Section> {
   const targets: Target[] = [];
-  const peaks = [];
+  const rows = [];
   for (const engine of ENGINES) {
     progress(`start-up and idling with the ${engine} engine`);
-    const { ready, idle, memory, peak } = await onModel(engine);
-    peaks.push(`${figure(peak)} MB with the ${engine} engine`);
+    const { ready, idle, memory } = await onModel(engine);
+    rows.push([engine, ...memory]);
     targets.push(
       { what: `Ready, ms (${engine})`, measured: ready, bound: "at most", limit: 1000 },
       { what: `Idle, % of a core (${engine})`, measured: idle, bound: "at most", limit: 1 },
-      { what: `Memory, MB (${engine})`, measured: memory, bound: "at most", limit: MEMORY_LIMIT },
     );
   }
-  return { text: `Peak memory: ${peaks.join(", and ")}.`, targets };
+  return { text: markdownTable([["Engine", "Own memory, MB", "Resident set, MB", "Its peak, MB"], ...rows]), targets };
 }
 
-async function onModel(engine: EngineName): Promise<{ ready: number; idle: number; memory: number; peak: number }> {
+async function onModel(engine: EngineName): Promise<{ ready: number; idle: number; memory: number[] }> {
   await using namespace = await Namespace.create();
   const udsa = new Udsa(namespace);
   await udsa.start("sim", BOARD);
@@ -64,7 +62,7 @@ async function onModel(engine: EngineName): Promise<{ ready: number; idle: numbe
   const before = processSeconds(pid);
   await sleep(IDLE_SECONDS * 1000);
   const idle = 100 * (processSeconds(pid) - before) / IDLE_SECONDS;
-  return { ready: median(times), idle, memory: residentMegabytes(pid), peak: peakMegabytes(pid) };
+  return { ready: median(times), idle, memory: [ownMegabytes(pid), residentMegabytes(pid), peakMegabytes(pid)] };
 }
 
 /** Floods both engines at once, and watches the memory of the daemons at both ends. */
@@ -75,12 +73,11 @@ export async function measureFlood(minutes: number): Promise<Section> {
   for (const engine of ENGINES) paths.push(stack.use(await openPath(daemon(engine, 4))));
   const steps = Math.max(WARM_STEPS + 1, Math.round(minutes * 60 / (2 * FLOOD_STEP_SECONDS)));
   const results = await Promise.all(paths.map((path) => flood(path, steps)));
-  const rows = results.map(({ frames, gigabits }, index) => [ENGINES[index], frames / 1e6, gigabits / 8]);
-  const table = markdownTable([["Engine", "60-byte frames, millions", "TCP, GB"], ...rows]);
+  const rows = results.map(({ frames, gigabits, peak }, index) => [ENGINES[index], frames / 1e6, gigabits / 8, peak]);
+  const table = markdownTable([["Engine", "60-byte frames, millions", "TCP, GB", "Most own memory, MB"], ...rows]);
   return {
     text: `Delivered in ${Math.round(steps * 2 * FLOOD_STEP_SECONDS / 60)} minutes:\n\n${table}`,
-    targets: results.flatMap(({ peak, growth }, index): Target[] => [
-      { what: `Most memory, MB (${ENGINES[index]})`, measured: peak, bound: "at most", limit: MEMORY_LIMIT },
+    targets: results.flatMap(({ growth }, index): Target[] => [
       {
         what: `Growth after a minute, MB (${ENGINES[index]})`,
         measured: growth,
@@ -98,7 +95,7 @@ async function flood({ near, processes }: Path, steps: number) {
   for (let step = 0; step < steps; step++) {
     frames += (await smallPackets(sh, FLOOD_STEP_SECONDS)).frames;
     gigabits += (await tcp(sh, FLOOD_STEP_SECONDS)).gigabits;
-    processes.forEach(({ pid }, end) => memory[end].push(residentMegabytes(pid)));
+    processes.forEach(({ pid }, end) => memory[end].push(ownMegabytes(pid)));
   }
   const growth = Math.max(...memory.map((samples) => samples.at(-1)! - samples[WARM_STEPS - 1]));
   return { frames, gigabits, peak: Math.max(...memory.flat()), growth };

@@ -29,7 +29,12 @@ export function residentMegabytes(pid: number): number {
   return statusMegabytes(pid, "VmRSS");
 }
 
-/** The most that it has ever been. */
+/** The part of that which no other process could share. */
+export function ownMegabytes(pid: number): number {
+  return statusMegabytes(pid, "RssAnon");
+}
+
+/** The most that the resident set has ever been. */
 export function peakMegabytes(pid: number): number {
   return statusMegabytes(pid, "VmHWM");
 }
