@@ -27,6 +27,8 @@ export const ROLE_VARIABLE = "UDSA_TRIAL";
 const SILENCE_MS = { starting: 120_000, running: 30_000 } as const;
 /** How long it may take in any case, to start or to answer. */
 const BUSY_MS = 300_000;
+/** The daemon drops a client that is slow to speak, and on a busy machine either of the two may be slow. */
+const ASKING_ATTEMPTS = 5;
 /** The daemon mends a passing fault by itself. */
 const FAULT_MS = 3000;
 
@@ -105,7 +107,7 @@ class Trial {
     }, Infinity);
   }
 
-  async #ask<Result>(command: string): Promise<Result> {
+  async #ask<Result>(command: string, attempts = ASKING_ATTEMPTS): Promise<Result> {
     let settled = false;
     const reply = askDaemon<Result>(this.options.folder.runtimeDir, { command });
     void reply.catch(() => {}).then(() => settled = true);
@@ -113,7 +115,8 @@ class Trial {
     // A daemon's death says more than the broken connection that comes just before it.
     return reply.catch(async (error) => {
       await until(() => this.#watch(), 1000);
-      throw error;
+      if (attempts <= 1) throw error;
+      return this.#ask<Result>(command, attempts - 1);
     });
   }
 
