@@ -108,6 +108,8 @@ export interface Capabilities {
    * flood in the chip's place. `together`: the chip stops flooding only when both are off.
    */
   readonly leavesFloods?: "apart" | "together";
+  /** While a port takes timestamps, its PTP messages go to the host alone, and the bridge must not send them on. */
+  readonly trapsPtp?: boolean;
   /** What `setRules` can hold. Without this, a port with tc filters is bridged in software. */
   readonly rules?: RuleSupport;
   readonly ageingMs: { readonly min: number; readonly max: number };

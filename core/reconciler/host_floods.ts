@@ -12,6 +12,7 @@ import type { HostLink } from "../types/host.ts";
 import type { Binding } from "./binding.ts";
 import type { Candidate } from "./bridge_members.ts";
 import type { Fabric } from "./fabric.ts";
+import type { HeldFilters } from "./wanted_rules.ts";
 
 /** Which frames of a bridge the chip sends to the host alone if it has no entry for them. Broadcast never is. */
 export interface HostFloods {
@@ -24,12 +25,13 @@ export interface HostFloods {
 const MISSES_MOVES = "the chip does not tell when a station moves from the host's side to a cable";
 const MISSES_REPORTS = "the chip cannot tell IGMP and MLD reports from a group's data";
 
-/** `bridge` has only its offloaded members. */
+/** `bridge` has only its offloaded members. `filters` are those that the chips hold, by slot. */
 export function decideHostFloods(
   fabric: Fabric,
   binding: Binding,
   bridge: Candidate,
   foreign: readonly HostLink[],
+  filters: ReadonlyMap<number, HeldFilters>,
 ): HostFloods {
   const { reportsMoves, trapsSnooping, leavesFloods } = fabric.capabilities;
   const { snooping, querier } = bridge.settings;
@@ -37,7 +39,7 @@ export function decideHostFloods(
   const snoops = !trapsSnooping && snooping && (querier.ipv4 || querier.ipv6);
   const features: Feature[] = [];
 
-  const obstacle = obstacleOf(fabric, binding, bridge);
+  const obstacle = obstacleOf(fabric, binding, bridge) ?? trapObstacle(fabric, binding, bridge, filters);
   if (obstacle) {
     const admit = (feature: string, detail: string, cause: string): number =>
       features.push({ feature, where: "hardware", detail, reason: `${cause}, and ${obstacle}` });
@@ -70,4 +72,24 @@ function obstacleOf(fabric: Fabric, binding: Binding, { link, settings, members 
   return binding.unlearnedSenders?.has(link.ifindex)
     ? "the host cannot flood for it while its address table overflows"
     : undefined;
+}
+
+/** A trapped frame looks like one that the chip has no entry for, so the bridge would send it on to the cables. */
+function trapObstacle(
+  fabric: Fabric,
+  binding: Binding,
+  { members }: Candidate,
+  filters: ReadonlyMap<number, HeldFilters>,
+): string | undefined {
+  for (const { link, slots } of members) {
+    for (const slot of slots) {
+      if (filters.get(slot)?.rules.rules.some(({ action }) => action.kind === "trap")) {
+        return `the host cannot flood for it while a tc filter of ${link.name} traps frames`;
+      }
+      if (binding.settings?.[slot]?.timestamps && fabric.capabilitiesOf(fabric.users[slot].switch).trapsPtp) {
+        return `the host cannot flood for it while ${link.name} takes timestamps`;
+      }
+    }
+  }
+  return undefined;
 }

@@ -113,7 +113,7 @@ export function decideOffload(fabric: Fabric, binding: Binding, host: HostState,
       ...candidate,
       number: numbers.bridges[ifindex],
       foreign,
-      hostFloods: decideHostFloods(fabric, binding, candidate, foreign),
+      hostFloods: decideHostFloods(fabric, binding, candidate, foreign, room.filters),
       vids: new Set(candidate.members.flatMap(vidsOf)),
     };
     bridges.set(ifindex, bridge);

@@ -155,7 +155,7 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
       crossChip: "none",
       // Traps and copies go to the CPU port module, whose queues only the NPI port takes to the host at any speed.
       ...tagger === VLAN_TAGGER
-        ? { leavesFloods: "apart" }
+        ? { leavesFloods: "apart", trapsPtp: true }
         : { trapsSnooping: true, trapsUnmarked: true, reportsMoves: true },
       oneCpuPort: tagger !== VLAN_TAGGER,
       rules: this.#filters.support(tagger),

@@ -28,11 +28,18 @@ const PORTS = {
 export const STATION = "02:bb:00:00:00:01";
 export const [ACCEPT, CONTINUE, DROP, TRAP] = ["accept", "continue", "drop", "trap"].map((kind) => ({ kind }));
 
-/** a, b and c are in br0, and d stands alone. */
+/** One chip with the ports a to d. */
+export const fourPorts = (chip: string, tagger?: string) => boardText([[chip, PORTS[chip]]], tagger);
+
+/** a, b and c are in br0, and d stands alone. No bridge knows a querier, under which some chips do not flood. */
 export async function bridged(chip: string, { tagger, limits }: { tagger?: string; limits? } = {}, switchKeys = "") {
-  const text = boardText([[chip, PORTS[chip]]], tagger).replace(/^chip = .*$/m, `$&\n${switchKeys}`);
+  const text = fourPorts(chip, tagger).replace(/^chip = .*$/m, `$&\n${switchKeys}`);
   const bench = new Bench(text, { limits });
-  await bench.apply(...["a", "b", "c"].map((link) => ({ op: "master", link, master: "br0" })));
+  const settings = { querier: { ipv4: false, ipv6: false } };
+  await bench.apply(
+    ...["br0", "br1"].map((link) => ({ op: "bridge", link, settings })),
+    ...["a", "b", "c"].map((link) => ({ op: "master", link, master: "br0" })),
+  );
   return bench;
 }
 
