@@ -130,7 +130,7 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
     this.follower = this.#resources.use(
       new Follower({ onChange: () => scheduler.queueSync(), onFailure, meanwhile: scheduler.meanwhile }),
     );
-    recoverTrees(socket, state, board.trees, log);
+    const unsaved = recoverTrees(socket, state, board.trees);
     const onEngineFailure = (error: Error): void => void this.#stop(true, error).catch(() => {});
     const context: TreeContext = {
       catalog,
@@ -155,6 +155,10 @@ export class Daemon extends DaemonRequests implements AsyncDisposable {
     }
 
     for (const tree of this.trees) await tree.openInterfaces();
+    // Only now is it clear that they are not the ports of a daemon that still runs.
+    for (const index of unsaved) {
+      log.warn(`Tree ${index} has ports but no saved state: they are kept, and what udsa commands had set is lost`);
+    }
     this.follower.take();
     this.follower.pin(this.trees.flatMap(({ interfaces }) => interfaces.engine.ifindexes));
     if (runtimeDir !== undefined) {

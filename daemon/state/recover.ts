@@ -4,7 +4,6 @@
  *
  * @module
  */
-import type { Log } from "../../core/log.ts";
 import { NO_NUMBERS } from "../../core/reconciler/offload.ts";
 import { cpuPorts, userPorts } from "../../core/types/routing.ts";
 import type { Tree } from "../../core/types/topology.ts";
@@ -29,24 +28,22 @@ function takeFrom<T>(set: Set<T>, chosen: (item: T) => boolean): T[] {
 
 /**
  * Corrects and completes the trees in `state`, in memory alone. Afterwards it has one for each of `trees` that left
- * anything, and others for whatever else a daemon of this runtime folder left.
+ * anything, and others for whatever else a daemon of this runtime folder left. Returns the indexes of those of `trees`
+ * that have ports but had no saved state.
  */
-export function recoverTrees(socket: NetlinkSocket, state: StateFile, trees: readonly Tree[], log?: Log): void {
+export function recoverTrees(socket: NetlinkSocket, state: StateFile, trees: readonly Tree[]): number[] {
   const remains: Remains = {
     ports: new Set(findLeftoverPorts(socket)),
     conduits: new Set(listLinks(socket).flatMap((link) => conduitMarkOf(link) ?? [])),
   };
   const recovered = new Map<number, SavedTree>();
+  const unsaved: number[] = [];
   for (const tree of trees) {
     const saved = state.trees.get(tree.index);
     const names = cpuPorts(tree).map(({ conduit }) => conduit);
     const found = gather(remains, tree.index, saved, names, userPorts(tree).map(({ label }) => label));
     if (found) recovered.set(tree.index, found);
-    if (!saved && found?.ports.length) {
-      log?.warn(
-        `Tree ${tree.index} has ports but no saved state: they are kept, and what udsa commands had set is lost`,
-      );
-    }
+    if (!saved && found?.ports.length) unsaved.push(tree.index);
   }
   for (const saved of state.trees.values()) {
     if (!recovered.has(saved.index)) recovered.set(saved.index, gather(remains, saved.index, saved, [], [])!);
@@ -58,6 +55,7 @@ export function recoverTrees(socket: NetlinkSocket, state: StateFile, trees: rea
     recovered.set(index, gather(remains, index, undefined, [first], [])!);
   }
   state.assume(recovered.values());
+  return unsaved;
 }
 
 /** One tree's share of the remains. `conduits` and `labels` are the board's names, where it has the tree. */
