@@ -12,7 +12,8 @@ import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { type ProcessIdentity, signalProcess, stateOf } from "../../ffi/process.ts";
 import { readAttribute, SysfsDevice } from "../../ffi/sysfs.ts";
 import { cleanUp } from "../clean_up.ts";
-import { RuntimeFolder } from "../state/runtime_folder.ts";
+import { controlPath } from "../control/protocol.ts";
+import { removeFile, RuntimeFolder } from "../state/runtime_folder.ts";
 import { giveBack } from "../take_over/give_back.ts";
 import { kernelPorts } from "../take_over/kernel_drivers.ts";
 import { VERSION } from "../version.ts";
@@ -68,6 +69,7 @@ async function returnChips(
   // A daemon that is stuck in the kernel keeps its lock, but will never act again.
   if (gone && !await until(locked, DEATH_MS)) return { failure: "Another daemon has started, and has the switch now" };
   try {
+    removeFile(controlPath(runtimeDir));
     // The bus may be what killed the daemon, so it is not touched here. The kernel's driver resets the chips.
     if (giveBack(runtimeDir, log)) return {};
   } catch (error) {
