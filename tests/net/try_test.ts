@@ -61,6 +61,18 @@ netTest("udsa try tests the links, and ends whichever of its processes is lost",
     assert.deepEqual((await ended()).failures, ["The trial was interrupted"]);
   });
 
+  await t.step("a daemon that is stopped is killed", async () => {
+    Deno.kill((await running()).daemon.pid, "SIGSTOP");
+    assert.deepEqual((await ended()).failures, ["The daemon was stopped by a signal"]);
+  });
+
+  await t.step("a dead bus ends it, and shows in the trace", async () => {
+    await running();
+    await udsa.run("sim", "fault", "bus-error");
+    const report = await ended().finally(() => udsa.run("sim", "fault", "clear"));
+    assert.ok(!report.passed && report.trace.some(({ error }) => error));
+  });
+
   await t.step("the watchdog ends it when the other two are killed", async () => {
     const { trial, daemon } = await running();
     trial.signal("SIGKILL");
