@@ -14,7 +14,7 @@ import { OpenWrtRoot } from "../support/openwrt/root.ts";
 import { outputOf, quote } from "../support/process.ts";
 import { boardOf } from "./boards.ts";
 import { Rig } from "./rig/rig.ts";
-import { assertNoFaults, guestTest } from "./rig/test.ts";
+import { guestTest } from "./rig/test.ts";
 
 const PATIENCE_MS = 20 * 60_000;
 const HOME = "/run/rig/workstation";
@@ -80,5 +80,7 @@ guestTest("the examples of the README and the bring-up guide run as they are wri
     await t.step(`${page} has done what it says`, () => eventually(outcomes[page]));
     await guest.sh(`${root.shell("udsa stop")}; ip link delete br0 || true`, PATIENCE_MS);
   }
-  await assertNoFaults(rig);
+  // For `udsa try`, Linux's driver dumps every register of these blocks, the reserved ones too.
+  const dumped = /unimplemented: (global|port)\d: read of register/;
+  assert.deepEqual((await rig.faults()).filter((fault) => !dumped.test(fault)), []);
 });

@@ -11,7 +11,7 @@ netTest("the examples for a checkout run as they are written, in a copy with few
   await snapshot(checkout);
   // `deno task test` is one of them. The suite takes many minutes, and has its own run.
   await sh(
-    `cd "$1"; find tests/unit tests/net tests/hil -name '*_test.ts' ! -name example_test.ts -delete`,
+    `cd "$1"; find tests/unit tests/net tests/release tests/hil -name '*_test.ts' ! -name example_test.ts -delete`,
     checkout.path,
   );
   let output = "";
