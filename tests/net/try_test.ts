@@ -13,7 +13,8 @@ import { stateOf } from "../../ffi/process.ts";
 import { boardText } from "../support/board_text.ts";
 import { eventually } from "../support/eventually.ts";
 import { Namespace, netTest } from "../support/namespace.ts";
-import { Udsa } from "../support/udsa.ts";
+import { quote } from "../support/process.ts";
+import { UDSA, Udsa } from "../support/udsa.ts";
 
 netTest("udsa try tests the links, and ends whichever of its processes is lost", async (t) => {
   await using host = await Namespace.create();
@@ -59,6 +60,18 @@ netTest("udsa try tests the links, and ends whichever of its processes is lost",
     assert.match((await udsa.run(...command)).stderr, /another udsa try is running/);
     assert.equal((await trial.stop("SIGINT")).code, 1);
     assert.deepEqual((await ended()).failures, ["The trial was interrupted"]);
+  });
+
+  await t.step("it runs to its end after its terminal hangs up", async () => {
+    Deno.removeSync(path);
+    const script = udsa.board(`${[...UDSA, ...command].map(quote).join(" ")}; :`, "session.sh");
+    const session = host.spawn(["socat", "-u", `EXEC:sh ${script},pty,setsid,ctty,stderr`, "-"], {
+      env: { UDSA_RUNTIME_DIR: udsa.runtimeDir },
+    });
+    await session.printed(/The report will be/, 60_000);
+    session.signal("SIGKILL");
+    await eventually(() => exists(path), 60_000);
+    assert.deepEqual((await ended()).failures, []);
   });
 
   await t.step("a daemon that is stopped is killed", async () => {

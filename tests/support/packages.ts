@@ -19,6 +19,7 @@ export const NETWORK_TOOLS: Packages = {
   "iputils-ping": "ping",
   "iperf3": "iperf3",
   "ethtool": "ethtool",
+  "socat": "socat",
   "tcpdump": "tcpdump",
   "nftables": "nft",
   "iptables": "iptables-legacy",
