@@ -6,6 +6,7 @@ import {
   bridged,
   CONTINUE,
   DROP,
+  exits,
   flower,
   frame,
   ipFrame,
@@ -74,8 +75,14 @@ function filterLists(bench, matches) {
 function assertSettled(bench, lists) {
   const held = MEMBERS.filter((label) => bench.features(label)[0].where === "hardware");
   for (const label of FILTERED) {
+    // A member that has fallen back is a foreign port, for whose sake some chips leave flooding to the host.
+    const hostFloods = bench.features(label).some(({ feature }) => feature === "unknown-unicast");
     for (const probe of PROBES) {
-      const wanted = held.includes(label) ? expected(bench, lists, label, probe, held) : [];
+      const wanted = held.includes(label) ? expected(bench, lists, label, probe, hostFloods ? [] : held) : [];
+      if (hostFloods && held.includes(label)) {
+        const toHost = exits(bench, label, probe.bytes).some((port) => !bench.labels.includes(port));
+        assert.equal(toHost, runFilters(bench, lists[label], probe).bridged, "the host gets what the filters pass");
+      }
       assert.deepEqual([...new Set(reach(bench, label, probe.bytes))], wanted);
       const copies = held.includes(label) && runFilters(bench, lists[label], probe).copies.length > 0;
       if (copies) assert.deepEqual(silenced(bench, label), ["ingress"]);
