@@ -11,11 +11,8 @@ const DAEMON = `$(sed 's/[^0-9]*\\([0-9]*\\).*/\\1/' ${TRIAL}/daemon.json)`;
 /** A frozen process looks like one that waits, and answers nothing. */
 const FREEZE = `cd /sys/fs/cgroup; mkdir ice; echo ${DAEMON} > ice/cgroup.procs; echo 1 > ice/cgroup.freeze`;
 
-guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, async (t) => {
-  await using router = await Router.start("88e6352");
-  const { guest, sim } = router.rig;
-  await router.connect();
-
+/** Ways to start a trial on a router, and to check how it ended. */
+function trialsOn(router: Router) {
   const waitFor = (condition: string) =>
     eventually(
       () => router.sh(`for _ in $(seq 20); do ${condition} && exit; sleep 1; done; cat ${TRIAL}/log; false`),
@@ -39,6 +36,14 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     assert.equal(await router.sh("ls /run/udsa"), "");
     return report;
   };
+  return { logged, start, ended };
+}
+
+guestTest("udsa try gives an 88e6352 back after success, a hang-up and a dead bus", { quick: false }, async (t) => {
+  await using router = await Router.start("88e6352");
+  const { guest, sim } = router.rig;
+  const { logged, start, ended } = trialsOn(router);
+  await router.connect();
 
   await step(t, "after success", async () => {
     assert.match(
@@ -53,8 +58,10 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
   await step(t, "after a hang-up", async () => {
     // As sshd does, socat gives the shell a terminal of its own, which hangs up when socat dies.
     await guest.sh(`cat > /run/session.sh <<'END'\nexec ${router.root.shell(`${TRY}; :`)}\nEND
-      socat -u EXEC:'sh /run/session.sh',pty,setsid,ctty,stderr /dev/null > /dev/null 2>&1 &
+      socat -u EXEC:'sh /run/session.sh',pty,setsid,ctty,stderr STDOUT > /run/session.out 2>&1 &
       echo $! > /run/session.pid`);
+    await guest.sh(`for _ in $(seq 120); do grep -q 'network will pause' /run/session.out && exit; sleep 1; done
+      cat /run/session.out; false`);
     await logged("Took");
     await guest.sh("kill -9 $(cat /run/session.pid)");
     await ended();
@@ -67,6 +74,12 @@ guestTest("udsa try gives an 88e6352 back, whatever happens", { quick: false }, 
     const { trace } = await ended(/MDIO bus/);
     assert.ok(trace.some(({ error }) => error));
   });
+});
+
+guestTest("udsa try gives an 88e6352 back if a process is killed, stopped or hangs", { quick: false }, async (t) => {
+  await using router = await Router.start("88e6352");
+  const { start, ended } = trialsOn(router);
+  await router.connect();
 
   for (
     const [what, until, command, failure] of [
