@@ -10,7 +10,6 @@ import type { Snapshot } from "../comparison/record.ts";
 import type { Session, State } from "../comparison/session.ts";
 import { GUEST_DEADLINE_MS } from "../rig/guest.ts";
 import { progress } from "../rig/host.ts";
-import type { Rig } from "../rig/rig.ts";
 import { PHY_BOARDS } from "./boards.ts";
 import { applyChange, linkState, PHY_STEPS } from "./steps.ts";
 
@@ -21,8 +20,21 @@ function each(labels: readonly string[], command: (label: string, net: string) =
   return labels.map((label) => command(label, `10.0.${LABELS.indexOf(label)}`)).join("\n");
 }
 
+/** By label. On the BPF engine sysfs has a veth's speed, so udsa is asked itself. */
+async function reportedSpeeds({ rig, udsa }: Session, labels: string[]): Promise<Map<string, number | undefined>> {
+  if (udsa) {
+    const ports = (await udsa.status()).trees.flatMap(({ switches }) => switches).flatMap(({ ports }) => ports);
+    return new Map(labels.map((label) => [label, ports.find((port) => port.label === label)?.link.speed]));
+  }
+  const shown = await rig.guest.sh(
+    each(labels, (label) => `read -r speed < /sys/class/net/${label}/speed; echo $speed`),
+  );
+  return new Map(labels.map((label, line) => [label, Number(shown.split("\n")[line])]));
+}
+
 /** Waits until each port answers a ping, and the driver reports the speed that it should. */
-async function awaitTraffic({ far, guest, sim }: Rig, speeds: ReadonlyMap<string, number>): Promise<void> {
+async function awaitTraffic(session: Session, speeds: ReadonlyMap<string, number>): Promise<void> {
+  const { far, sim } = session.rig;
   let silent = [...speeds.keys()];
   await eventually(async () => {
     const pings = each(silent, (label, net) => `(ping -c 1 -W 2 ${net}.1 > /dev/null || echo ${label}) &`);
@@ -31,10 +43,7 @@ async function awaitTraffic({ far, guest, sim }: Rig, speeds: ReadonlyMap<string
     assert.deepEqual(silent.map((label) => `${label}: ${JSON.stringify(signals[label])}`), []);
   }, GUEST_DEADLINE_MS / 2);
   await eventually(async () => {
-    const shown = await guest.sh(
-      each([...speeds.keys()], (label) => `read -r speed < /sys/class/net/${label}/speed; echo ${label} $speed`),
-    );
-    assert.deepEqual(shown.trim().split("\n"), [...speeds].map((pair) => pair.join(" ")));
+    assert.deepEqual(await reportedSpeeds(session, [...speeds.keys()]), speeds);
   }, GUEST_DEADLINE_MS / 6);
 }
 
@@ -80,7 +89,7 @@ export async function recordLinks(session: Session): Promise<Snapshot[]> {
       }
       await far.sh(each(changed, (label) => `ip link set far-${label} up`));
     }
-    if (up) await awaitTraffic(rig, speeds);
+    if (up) await awaitTraffic(session, speeds);
     snapshots.push({ name, state: await settledLinks(session) });
   }
   return snapshots;
