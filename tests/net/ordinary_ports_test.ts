@@ -31,8 +31,12 @@ for (const engine of ["bpf", "packet"]) {
     await ns.sh(others(links).map((name) => `ip link set ${name} up`).join("\n"));
     await router.crosses("far-wan", "wan");
     await router.crosses("lan0", "far-lan0");
-    const up = await router.links();
-    assert.deepEqual(LABELS.map((label) => hasCarrier(up[label])), [true, false, true, true]);
+    // A TAP receives before the poll that gives it carrier.
+    const up = await eventually(async () => {
+      const links = await router.links();
+      assert.deepEqual(LABELS.map((label) => hasCarrier(links[label])), [true, false, true, true]);
+      return links;
+    });
     const helpers = others(up).filter((name) => !LABELS.includes(name));
     assert.deepEqual(helpers.map((name) => up[name].operstate), engine === "bpf" ? ["DORMANT"] : []);
 
