@@ -5,12 +5,11 @@
  */
 import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
+import { NO_ANSWER } from "../phy/mii.ts";
 import { type BlockIo, defineRegisters, RegisterBlock } from "../register.ts";
 import { shifted } from "./bus.ts";
 import type { Chip } from "./chip.ts";
 import { Target } from "./registers.ts";
-
-const NO_ANSWER = 0xffff;
 
 /** An MDIO controller of the switch core. */
 export const MIIM = defineRegisters({

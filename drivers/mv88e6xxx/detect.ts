@@ -7,6 +7,7 @@ import type { Clock, MdioBus, ResetLine } from "../../core/driver/bus.ts";
 import type { DriverContext } from "../../core/driver/driver.ts";
 import { UdsaError } from "../../core/errors.ts";
 import { hex } from "../../core/hex.ts";
+import { NO_ANSWER } from "../phy/mii.ts";
 import { Sequence, STARTING, type Steps, until } from "../steps.ts";
 import { type Model, MODELS } from "./chips.ts";
 import { PORT, SMI } from "./registers.ts";
@@ -22,7 +23,6 @@ export interface Detected {
   answers(): boolean;
 }
 
-const NO_ANSWER = 0xffff;
 /** Boards give this address, that of the first port, to some chips in single-chip mode. */
 const FIRST_PORT_ADDRESS = 16;
 const DUAL_CHIP_ADDRESSES = [0, 16];

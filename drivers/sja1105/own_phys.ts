@@ -7,6 +7,7 @@ import type { MdioBus } from "../../core/driver/bus.ts";
 import { UdsaError } from "../../core/errors.ts";
 import type { PhyLocation } from "../phy/link.ts";
 import { PhyId } from "../phy/table.ts";
+import { NO_ANSWER } from "../phy/mii.ts";
 import { defineRegisters } from "../register.ts";
 import type { Bus } from "./bus.ts";
 import type { Chip } from "./chip.ts";
@@ -15,7 +16,6 @@ const BASE_T1 = 0x1c1000;
 const BASE_TX = 0x1c2400;
 /** The port of the 100BASE-T1 PHY at address 1. */
 const FIRST_T1_PORT = 5;
-const NO_ANSWER = 0xffff;
 
 const Operation = { address45: 0, clause22: 1, data45: 2 } as const;
 const { place: T1_PLACE } = defineRegisters({
