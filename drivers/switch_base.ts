@@ -3,19 +3,45 @@
  *
  * @module
  */
-import { type LinkState, type PhyControl, type RegisterAccess, type SettingGroup, UdsaError } from "./api.ts";
+import {
+  type ChipState,
+  distinctAddresses,
+  finish,
+  type FoundAddress,
+  type LinkState,
+  type PhyControl,
+  type RegisterAccess,
+  type Resource,
+  type SettingGroup,
+  type SlicedOperations,
+  UdsaError,
+} from "./api.ts";
 import type { PhyLocation } from "./phy/link.ts";
 import { linkGroup } from "./phy/link_group.ts";
 import type { PortLink } from "./phy/port_link.ts";
 
-/** The part of `SwitchDriver` that follows from each port having a `PortLink`. */
+/** The part of `SwitchDriver` that follows from its sliced operations, and from each port having a `PortLink`. */
 export abstract class SwitchBase {
+  abstract readonly sliced: SlicedOperations & Required<Pick<SlicedOperations, "adopt" | "addresses" | "resources">>;
+
   /** Undefined for a port that the board does not use. */
   protected abstract linkOf(port: number): PortLink | undefined;
 
   /** The settings of `udsa port set`. See `linkGroup`. */
   protected linkSettings(has: Parameters<typeof linkGroup>[1]): SettingGroup {
     return linkGroup((port) => this.linkOf(port)!, has);
+  }
+
+  adopt(tagger: string): ChipState | undefined {
+    return finish(this.sliced.adopt(tagger));
+  }
+
+  addresses(): FoundAddress[] {
+    return finish(distinctAddresses(this.sliced.addresses()));
+  }
+
+  resources(): Resource[] {
+    return finish(this.sliced.resources());
   }
 
   pollLink(port: number): LinkState {

@@ -191,10 +191,6 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
     this.#sign(this.#signature());
   }
 
-  adopt(tagger: string): ChipState | undefined {
-    return finish(this.#adopt(tagger));
-  }
-
   *#adopt(tagger: string): Sliced<ChipState | undefined> {
     const ports = this.#ports = this.#start(tagger);
     if (!this.intact()) return undefined;
@@ -302,10 +298,6 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
     return held && this.#found(held);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(gather(this.sliced.addresses()));
-  }
-
   setLag(lag: number, entry: LagEntry | undefined): void {
     if (entry) this.#ports.lags.set(lag, entry);
     else this.#ports.lags.delete(lag);
@@ -322,10 +314,6 @@ class FelixSwitch extends SwitchBase implements SwitchDriver {
 
   ruleHits(port: number): number[] {
     return this.#filters.hits(port);
-  }
-
-  resources(): Resource[] {
-    return finish(this.#resources());
   }
 
   *#resources(): Sliced<Resource[]> {

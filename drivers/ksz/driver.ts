@@ -147,10 +147,6 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     this.timestamps?.clock.afterReset();
   }
 
-  adopt(): ChipState | undefined {
-    return finish(this.#adopt());
-  }
-
   intact(): boolean {
     return this.#running.current !== undefined && hasMarker(this.#chip, this.#marker);
   }
@@ -193,20 +189,12 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     return this.#addresses.lookUp(key);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(distinctAddresses(this.#addresses.walk()));
-  }
-
   setAgeing(milliseconds: number): void {
     this.#alu.setAgeing(milliseconds);
   }
 
   setRules(rules: ChipRules): void {
     this.#running.require().setMirrors(mirrorsOf(rules));
-  }
-
-  resources(): Resource[] {
-    return finish(this.#resources());
   }
 
   protected linkOf(port: number): PortLink | undefined {

@@ -12,7 +12,6 @@ import {
   type ChipInfo,
   type ChipRules,
   type ChipState,
-  distinctAddresses,
   type Driver,
   type DriverContext,
   finish,
@@ -150,10 +149,6 @@ class MediatekSwitch extends SwitchBase implements SwitchDriver {
     }
   }
 
-  adopt(tagger: string): ChipState | undefined {
-    return finish(this.#adopt(tagger));
-  }
-
   intact(): boolean {
     const { current } = this.#running;
     return current !== undefined && recall(this.#chip, MARKER_WORD) === current.marker;
@@ -187,10 +182,6 @@ class MediatekSwitch extends SwitchBase implements SwitchDriver {
     return this.#databases.lookUp(key);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(distinctAddresses(this.sliced.addresses()));
-  }
-
   setAgeing(milliseconds: number): void {
     this.#table.setAgeing(milliseconds);
   }
@@ -201,10 +192,6 @@ class MediatekSwitch extends SwitchBase implements SwitchDriver {
 
   commit(): void {
     finish(this.sliced.commit());
-  }
-
-  resources(): Resource[] {
-    return finish(this.#resources());
   }
 
   protected linkOf(port: number): PortLink | undefined {

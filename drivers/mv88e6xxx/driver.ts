@@ -183,10 +183,6 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     this.#hardReset.hurry();
   }
 
-  adopt(tagger: string): ChipState | undefined {
-    return finish(this.#adopt(tagger));
-  }
-
   *#adopt(tagger: string): Sliced<ChipState | undefined> {
     const chip = this.#chip;
     const marker = markerOf(chip, tagger);
@@ -282,10 +278,6 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
     return this.#databases.lookUp(key);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(gather(this.#databases.walk()));
-  }
-
   setLag(lag: number, entry: LagEntry | undefined): void {
     finish(this.#setLag(lag, entry));
   }
@@ -313,10 +305,6 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
 
   setRules(rules: ChipRules): void {
     setRules(this.#chip, rules);
-  }
-
-  resources(): Resource[] {
-    return finish(this.#resources());
   }
 
   *#resources(): Sliced<Resource[]> {

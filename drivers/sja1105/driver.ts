@@ -156,10 +156,6 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
     this.#sign();
   }
 
-  adopt(tagger: string): ChipState | undefined {
-    return finish(this.#adopt(tagger));
-  }
-
   *#adopt(tagger: string): Sliced<ChipState | undefined> {
     this.#start(tagger);
     const marker = this.#chip.generation.tcam && this.#chip.configured() ? readMarker(this.#addresses) : undefined;
@@ -250,10 +246,6 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
     return this.findAddress(key);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(gather(this.sliced.addresses()));
-  }
-
   setAgeing(milliseconds: number): void {
     this.#settings.ageingMs = milliseconds;
     this.#changed = true;
@@ -294,10 +286,6 @@ class Sja1105Switch extends SwitchBase implements SwitchDriver {
     if (!changed) return;
     for (const [port, { enabled }] of this.#settings.ports) this.#links.get(port)!.setEnabled(enabled);
     this.#sign();
-  }
-
-  resources(): Resource[] {
-    return finish(this.#resources());
   }
 
   *#resources(): Sliced<Resource[]> {
