@@ -275,7 +275,7 @@ export interface SwitchDriver {
    * what it holds. Returns undefined if it is in any other state; the core then resets it.
    */
   adopt?(tagger: string): ChipState | undefined;
-  /** A cheap check that the chip has not been reset behind the driver's back. */
+  /** A cheap check that the chip has not been reset behind the driver's back. Other reasons for a repair are thrown. */
   intact?(): boolean;
   /** Called after `reset` or `adopt`, and again whenever the tagger's storage is replaced. */
   connect?(link: TaggerLink): void;

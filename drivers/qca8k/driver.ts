@@ -14,16 +14,15 @@ import {
   type DriverContext,
   finish,
   type FoundAddress,
-  gather,
   type LagEntry,
   type PortConfig,
   type RegisterAccess,
-  type Resource,
   type SettingGroup,
   type Sliced,
   type SlicedOperations,
   type SwitchDriver,
   type TaggerLink,
+  UdsaError,
   type VlanEntry,
 } from "../api.ts";
 import type { PortLink } from "../phy/port_link.ts";
@@ -137,17 +136,17 @@ class QualcommSwitch extends SwitchBase implements SwitchDriver {
     }
   }
 
-  adopt(): ChipState | undefined {
-    return finish(this.#adopt());
-  }
-
   /** The marker is read by MDIO: a chip that has been reset passes its cables' frames on as if they were its own. */
   intact(): boolean {
-    const { frames, identifier } = this.#chip;
+    const { frames, identifier, owner } = this.#chip;
     const ports = this.#running.current;
-    if (!ports || !this.#marker.present() || frames?.takeOvertaken()) {
+    if (!ports || !this.#marker.present()) {
       frames?.suspend();
       return false;
+    }
+    if (frames?.takeOvertaken()) {
+      frames.suspend();
+      throw new UdsaError(`Cannot trust the tables of ${owner}: it obeyed a management frame after later changes`);
     }
     if (ports.configs.get(0)?.enabled) frames?.probe(identifier);
     return true;
@@ -198,10 +197,6 @@ class QualcommSwitch extends SwitchBase implements SwitchDriver {
     return this.#databases.lookUp(key);
   }
 
-  addresses(): FoundAddress[] {
-    return finish(gather(this.#databases.walk()));
-  }
-
   setLag(lag: number, entry: LagEntry | undefined): void {
     this.#trunks.set(lag, entry);
   }
@@ -212,10 +207,6 @@ class QualcommSwitch extends SwitchBase implements SwitchDriver {
 
   setRules(rules: ChipRules): void {
     setMirrors(this.#chip, rules);
-  }
-
-  resources(): Resource[] {
-    return finish(this.#databases.resources());
   }
 
   protected linkOf(port: number): PortLink | undefined {

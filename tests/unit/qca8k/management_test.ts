@@ -138,7 +138,8 @@ Deno.test("qca8k: a write that arrives late has the chip read back, if MDIO has 
     await work(bench);
     bench.poll();
     bench.carry("c0", bench.requests.at(-1)!);
-    assert.deepEqual([bench.driver.intact(), bench.driver.intact()], [harmless, true]);
+    if (!harmless) assert.throws(() => bench.driver.intact(), /obeyed a management frame after later changes/);
+    assert.ok(bench.driver.intact());
   }
 });
 
