@@ -183,3 +183,13 @@ Deno.test("a KSZ is adopted in the middle of a search of its addresses", async (
   await bench.crash();
   assert.equal(learned(bench).length, 30);
 });
+
+Deno.test("an 802.1Q interface of a KSZ's standalone port gets its frames, even with the port's private id", async () => {
+  using bench = await KszBench.start(board(), filtering("br0"), ...BRIDGED);
+  assert.equal(bench.fromCable("d", { vid: 4091 }), "host:d");
+  const lower = bench.host.link("d").ifindex;
+  bench.host.add("d.4091", { kind: "vlan", lower, vlan: { id: 4091, protocol: 0x8100 } });
+  await bench.apply();
+  assert.equal(bench.fromCable("d", { vid: 4091 }), "host:d.4091");
+  assert.equal(bench.fromHost("d", { vid: 4091 }), "d.4091");
+});
