@@ -52,8 +52,9 @@ export async function measureCommand(rounds: number): Promise<Section> {
   // The first run unpacks, and fills the caches.
   const times = Object.keys(commands).map((_, column) => median(runs.slice(1).map((run) => run[column])));
   const rows = Object.keys(commands).map((name, row) => [name, times[row], times[row] / times[0]]);
+  const table = markdownTable([["Command", "Processor time, ms", "Against the empty script"], ...rows]);
   return {
-    text: markdownTable([["Command", "Processor time, ms", "Against the empty script"], ...rows]),
+    text: `${table}\n\nMedians of ${runs.length - 1} runs.`,
     targets: [{ what: "`udsa status` from the built file", measured: times[1] / times[0], bound: "at most", limit: 2 }],
   };
 }

@@ -30,6 +30,8 @@ export async function measureControl(): Promise<Section> {
   const join = await joinTime();
   progress("VLANs");
   const costs = { "VLANs": [] as Cost[], "addresses": [] as Cost[] };
+  // Compiling would make the smallest number look dear, and so hide any growth.
+  await medianCost(() => vlanCost(VLAN_COUNTS.at(-1)!));
   for (const count of VLAN_COUNTS) costs.VLANs.push(await medianCost(() => vlanCost(count)));
   // Each of these takes seconds, and reading the table back as long again, so one run is enough.
   for (const count of ADDRESS_COUNTS) {

@@ -17,9 +17,10 @@ import { PART_NAMES, type Profile, profile } from "./profile.ts";
 import { carry, LAN_HOST, LAN_PORT, routing, Sink, smallPacket, WAN_HOST, WAN_PORT } from "./work.ts";
 
 const ROUNDS = 3;
-const PACKETS = 20_000;
-/** V8 has compiled the packet engine after so many runs of the source. */
-const WARM_UPS = 3;
+/** A run outlasts the interval of the daemon's polls, so that each has its share of those. */
+const PACKETS = 100_000;
+/** After its start and after a change, the daemon compiles and collects for a while, as it would without traffic. */
+const SETTLING_SECONDS = 15;
 const PATIENCE_MS = 900_000;
 
 /** Has an interface of the guest receive a frame `PACKETS` times. */
@@ -37,12 +38,12 @@ class GuestSource {
 
   /** In the idle class the source runs only when nothing else can, and so the clock counts no waiting. */
   #command(name: string, frame: Uint8Array, runs: number): string {
-    return `chrt --idle 0 ${this.program} ${name} ${frame.toHex()} ${PACKETS} 0 ${runs}`;
+    return `chrt --idle 0 ${this.program} ${name} ${frame.toHex()} ${PACKETS} ${runs}`;
   }
 }
 
 /** Instructions for each packet, the source's included: without a flowtable and with one, and where the first go. */
-async function measure(source: GuestSource, warmUps: number): Promise<{ counts: number[]; parts: Profile }> {
+async function measure(source: GuestSource): Promise<{ counts: number[]; parts: Profile }> {
   const { rig } = source;
   const sh = (script: string) => rig.guest.sh(script);
   using lan = new Probe(rig.far, "far-lan0");
@@ -54,12 +55,14 @@ async function measure(source: GuestSource, warmUps: number): Promise<{ counts: 
   for (const flowtable of [false, true]) {
     await sh(routing({ flowtable }));
     await rig.awaitCarrier(["lan0", "lan1"]);
+    await rig.guest.sh(`sleep ${SETTLING_SECONDS}`, PATIENCE_MS);
     const wire = await carry(packet, lan, conduit, GUEST_DEADLINE_MS);
     // Only a flow that has been answered enters a flowtable.
     await carry(packet, lan, wan, GUEST_DEADLINE_MS);
     await carry(smallPacket(WAN_HOST, WAN_PORT), wan, lan, GUEST_DEADLINE_MS);
     await using sink = await Sink.on(sh, "c0");
-    const runs = (flowtable ? 1 : warmUps) + ROUNDS;
+    // V8 compiles the packet engine during the first.
+    const runs = 1 + ROUNDS;
     const samples = await source.count("c0", wire, runs);
     // The scheduler lets even the idle class run now and then, and so the packet engine may lose a few.
     counts.push(median(samples.slice(-ROUNDS)) / (await sink.count() / runs));
@@ -78,8 +81,8 @@ export async function measureInstructions(): Promise<Section> {
     countInstructions: true,
   });
   const folder = `${rig.udsa.folder}/source`;
-  await bundle(["tests/bench/router/run_source.ts"], folder);
-  const program = `env DENO_DIR=/run/rig/deno ${Deno.execPath()} run -A --no-config ${folder}/run_source.js`;
+  await bundle(["tests/bench/router/live_source.ts"], folder);
+  const program = `env DENO_DIR=/run/rig/deno ${Deno.execPath()} run -A --no-config ${folder}/live_source.js`;
   const source = new GuestSource(rig, program);
   // udsa reaches the chip's bus through the interfaces that have a PHY on it.
   await rig.guest.sh('for card in /sys/class/net/mii*; do ip link set "${card##*/}" up; done; ip link set lo up');
@@ -91,13 +94,13 @@ export async function measureInstructions(): Promise<Section> {
   };
 
   progress("Linux's DSA under QEMU");
-  const rows = new Map([["Linux's DSA", await measure(source, 1)]]);
+  const rows = new Map([["Linux's DSA", await measure(source)]]);
   for (const engine of ENGINES) {
     progress(`the ${engine} engine under QEMU`);
     await rig.guest.sh("rm -f /run/rig/daemon.out");
     const udsa = await GuestUdsa.install(rig, ["--take-over", "--engine", engine]);
     await udsa.start();
-    rows.set(`udsa, ${engine} engine`, await measure(source, engine === "packet" ? WARM_UPS : 1));
+    rows.set(`udsa, ${engine} engine`, await measure(source));
     await udsa.stop();
   }
   const net = new Map([...rows].map(([name, { counts }]) => [name, counts.map((count) => count - alone.count)]));

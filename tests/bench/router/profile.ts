@@ -13,7 +13,7 @@ const PERF_RECORD_SAMPLE = 9;
 const DATA_SECTION = 40;
 const KERNEL_START = 1n << 63n;
 /** Only the source calls it, so its first and last samples bound the run. */
-const SOURCE_FUNCTION = "bpf_clone_redirect";
+const SOURCE_FUNCTION = "__xdp_build_skb_from_frame";
 
 /** The parts of the system, each by the object files of Linux that it is made of. The first match counts. */
 const PARTS: Readonly<Record<string, RegExp>> = {

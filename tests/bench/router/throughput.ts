@@ -15,7 +15,9 @@ const SOURCE = fileURLToPath(new URL("run_source.ts", import.meta.url));
 const TCP_SECONDS = 1;
 const TRIAL_SECONDS = 0.25;
 const FIRST_TRIAL_PACKETS = 200_000;
-const HALVINGS = 6;
+/** The search ends when its bounds are this close, as a share of the upper. */
+const PRECISION = 0.02;
+const LOWEST_RATE = 10_000;
 /** What counts as no loss. A virtual machine's processors stop now and then, whatever runs on them. */
 const LOSS = 0.001;
 
@@ -31,14 +33,17 @@ async function lossFreeRate({ router, exit, wire }: Setup): Promise<number> {
   };
   const flatOut = await trial(FIRST_TRIAL_PACKETS, 0);
   if (flatOut.whole) return flatOut.rate / 1000;
-  let [low, high] = [0, flatOut.rate];
-  for (let step = 0; step < HALVINGS; step++) {
+  let [low, high, best] = [0, flatOut.rate, 0];
+  while (high - low > PRECISION * high && high > LOWEST_RATE) {
     const rate = Math.round((low + high) / 2);
-    const result = await trial(Math.ceil(rate * TRIAL_SECONDS / 1000) * 1000, rate);
-    if (result.whole) low = result.rate;
+    const count = Math.ceil(rate * TRIAL_SECONDS / 1000) * 1000;
+    let result = await trial(count, rate);
+    // One stop of a processor would otherwise cap the whole search.
+    if (!result.whole) result = await trial(count, rate);
+    if (result.whole) [low, best] = [rate, Math.max(best, result.rate)];
     else high = rate;
   }
-  return low / 1000;
+  return best / 1000;
 }
 
 /** One job's medians for the baseline and each engine. Each round visits them in turn, and the first only warms up. */
