@@ -47,6 +47,20 @@ Deno.test("a KSZ chip is silent for a while after its reset line is released", (
   assert.equal(bench.read(0, 4), 0x947700);
 });
 
+Deno.test("on I²C, a KSZ chip acknowledges nothing for a while after its reset line is released", () => {
+  using bench = new Bench({ bus: I2C, reset: { chip: "gpiochip0", line: 1, activeLow: true } }, {
+    instant: false,
+    start: "unbound",
+  });
+  const send = (length: number, ...bytes: number[]) =>
+    bench.sim.i2c(I2C.device).transfer(I2C.address, Uint8Array.from(bytes), length);
+  assert.equal(send(4, 0, 0), undefined);
+  bench.sim.resetLine({ tree: 0, index: 0 }).set(false);
+  assert.deepEqual([send(4, 0, 0), send(0, 0x03, 0x08, 0x05, 0xf2)], [undefined, undefined]);
+  bench.time += 100;
+  assert.deepEqual([bench.read(0, 4), bench.read(0x308, 2)], [0x947700, 2000]);
+});
+
 Deno.test("a 16-bit write from a KSZ PHY's register 0x10 on clears its neighbour", () => {
   using bench = new Bench();
   bench.write(0x1138, 0x00401234, 4);

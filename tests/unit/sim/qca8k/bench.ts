@@ -18,7 +18,7 @@ export const tagging = (port: number) => 0x424 + 8 * port;
 export const lookup = (port: number) => 0x660 + 12 * port;
 export const BUSY = 0x80000000;
 
-/** A chip with user ports p1 to p4, on a clock that stands still. */
+/** A chip with user ports p1 to p4, on a clock that stands still. It must end with no complaint. */
 export class Bench {
   time = 0;
   readonly sim: SimBoard;
@@ -93,5 +93,9 @@ export class Bench {
 
   complaints(): string[] {
     return this.sim.reports({ clear: true }).map(({ message }) => message);
+  }
+
+  [Symbol.dispose](): void {
+    assert.deepEqual(this.complaints(), []);
   }
 }

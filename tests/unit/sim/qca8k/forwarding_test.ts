@@ -17,7 +17,7 @@ function vids(bench: Bench, port: string, bytes: Uint8Array) {
 }
 
 Deno.test("from power-on the chip is a learning switch, which forgets after five minutes", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   assert.equal(bench.exits("p1", frame({ from: A })), "p2 p3 p4");
   bench.time = 290_000;
   assert.equal(bench.exits("p2", frame({ from: B, to: A, vid: 9 })), "p1");
@@ -26,7 +26,7 @@ Deno.test("from power-on the chip is a learning switch, which forgets after five
 });
 
 Deno.test("the header names the source port, and directs the host's frames past blocking but not disabled ports", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   const [{ frame: received }] = bench.sim.inject("p3", frame({ vid: 5 }));
   assert.deepEqual(received, withTag(frame({ vid: 5 }), 0x80, 0x0b));
   bench.writeAll([lookup(1), 0x10001], [lookup(2), 1]);
@@ -36,7 +36,7 @@ Deno.test("the header names the source port, and directs the host's frames past 
 });
 
 Deno.test("the frame size leaves room for a header and a VLAN tag", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   const exits = (vid: number | undefined, length: number) =>
     bench.exits("c0", withTag(frame({ vid }, length), 0x80, 0x82));
   assert.deepEqual([exits(undefined, 1514), exits(undefined, 1515), exits(5, 1518), exits(5, 1519)], [
@@ -48,7 +48,7 @@ Deno.test("the frame size leaves room for a header and a VLAN tag", () => {
 });
 
 Deno.test("a VLAN's members replace the port's unless it is told to heed both, and say how frames leave", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.vlan(10, "-UTV---");
   bench.writeAll([defaultTag(1), 0xa000a], [lookup(1), 0x140304]);
   assert.deepEqual(vids(bench, "p1", frame()), { p2: 10, p3: undefined });
@@ -58,7 +58,7 @@ Deno.test("a VLAN's members replace the port's unless it is told to heed both, a
 });
 
 Deno.test("the four 802.1Q modes differ in unknown VLANs and in those of other ports", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.vlan(10, "--T----");
   const outcomes = [0, 1, 2, 3].map((mode) => {
     bench.write(lookup(1), 0x140008 | mode << 8);
@@ -70,7 +70,7 @@ Deno.test("the four 802.1Q modes differ in unknown VLANs and in those of other p
 });
 
 Deno.test("a forced VID chooses the database, and only an untouched port keeps the frame's own tag", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.vlan(4000, "VVVV---");
   bench.writeAll([defaultTag(1), 4000 << 16], [tagging(1), 0x3140], [tagging(3), 0x40], [tagging(4), 0x1040]);
   assert.deepEqual(vids(bench, "p1", frame({ vid: 5 })), { p2: 5, p3: 4000, p4: undefined });
@@ -78,7 +78,7 @@ Deno.test("a forced VID chooses the database, and only an untouched port keeps t
 });
 
 Deno.test("a BPDU is like any multicast until a reserved entry takes it across a blocking port", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   assert.equal(bench.exits("p1", BPDU), "c0 p2 p3 p4");
   bench.write(lookup(1), 0x11037d);
   assert.equal(bench.exits("p1", BPDU), "");
@@ -89,7 +89,7 @@ Deno.test("a BPDU is like any multicast until a reserved entry takes it across a
 });
 
 Deno.test("a learning port learns and does not forward, and a limit of none shuts out strangers", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.writeAll([lookup(1), 0x13007d], [0x668 + 24, 0x10007800]);
   assert.equal(bench.exits("p1", frame({ from: A })), "");
   assert.equal(bench.exits("p2", frame({ from: B })), "");
@@ -99,7 +99,7 @@ Deno.test("a learning port learns and does not forward, and a limit of none shut
 });
 
 Deno.test("IGMP is trapped or copied to port 0, or else reports are acted on and sent to the routers", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.writeAll([0x210, 0x0100], [0x624, 0x107f7e7f]);
   assert.equal(bench.exits("p1", igmp(0x16)), "c0");
   bench.write(0x620, 0x4f8);
@@ -112,7 +112,7 @@ Deno.test("IGMP is trapped or copied to port 0, or else reports are acted on and
 });
 
 Deno.test("a trunk that is switched on shares frames among its listed members, and returns none", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   const spread = () => [0, 1, 2, 3].map((n) => bench.exits("p1", frame({ from: `02:00:00:00:00:0${n}` }))).sort();
   bench.writeAll([0x700, 0x0c00], [0x704, 0x00ba0000]);
   assert.deepEqual(new Set(spread()), new Set(["p2 p3 p4"]));
@@ -124,13 +124,13 @@ Deno.test("a trunk that is switched on shares frames among its listed members, a
 });
 
 Deno.test("a trunk chooses its member for a frame that the host directs, too", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.writeAll([0x700, 0x8c], [0x704, 0x0b]);
   assert.equal(bench.exits("c0", withTag(frame(), 0x80, 0x84)), "p3");
 });
 
 Deno.test("the mirror port gets what a port receives or sends", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.writeAll([0x620, 0x40], [lookup(1), 0x02140004], [lookup(3), 0x140004]);
   assert.deepEqual([bench.exits("p1", frame()), bench.exits("p3", frame())], ["p2 p4", "p2"]);
   bench.write(0x974 + 16, 0x10000);
@@ -138,7 +138,7 @@ Deno.test("the mirror port gets what a port receives or sends", () => {
 });
 
 Deno.test("a trusted PCP gives the priority in the header, through its map", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   const priority = () => bench.sim.inject("p1", withTag(frame(), 0x81, 0, 0x40, 5))[0].frame[12] >> 3 & 7;
   bench.writeAll([defaultTag(1), 0x20010001], [0x650, 0x600]);
   assert.equal(priority(), 1);
@@ -147,7 +147,7 @@ Deno.test("a trusted PCP gives the priority in the header, through its map", () 
 });
 
 Deno.test("a policer lets its burst through, and then its rate", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.writeAll([0xb10, 0x18008000 | 16], [0xb14, 0x407fff], [0xb18, 0x800]);
   const passed = () => Array.from({ length: 9 }, () => bench.exits("p1", frame())).filter(Boolean).length;
   assert.equal(passed(), 4);
@@ -156,7 +156,7 @@ Deno.test("a policer lets its burst through, and then its rate", () => {
 });
 
 Deno.test("a pause frame holds back a port that obeys it, and goes no further", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.write(0x7c + 8, 0x6e);
   const pause = frame({ to: "01:80:c2:00:00:01", type: 0x8808, payload: Uint8Array.of(0, 1, 0xff, 0xff) });
   assert.deepEqual([bench.exits("p2", pause), bench.exits("p1", frame())], ["", "p3 p4"]);

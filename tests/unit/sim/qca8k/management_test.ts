@@ -17,7 +17,7 @@ function wordsOf(answer: Uint8Array, offsets: number[]): number[] {
 }
 
 Deno.test("a frame on port 0 reads or writes up to eight registers, and is answered with its sequence number", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.sim.inject("c0", request(false, 0x630, 15, [1, 2, 3, 4, 5, 6, 7, 8]));
   assert.equal(bench.read(0x64c), 8);
   const [answer, ...others] = bench.sim.inject("c0", request(true, 0x634, 3));
@@ -28,7 +28,7 @@ Deno.test("a frame on port 0 reads or writes up to eight registers, and is answe
 });
 
 Deno.test("a request is ignored with a wrong check code, and is an ordinary frame on a port without headers", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   assert.equal(bench.exits("c0", request(false, lookup(2), 2, [0], 4)), "");
   const toHost = bench.sim.inject("p1", request(false, lookup(2), 2, [0])).find(({ port }) => port === "c0")!;
   assert.deepEqual([...toHost.frame.subarray(12, 16)], [0x80, 0x01, 0xb9, 0x81]);
@@ -37,26 +37,26 @@ Deno.test("a request is ignored with a wrong check code, and is an ordinary fram
 });
 
 Deno.test("any port that expects headers is obeyed, but only port 0 gets the answer", () => {
-  const bench = new Bench("qca8337", [cpu(6)]);
+  using bench = new Bench("qca8337", [cpu(6)]);
   bench.writeAll([0x0c, 0x07600000], [0x08, 0x01000000], [status(6), 0x7e], [header(6), 0xa], [0x620, 0x4f0]);
   assert.equal(bench.exits("c0", request(false, 0x60, 2, [7])), "");
   assert.equal(bench.read(0x60), 7);
 });
 
 Deno.test("a request that stops port 0 is carried out and not answered", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   assert.equal(bench.exits("c0", request(false, status(0), 2, [0x72])), "");
   assert.equal(bench.read(status(0)), 0x72);
 });
 
 Deno.test("one frame cannot write a whole address entry", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.sim.inject("c0", request(false, 0x600, 6, [1, 2, 3]));
   assert.deepEqual(bench.complaints(), ["one frame wrote several words of an address entry"]);
 });
 
 Deno.test("an autocast sends a frame of counters for each of the seven ports", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.exits("p2", frame({}, 100));
   bench.run(0x34, 0x03100000, 0x20000);
   const casts = bench.sim.collect().map(({ frame }) => frame);

@@ -4,14 +4,14 @@ import { A, B, Bench, BUSY, frame, header, lookup, status } from "./bench.ts";
 
 Deno.test("each chip answers with its identifier, and its PHYs with theirs on the host's bus", () => {
   for (const [chip, id, phy] of [["qca8327", 0x1204, 0xd034], ["qca8337", 0x1302, 0xd036]] as const) {
-    const bench = new Bench(chip);
+    using bench = new Bench(chip);
     assert.equal(bench.read(0), id);
     assert.deepEqual([0, 4, 5].map((address) => bench.mdio.read(address, 3)), [phy, phy, 0xffff]);
   }
 });
 
 Deno.test("the writes of Linux's driver leave what a real QCA8327 shows after them", () => {
-  const bench = new Bench("qca8327", [cpu(0, { phyMode: "sgmii" })]);
+  using bench = new Bench("qca8327", [cpu(0, { phyMode: "sgmii" })]);
   const change = (address: number, clear: number, set: number) =>
     bench.write(address, bench.read(address) & ~clear | set);
   change(0xe0, 0xc00000, 0x400010);
@@ -29,7 +29,7 @@ Deno.test("the writes of Linux's driver leave what a real QCA8327 shows after th
 });
 
 Deno.test("each half of a register takes effect by itself", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.mdio.write(0x18, 0, 3);
   bench.mdio.write(0x11, 0x16, 0x0004);
   assert.equal(bench.exits("p1", frame()), "p2");
@@ -37,7 +37,7 @@ Deno.test("each half of a register takes effect by itself", () => {
 });
 
 Deno.test("the MDIO master cuts the PHYs off the host's bus, and has its answer only once it is seen idle", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   const last = bench.run(0x3c, 0x48000000 | 2 << 21 | 3 << 16);
   assert.deepEqual([last & 0xffff, bench.read(0x3c) & 0xffff], [0, 0xd036]);
   assert.equal(bench.mdio.read(2, 3), 0xffff);
@@ -49,7 +49,7 @@ Deno.test("the MDIO master cuts the PHYs off the host's bus, and has its answer 
 });
 
 Deno.test("a software reset opens every port again, and leaves the PHYs as they were", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.mdio.write(3, 0, 0x1800);
   bench.write(lookup(1), 0);
   bench.run(0, 0);
@@ -59,7 +59,7 @@ Deno.test("a software reset opens every port again, and leaves the PHYs as they 
 });
 
 Deno.test("the model complains of what a chip would not take, and of what it lacks", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.writeAll([0x78, 9018], [0x60c, BUSY | 1], [0x600, 0], [0x30, 3], [0x400, 0]);
   bench.time = 100;
   for (const held of [true, false]) bench.sim.resetLine({ tree: 0, index: 0 }).set(held);
@@ -73,7 +73,7 @@ Deno.test("the model complains of what a chip would not take, and of what it lac
 });
 
 Deno.test("a QCA8327's PHY must not be powered down, and loses its link if forced to 1000 Mbit/s", () => {
-  const bench = new Bench("qca8327");
+  using bench = new Bench("qca8327");
   bench.mdio.write(0, 0, 0x0140);
   assert.deepEqual([bench.sim.powered("p1"), bench.complaints()], [false, []]);
   bench.mdio.write(0, 0, 0x1800);
@@ -81,14 +81,14 @@ Deno.test("a QCA8327's PHY must not be powered down, and loses its link if force
 });
 
 Deno.test("a stuck chip keeps its busy bits, and does nothing", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.sim.fault({ kind: "stuck-busy" });
   assert.throws(() => bench.vlan(5, "UUUUUUU"), /stays busy/);
   assert.deepEqual(bench.table("vtu"), []);
 });
 
 Deno.test("a walk of the address table finds each entry of a port or a VLAN once", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   for (let n = 1; n <= 9; n++) bench.address(2, `02:00:00:00:00:0${n}`, 0x10000 << n % 3, (n % 2 + 1) << 8 | 0xf);
   const walk = (command: number, third: number) => {
     const found = [];
@@ -105,7 +105,7 @@ Deno.test("a walk of the address table finds each entry of a port or a VLAN once
 });
 
 Deno.test("flushes spare static entries unless told otherwise, and a purge of nothing says so", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.exits("p1", frame({ from: A }));
   bench.address(2, B, 0x20000, 0x10f);
   const left = (command: number) => (bench.run(0x60c, command), bench.table("atu").map(({ mac }) => mac));
@@ -114,7 +114,7 @@ Deno.test("flushes spare static entries unless told otherwise, and a purge of no
 });
 
 Deno.test("a full address table gives up a learned address for a static one, and then refuses and keeps saying so", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   bench.exits("p1", frame({ from: A }));
   bench.address(2, B, 0x20000, 0xf);
   const load = (vid: number) => (bench.write(0x608, vid << 8 | 0xf), bench.run(0x60c, 2) & 0x1000);
@@ -125,7 +125,7 @@ Deno.test("a full address table gives up a learned address for a static one, and
 });
 
 Deno.test("the VLAN table is walked in order, and an unused entry has no members", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   for (const vid of [4095, 7]) bench.vlan(vid, "TUU----");
   assert.deepEqual([0, 7, 4095].map((vid) => bench.run(0x614, vid << 16 | 5) >> 16), [7, 4095, 0]);
   bench.run(0x614, 8 << 16 | 6);
@@ -133,7 +133,7 @@ Deno.test("the VLAN table is walked in order, and an unused entry has no members
 });
 
 Deno.test("a read clears a counter unless the chip is told to keep it", () => {
-  const bench = Bench.managed();
+  using bench = Bench.managed();
   bench.exits("p1", frame({}, 100));
   assert.deepEqual([0x1100, 0x1100, 0x1120, 0x113c, 0x1254].map((at) => bench.read(at)), [1, 0, 1, 104, 1]);
   bench.write(0x34, 0x100000);
@@ -141,13 +141,13 @@ Deno.test("a read clears a counter unless the chip is told to keep it", () => {
 });
 
 Deno.test("a MAC that follows its PHY runs whatever its enable bits say, and a forced one needs the right speed", () => {
-  const bench = new Bench();
+  using bench = new Bench();
   const exits = (word: number) => (bench.write(status(2), word), bench.exits("p1", frame()));
   assert.deepEqual([0x200, 0, 0x4d, 0x4e].map(exits), ["p2 p3 p4", "p3 p4", "p3 p4", "p2 p3 p4"]);
 });
 
 Deno.test("RGMII needs the board's delays, and the two ports can exchange their pins", () => {
-  const bench = new Bench("qca8337", [cpu(6)]);
+  using bench = new Bench("qca8337", [cpu(6)]);
   bench.writeAll([0x624, 0x7f7f7f], [status(0), 0x7e], [status(6), 0x7e], [0x0c, 0x07600000]);
   assert.equal(bench.exits("p1", frame()), "p2 p3 p4");
   bench.write(0x08, 0x01000000);
@@ -158,7 +158,7 @@ Deno.test("RGMII needs the board's delays, and the two ports can exchange their 
 
 Deno.test("the SerDes needs the PLL that its board asks for, but not on a QCA8327, and no negotiation if fixed", () => {
   for (const [chip, right, wrong] of [["qca8337", 0xde, 0xd0], ["qca8327", 0xd0, 0xde]] as const) {
-    const bench = new Bench(chip, [cpu(6, { phyMode: "sgmii", vendorProperties: { "qca,sgmii-enable-pll": [] } })]);
+    using bench = new Bench(chip, [cpu(6, { phyMode: "sgmii", vendorProperties: { "qca,sgmii-enable-pll": [] } })]);
     bench.writeAll([status(6), 0x7e], [lookup(1), 0x140040], [0x0c, 0x80]);
     const exits = (serdes: number, straps: number) => {
       bench.writeAll([0xe0, 0xc7416400 | serdes], [0x10, straps]);
@@ -171,7 +171,7 @@ Deno.test("the SerDes needs the PLL that its board asks for, but not on a QCA832
 });
 
 Deno.test("port 6 learns of its link from a SerDes that negotiates in the right role", () => {
-  const bench = new Bench("qca8327", [cpu(0), user(6, { phyMode: "1000base-x", inBand: true })]);
+  using bench = new Bench("qca8327", [cpu(0), user(6, { phyMode: "1000base-x", inBand: true })]);
   bench.writeAll([0x0c, 0x80], [status(6), 0x200], [header(6), 0]);
   const link = (serdes: number) => (bench.write(0xe0, serdes), bench.read(status(6)) & 0x14f);
   assert.deepEqual([link(0x800010), link(0x10)], [0, 0x14e]);
