@@ -125,7 +125,8 @@ function assembleSwitch(draft: SwitchDraft, catalog: Catalog, claims: Claims): S
     claimLines(port, place, claims);
   }
   const ports = draft.ports.map(({ port }) => port).sort((a, b) => a.index - b.index);
-  const { compatible, bus, reset, remoteManagement, hardwarePolicing } = draft;
+  const { compatible, reset, remoteManagement, hardwarePolicing } = draft;
+  const bus = draft.bus?.kind === "spi" ? compact({ ...draft.bus, mode: draft.bus.mode ?? chip.spiMode }) : draft.bus;
   if (remoteManagement && !chip.managesRemotely) {
     refuse(draft.place("remote-management"), `udsa cannot manage the ${chip.name} over Ethernet`);
   }

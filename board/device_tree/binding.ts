@@ -230,7 +230,7 @@ class BindingReader {
         return compact({
           kind: "spi",
           device: devices.nameOf("spi", node),
-          mode: spiMode({ cpol: node.has("spi-cpol"), cpha: node.has("spi-cpha") }),
+          mode: chip.spiMode ?? spiMode({ cpol: node.has("spi-cpol"), cpha: node.has("spi-cpha") }),
           speedHz: node.optionalCell("spi-max-frequency"),
           maxMessageBytes: spiMessageLimit(node),
         });

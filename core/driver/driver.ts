@@ -45,6 +45,8 @@ export interface ChipInfo {
   readonly bus: ChipBus["kind"];
   /** Where else a board may put it. `DriverContext.bus` tells which it chose. */
   readonly otherBuses?: readonly ChipBus["kind"][];
+  /** The SPI mode that Linux's driver sets whatever a device tree says. It is also a board file's default. */
+  readonly spiMode?: number;
   /** It takes several MDIO accesses to reach one register, so they need `MdioBus.transact` to be safe from others. */
   readonly paged?: boolean;
   /** The taggers that it speaks, the default first; `"any"` if the board must choose. */

@@ -34,6 +34,9 @@ export interface Model extends Size {
   readonly fastEthernet?: boolean;
 }
 
+/** The clock idles high, and data is taken on its rising edge. */
+export const SPI_MODE = 3;
+
 const SEVEN_PORTS: Size = {
   portCount: 7,
   phys: 5,
@@ -60,6 +63,7 @@ function model(name: string, row: Omit<Model, "info">): Model {
     portCount: row.portCount,
     bus: "spi",
     otherBuses: ["i2c"],
+    spiMode: SPI_MODE,
     taggers: [row.tagger],
     ...row.ptp && { tagVariant: "ptp" },
     compatible: [`microchip,${name}`],

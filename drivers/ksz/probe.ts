@@ -7,6 +7,7 @@ import { systemClock } from "../../core/driver/bus.ts";
 import type { ChipProbe, ProbedChip, ProbedPort } from "../api.ts";
 import { Block } from "./block.ts";
 import { Bus } from "./bus.ts";
+import { SPI_MODE } from "./chips.ts";
 import { identify, isSerial, readIdentifier } from "./detect.ts";
 import { portBase } from "./registers.ts";
 import { presentLink, presentMode } from "./xmii.ts";
@@ -17,7 +18,7 @@ const I2C_ADDRESSES = [0x5f, 0x5e, 0x5d, 0x5c];
 /** The family's probe. */
 export const PROBE: ChipProbe = {
   i2cAddresses: I2C_ADDRESSES,
-  spi: { mode: 3, speedHz: 1_000_000 },
+  spi: { mode: SPI_MODE, speedHz: 1_000_000 },
   identify(chipBus): ProbedChip | undefined {
     if (!isSerial(chipBus)) return undefined;
     const bus = new Bus(chipBus);
