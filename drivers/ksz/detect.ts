@@ -6,8 +6,11 @@
 import type { ChipBus, Clock, ResetLine } from "../../core/driver/bus.ts";
 import { hex } from "../../core/hex.ts";
 import { type DriverContext, UdsaError } from "../api.ts";
+import { until } from "../steps.ts";
+import { Block } from "./block.ts";
 import { Bus, numberOf, type SerialBus } from "./bus.ts";
 import { type Model, MODELS, RELATIVES } from "./chips.ts";
+import { hasMarker, markerOf } from "./marker.ts";
 import { bytesAt, GLOBAL, SKU_ADDRESS } from "./registers.ts";
 
 /** A chip that has told what it is. */
@@ -47,19 +50,23 @@ export function identify(bus: Bus, identifier: number): Identity | undefined {
   return part && { model: part, revision };
 }
 
+/** Stops a chip that left its reset at `releasedAt`, and gives it the rest of its time to boot. */
+function stop(bus: Bus, clock: Clock, releasedAt: number): void {
+  bus.write(GLOBAL.operation.offset, [GLOBAL.operation.encode({ start: false })]);
+  clock.sleep(Math.max(0, releasedAt + BOOT_MS - clock.now()));
+}
+
 /** Lets the chip run, and returns whether it answers. It starts as a switch between all ports, so it is stopped. */
 export function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
   line.set(false);
   const start = clock.now();
   let identifier = readIdentifier(bus);
-  for (let waited = 0; identifier === undefined && waited < BOOT_TIMEOUT_MS; waited++) {
-    clock.sleep(1);
-    identifier = readIdentifier(bus);
-  }
+  // By the clock, since a read that nothing answers may last as long as its adapter's time-out.
+  const answers = (): boolean => (identifier ??= readIdentifier(bus)) !== undefined;
+  for (const wait of until(clock, BOOT_TIMEOUT_MS, answers)) clock.sleep(wait);
   if (identifier === undefined) return false;
   if (!identify(bus, identifier)) return true;
-  bus.write(GLOBAL.operation.offset, [GLOBAL.operation.encode({ start: false })]);
-  clock.sleep(Math.max(0, start + BOOT_MS - clock.now()));
+  stop(bus, clock, start);
   return true;
 }
 
@@ -71,9 +78,19 @@ export function pulse(bus: Bus, line: ResetLine, clock: Clock): boolean {
 }
 
 /** Gets a chip to answer if the reset line can: Linux's driver leaves it asserted. */
-export function rouse(bus: Bus, { resetLine, clock }: DriverContext): void {
+export function rouse(bus: Bus, context: DriverContext): void {
+  const { resetLine, clock } = context;
   if (!resetLine || readIdentifier(bus) !== undefined) return;
-  if (!release(bus, resetLine, clock)) pulse(bus, resetLine, clock);
+  // A running chip may miss a read, and releasing it would stop it. One that is held forwards nothing meanwhile.
+  const identifier = readIdentifier(bus);
+  if (identifier === undefined) {
+    if (!release(bus, resetLine, clock)) pulse(bus, resetLine, clock);
+    return;
+  }
+  // Without the marker, it may just have come out of a reset, as a switch between all ports.
+  const model = identify(bus, identifier)?.model;
+  const global = new Block({ bus, owner: bus.place, clock }, "global", {});
+  if (model && !hasMarker(global, markerOf(context, model))) stop(bus, clock, clock.now());
 }
 
 /** Identifies the chip and checks that it is the board's. */

@@ -46,6 +46,7 @@ import { closePort, MAX_MTU, Ports } from "./ports.ts";
 import { prioritySettings, resetPriorities } from "./priorities.ts";
 import { PROBE } from "./probe.ts";
 import { Ptp } from "./ptp.ts";
+import { GLOBAL } from "./registers.ts";
 import { closePorts, setUp } from "./setup.ts";
 import { FIRST_PORT_VID, MAX_VLANS, Vlans } from "./vlans.ts";
 
@@ -106,7 +107,7 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     this.chip = chip.model.info;
     this.registers = withForwarding(chip.registerAccess(), FORWARDING_REGISTERS);
     this.#chip = chip;
-    this.#marker = markerOf(chip);
+    this.#marker = markerOf(chip.context, chip.model);
     this.#setPins = planPins(chip);
     this.#links = new Links(chip);
     this.#alu = new Alu(chip);
@@ -148,7 +149,7 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   }
 
   intact(): boolean {
-    return this.#running.current !== undefined && hasMarker(this.#chip, this.#marker);
+    return this.#running.current !== undefined && this.#runsAsSetUp();
   }
 
   connect(link: TaggerLink): void {
@@ -201,9 +202,15 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     return this.#links.of(port);
   }
 
+  /** A switch that is stopped keeps its marker, and forwards nothing. */
+  #runsAsSetUp(): boolean {
+    const { global } = this.#chip;
+    return hasMarker(global, this.#marker) && global.read(GLOBAL.operation).start === 1;
+  }
+
   #start(): void {
     const chip = this.#chip;
-    eraseMarker(chip);
+    eraseMarker(chip.global);
     closePorts(chip);
     setUp(chip);
     this.#setPins();
@@ -216,14 +223,14 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     ports.reset();
     this.#links.reset();
     this.#counters.reset();
-    writeMarker(chip, this.#marker);
+    writeMarker(chip.global, this.#marker);
     this.#running.current = ports;
   }
 
   *#adopt(): Sliced<ChipState | undefined> {
     const chip = this.#chip;
     this.#running.current = undefined;
-    if (readIdentifier(chip.bus) === undefined || !hasMarker(chip, this.#marker)) return undefined;
+    if (readIdentifier(chip.bus) === undefined || !this.#runsAsSetUp()) return undefined;
     try {
       this.#alu.adopt();
       const vlans = yield* this.#vlans.adopt();

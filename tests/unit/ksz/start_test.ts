@@ -1,6 +1,10 @@
 import assert from "node:assert/strict";
+import { parseBoard } from "../../../board/load.ts";
+import { builtins } from "../../../daemon/builtins.ts";
 import { ksz } from "../../../drivers/ksz/driver.ts";
 import { STARTS } from "../../../sim/board/board.ts";
+import { Op } from "../../../sim/server/protocol.ts";
+import { flatten } from "../../support/device_tree.ts";
 import { access, board, CHIPS, filtering, I2C, join, KszBench, RESET, STATION, tagged } from "./bench.ts";
 
 for (const chip of CHIPS) {
@@ -124,6 +128,70 @@ Deno.test("a KSZ that has been reset, or set up for another board, is not adopte
   assert.deepEqual([bench.driver.intact(), bench.driver.adopt("ksz9477")], [false, undefined]);
   other.sim.fault({ kind: "reset" });
   assert.equal(other.driver.intact(), false);
+});
+
+Deno.test("a KSZ that has been stopped is neither intact nor adopted", async () => {
+  using bench = await KszBench.start();
+  bench.poke(0x300, 0);
+  assert.deepEqual([bench.driver.intact(), bench.driver.adopt("ksz9477")], [false, undefined]);
+});
+
+/** Has so many I²C transfers go unacknowledged, each after `ms`. */
+function miss(bench: KszBench, count: number, ms = 0) {
+  const { execute } = bench.sim;
+  const state = { missed: 0 };
+  bench.sim.execute = (request) => {
+    if (request.op !== Op.i2cTransfer || state.missed >= count) return execute.call(bench.sim, request);
+    state.missed++;
+    bench.advance(ms);
+    return execute.call(bench.sim, { ...request, address: 0x10 });
+  };
+  return state;
+}
+
+Deno.test("a running KSZ that misses a new daemon's first read goes on forwarding", async () => {
+  using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
+  miss(bench, 1);
+  bench.restart(bench.reconciler.numbers);
+  assert.deepEqual(bench.reach("a"), ["b"]);
+  assert.ok(bench.driver.adopt("ksz9477"));
+});
+
+Deno.test("a running KSZ that misses many reads is set up anew", async () => {
+  using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
+  miss(bench, 10);
+  await bench.crash();
+  assert.deepEqual(bench.reach("a"), ["b"]);
+});
+
+Deno.test("a KSZ that ends a reset between two reads is stopped at once", () => {
+  using bench = new KszBench(board("ksz9477", `${I2C}\n${RESET}`));
+  assert.deepEqual(bench.reach("a"), ["b", "c", "d"]);
+  miss(bench, 1);
+  bench.restart();
+  assert.deepEqual(bench.reach("a"), []);
+});
+
+Deno.test("a KSZ is given up on soon where each read takes a second to time out", () => {
+  using bench = new KszBench(board("ksz9477", `${I2C}\n${RESET}`));
+  const state = miss(bench, Infinity, 1000);
+  assert.throws(() => bench.restart(), /no chip answers/);
+  assert.ok(state.missed < 15, `${state.missed} reads`);
+});
+
+Deno.test("a KSZ on SPI is in mode 3, unless a board file names another", () => {
+  const modeOf = (source) => parseBoard(source, "b", builtins).trees[0].switches[0].bus.mode;
+  const ports = { "port@0": { reg: 0, label: "a" }, "port@5": { reg: 5, ethernet: 1 } };
+  const node = { compatible: "microchip,ksz9477", reg: 0, ports };
+  const files = ["", ", cpol = false", ", cpha = true"].map((keys) =>
+    board("ksz9477", `spi = { device = "spi0.0"${keys} }`)
+  );
+  assert.deepEqual([flatten({ mac: { phandle: 1 }, "spi@10": { "switch@0": node } }), ...files].map(modeOf), [
+    3,
+    3,
+    0,
+    1,
+  ]);
 });
 
 Deno.test("a KSZ's pins are as the board says", async () => {
