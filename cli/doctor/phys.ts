@@ -15,7 +15,7 @@ import type { PortReport } from "../../daemon/ethtool_devlink/operations.ts";
 import { PhyDevice } from "../../drivers/phy/device.ts";
 import { driverOf, identifyPhy } from "../../drivers/phy/table.ts";
 import { requireGpioChip } from "../../ffi/buses/gpio.ts";
-import { requireI2cDev } from "../../ffi/buses/i2c_dev.ts";
+import { I2cDev } from "../../ffi/buses/i2c_dev.ts";
 import { readAttribute, SysfsDevice } from "../../ffi/sysfs.ts";
 import { runtimeDir } from "../runtime_dir.ts";
 import { attempt, type Finding } from "./finding.ts";
@@ -68,7 +68,9 @@ function examineCage(label: string, cage: Cage): Finding[] {
   const subject = `cage of ${label}`;
   const reachable = attempt(subject, () => {
     for (const [, { chip }] of linesOf(cage)) requireGpioChip(realName(chip));
-    return `${requireI2cDev(realName(cage.i2c))} and its lines are there`;
+    // Only opening it tells what its adapter can do.
+    using _ = new I2cDev(realName(cage.i2c));
+    return `/dev/${cage.i2c} and its lines are there`;
   }, WITHOUT);
   const driver = cage.device === undefined ? undefined : new SysfsDevice("platform", cage.device).driver;
   if (driver === undefined) return [reachable];

@@ -20,11 +20,13 @@ const I2C_M_RD = 1;
 /** Offsets in `struct i2c_msg`. */
 const MESSAGE = { address: 0, flags: 2, length: 4, buffer: 8, size: 16 } as const;
 const MAX_MESSAGE_BYTES = 8192;
-/** Controllers differ in how they say that nothing acknowledged. */
-const NO_ACKNOWLEDGE = [Errno.ENXIO, Errno.EREMOTEIO, Errno.EIO];
+/** Controllers differ in how they say that nothing acknowledged. A CP2112 says that it timed out. */
+const NO_ACKNOWLEDGE = [Errno.ENXIO, Errno.EREMOTEIO, Errno.EIO, Errno.ETIMEDOUT];
+/** The kernel repeats a transfer that lost arbitration only if the adapter's driver asks for that, and i.MX's does not. */
+const ARBITRATION_TRIES = 4;
 
 /** The device node of an I²C bus, which must exist. */
-export function requireI2cDev(name: string): string {
+function requireI2cDev(name: string): string {
   const path = `/dev/${name}`;
   if (exists(path)) return path;
   const buses = listFolder("/sys/bus/i2c/devices").filter((entry) => entry.startsWith("i2c-"));
@@ -93,9 +95,10 @@ export class I2cDev implements I2cBus, Disposable {
       view.setBigUint64(at + MESSAGE.buffer, base + BigInt(start), true);
     }
     try {
+      // A read that names no register goes on from wherever the lost one ended, so it cannot be repeated.
+      const tries = sent.length > 0 ? ARBITRATION_TRIES : 1;
       // Some adapters tell of a missing acknowledgement only by counting fewer messages.
-      const done = this.#fd.ioctl(I2C_RDWR, BigUint64Array.of(base, BigInt(parts.length)), "exchange data on");
-      if (done < parts.length) return undefined;
+      if (this.#exchange(BigUint64Array.of(base, BigInt(parts.length)), tries) < parts.length) return undefined;
     } catch (error) {
       if (isErrno(error, ...NO_ACKNOWLEDGE)) return undefined;
       if (!isErrno(error, Errno.EOPNOTSUPP)) throw error;
@@ -108,5 +111,16 @@ export class I2cDev implements I2cBus, Disposable {
 
   [Symbol.dispose](): void {
     this.#fd.close();
+  }
+
+  /** Returns how many messages went through. */
+  #exchange(messages: BigUint64Array, tries: number): number {
+    while (true) {
+      try {
+        return this.#fd.ioctl(I2C_RDWR, messages, "exchange data on");
+      } catch (error) {
+        if (!isErrno(error, Errno.EAGAIN) || --tries === 0) throw error;
+      }
+    }
   }
 }
