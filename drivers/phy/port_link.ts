@@ -256,9 +256,13 @@ export class PortLink implements PhyControl {
     if (pcs?.selector) this.#mac.select(pcs.selector.initial, inBand);
   }
 
-  /** Ports that are down are not polled, yet their PHYs may be half set up. Every switch has another port that is. */
+  /** Ports that are down are not polled, yet a PHY may be half set up or a laser on. Every switch has a port that is. */
   #attendToIdlePorts(): void {
-    for (const link of switchLinks.get(this.#context)!.values()) if (link.#pace && !link.#enabled) link.#phy?.attend();
+    for (const link of switchLinks.get(this.#context)!.values()) {
+      if (!link.#pace || link.#enabled) continue;
+      link.#phy?.attend();
+      link.#cage?.attend();
+    }
   }
 
   #attend(): void {

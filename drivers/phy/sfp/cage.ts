@@ -49,6 +49,12 @@ interface Lines extends Partial<Record<"present" | "lossOfSignal" | "txFault", I
   readonly bus?: ModuleBus;
 }
 
+interface Owed {
+  readonly on: boolean;
+  readonly since: number;
+  warned?: true;
+}
+
 function openLines(context: DriverContext, cage: CageWiring, place: string): Lines {
   const input = (line: GpioAddress | undefined, name: string): InputLine | undefined =>
     line && openSignal(context, `${place} goes without its cage's ${name}`, (signals) => signals.input?.(line));
@@ -76,6 +82,10 @@ export class Cage {
   #opened: Lines | undefined;
   /** The life of the module that is in, for as long as the port is enabled. */
   #life: Sequence | undefined;
+  /** Turns off a module that could not be told when its port went down. */
+  #darkening: Sequence | undefined;
+  /** What the module has yet to be told of its transmitter. */
+  #owed: Owed | undefined;
   #module: Module | undefined;
   #running: RunningModule | undefined;
   #advertise: readonly LinkMode[] | undefined;
@@ -97,15 +107,26 @@ export class Cage {
 
   /** Turns the transmitter off, and forgets the module: it may be another by the next poll. */
   stop(): void {
+    const { txDisable, bus } = this.#lines;
+    const byBus = bus && !txDisable && this.#present();
     // Without the line, a module that has not been read yet cannot be told.
-    if (!this.#lines.txDisable && !this.#module && this.#present()) this.#module = this.#readNow().module;
+    if (byBus) this.#module ??= this.#readNow().module;
     this.#transmit(false);
+    // No poll follows if the daemon is ending.
+    if (byBus && this.#owed) this.#transmit(false);
+    const untold = byBus && (!this.#module || this.#owed);
+    this.#darkening = untold ? new Sequence(this.#darken(bus), this.#context.clock) : undefined;
     this.#life =
       this.#module =
       this.#running =
       this.obstacle =
         undefined;
     this.#stopped = true;
+  }
+
+  /** Follows the cage of a port that is down, if its transmitter may still be on. */
+  attend(): void {
+    if (this.#darkening?.advance(POLLING)) this.#darkening = undefined;
   }
 
   /** Has a module with several rates use one of these, if it can. */
@@ -124,6 +145,7 @@ export class Cage {
       return undefined;
     }
     this.#stopped = false;
+    if (this.#owed) this.#transmit(this.#owed.on);
     this.#life ??= new Sequence(this.#live(), this.#context.clock);
     // It also ends if a line cannot be read, and then starts again with the transmitter as it is.
     if (this.#life.advance(POLLING)) this.#life = undefined;
@@ -161,8 +183,9 @@ export class Cage {
 
   #readNow(): { readonly module?: Module; readonly problem?: string } {
     const bytes = this.#lines.bus && finish(this.#lines.bus.identity());
-    const parsed = bytes && parseModule(bytes);
-    return parsed && "problem" in parsed ? parsed : { module: parsed };
+    if (!bytes) return { problem: this.#lines.bus?.problem };
+    const parsed = parseModule(bytes);
+    return "problem" in parsed ? parsed : { module: parsed };
   }
 
   /** A signal by its line, or else by the module's bit for it. */
@@ -175,7 +198,35 @@ export class Cage {
   #transmit(on: boolean): void {
     const { txDisable, bus } = this.#lines;
     if (txDisable) txDisable.set(!on);
-    else if (this.#module?.soft.txDisable) bus?.setControl(CONTROL.status, { txDisable: !on });
+    else if (!bus || !this.#module || this.#tell(bus, this.#module, on)) this.#owed = undefined;
+  }
+
+  /** Sets the module's own TX_DISABLE, and returns whether that is settled. */
+  #tell(bus: ModuleBus, module: Module, on: boolean): boolean {
+    if (!module.soft.txDisable || bus.setControl(CONTROL.status, { txDisable: !on })) return true;
+    this.#owe(on, () => bus.stillHolds(module) === true);
+    return false;
+  }
+
+  /** Notes a failure, and warns once if it lasts. `answers` stands in for MOD_DEF0: a pulled module fails too. */
+  #owe(on: boolean, answers: () => boolean): void {
+    const now = this.#context.clock.now();
+    const owed: Owed = this.#owed = this.#owed?.on === on ? this.#owed : { on, since: now };
+    if (owed.warned || now - owed.since <= Ms.patience || !(this.#lines.present?.get() ?? answers())) return;
+    owed.warned = true;
+    this.#context.warn(`${this.#place} cannot turn its module's transmitter ${on ? "on" : "off"}, and keeps trying`);
+  }
+
+  /** The module is read each time, as it may be another. */
+  *#darken(bus: ModuleBus): Steps {
+    while (this.#present()) {
+      const bytes = yield* bus.identity();
+      const module = bytes && parseModule(bytes);
+      if (!module) this.#owe(false, () => false);
+      else if ("problem" in module || this.#tell(bus, module, false)) break;
+      yield this.#owed?.warned ? Ms.recheck : Ms.retry;
+    }
+    this.#owed = undefined;
   }
 
   #modeOf({ identity, phy }: Module): string | undefined {
@@ -235,7 +286,8 @@ export class Cage {
       if (!this.#linked) this.#transmit(false);
       const late = clock.now() - start > Ms.patience;
       // Without MOD_DEF0, silence is an empty cage.
-      if (module || (late && this.#lines.present)) this.#refuse(module?.problem ?? "it does not answer");
+      const problem = module?.problem ?? bus.problem;
+      if (problem || (late && this.#lines.present)) this.#refuse(problem ?? "it does not answer");
       else if (!this.#lines.present) this.obstacle = undefined;
       yield late && module ? Ms.recheck : Ms.retry;
     }

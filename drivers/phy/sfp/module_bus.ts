@@ -2,7 +2,7 @@
  * A module on its I²C bus: the EEPROM, the page of controls and measurements, and the PHY of a copper module.
  *
  * A module may be pulled at any moment, and then the bus fails in any way. That is never an error here: the module just
- * does not answer.
+ * does not answer. Only an adapter that refuses a transfer is told apart, since no other module would do better.
  *
  * @module
  */
@@ -35,15 +35,28 @@ const Calibration = { start: 56, bytes: 36, bias: 20, txPower: 24, temperature: 
 export class ModuleBus {
   readonly #i2c: I2cBus;
   #blockBytes = BLOCK_BYTES;
+  /** The longest read that the adapter has not refused. */
+  #adapterBytes = BLOCK_BYTES;
+  #refused = false;
 
   constructor(i2c: I2cBus) {
     this.#i2c = i2c;
   }
 
+  /** Why the last transfer failed, if the adapter is to blame. */
+  get problem(): string | undefined {
+    return this.#refused ? `the adapter refuses to read it on ${this.#i2c.name}` : undefined;
+  }
+
   /** The start of the EEPROM, a block at a time; undefined if the module does not answer. */
   *identity(): Steps<Uint8Array | undefined> {
-    this.#blockBytes = BLOCK_BYTES;
-    const first = this.#read(Address.eeprom, 0, BLOCK_BYTES);
+    this.#blockBytes = this.#adapterBytes;
+    let first = this.#read(Address.eeprom, 0, this.#blockBytes);
+    // An adapter does not tell its limit.
+    while (this.#refused && this.#blockBytes > 1) {
+      this.#blockBytes = this.#adapterBytes /= 2;
+      first = this.#read(Address.eeprom, 0, this.#blockBytes);
+    }
     if (!first) return undefined;
     // Some PON terminals only imitate an EEPROM, and give zeros after the first byte of a read.
     if (first.subarray(1).every((byte) => byte === 0)) this.#blockBytes = 1;
@@ -128,11 +141,13 @@ export class ModuleBus {
   }
 
   #transfer(address: number, sent: readonly number[], length: number): Uint8Array | undefined {
+    this.#refused = false;
     try {
       return this.#i2c.transfer(address, Uint8Array.from(sent), length);
     } catch (error) {
-      if (error instanceof UdsaError) return undefined;
-      throw error;
+      if (!(error instanceof UdsaError)) throw error;
+      this.#refused = "code" in error && error.code === "EOPNOTSUPP";
+      return undefined;
     }
   }
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { formatModule } from "../../../cli/module_format.ts";
+import { Errno, SystemError } from "../../../ffi/errno.ts";
 import { STARTS } from "../../../sim/board/board.ts";
 import { PhyBench, RB5009 } from "./bench.ts";
 
@@ -132,4 +133,69 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
   blind.tick();
   blind.assertPasses("sfp", 10000);
   assert.match(blind.warnings.join(), /^Port 10 of switch 0 cannot read its modules\. .*i2c-9/);
+});
+
+/** A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged. */
+async function onFaultyBus(fails = (_sent: Uint8Array, _length: number) => false) {
+  const bench = new PhyBench(RB5009.replace(/^tx-disable-gpios.*\n/m, ""));
+  const [{ i2c }, fault] = [bench.sim, { fails }];
+  bench.sim.i2c = (name) => ({
+    name,
+    transfer: (address, sent, length) =>
+      fault.fails(sent, length) ? undefined : i2c.call(bench.sim, name).transfer(address, sent, length),
+  });
+  bench.restart();
+  await bench.apply();
+  bench.tick();
+  const lit = () => !(i2c.call(bench.sim, "i2c-1").transfer(0x51, Uint8Array.of(110), 1)[0] & 0x40);
+  return { bench, fault, lit };
+}
+
+for (const on of [false, true]) {
+  Deno.test(`a module that misses the write to turn its laser ${on ? "on" : "off"} is told again`, async () => {
+    for (const [seconds, warnings] of [[1, 0], [10, 1]]) {
+      const { bench, fault, lit } = await onFaultyBus();
+      await bench.apply({ op: "up", link: "sfp", on: !on });
+      fault.fails = (_, length) => length === 0;
+      await bench.apply({ op: "up", link: "sfp", on });
+      bench.tick(seconds);
+      assert.equal(lit(), !on);
+      fault.fails = () => false;
+      bench.tick();
+      assert.deepEqual([lit(), bench.warnings.length], [on, warnings]);
+    }
+  });
+}
+
+Deno.test("a module that cannot be read as its port goes down is turned off later", async () => {
+  const { bench, fault, lit } = await onFaultyBus();
+  fault.fails = () => true;
+  bench.restart(bench.reconciler.numbers);
+  await bench.apply({ op: "up", link: "sfp", on: false });
+  assert.equal(lit(), true);
+  fault.fails = () => false;
+  bench.tick();
+  assert.equal(lit(), false);
+});
+
+Deno.test("a module that is pulled before it could be turned off causes no warning", async () => {
+  const { bench, fault } = await onFaultyBus();
+  fault.fails = () => true;
+  await bench.apply({ op: "up", link: "sfp", on: false });
+  bench.sim.module("sfp", "none");
+  bench.tick(10);
+  assert.deepEqual(bench.warnings, []);
+});
+
+Deno.test("a module is read in pieces that its adapter takes, and an adapter that takes none is blamed", async () => {
+  const limit = (bytes: number) => (_, length) => {
+    if (length > bytes) throw new SystemError("exchange data on", Errno.EOPNOTSUPP, "the bus");
+    return false;
+  };
+  for (const bytes of [10, 1]) {
+    const { bench } = await onFaultyBus(limit(bytes));
+    assert.deepEqual([bench.speed("sfp"), bench.warnings], [10000, []]);
+  }
+  const { bench } = await onFaultyBus(limit(0));
+  assert.match(bench.link("sfp").obstacle, /adapter refuses/);
 });
