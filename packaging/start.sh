@@ -10,6 +10,8 @@ case $1 in
 esac
 # Whatever the system preloads was built for its own C library.
 unset LD_PRELOAD
+# A C heap for each thread would take 4 MB more, and the one that moves frames does not allocate.
+export MALLOC_ARENA_MAX=1
 
 # Deno keeps compiled code, so its folder must be one that no other user can write. An installation may be in flash,
 # which should not be written at each command.
