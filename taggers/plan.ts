@@ -112,8 +112,16 @@ const PORT_VALUES: readonly Value[] = [
   "onlyUntaggedVlan",
 ];
 
+/** Each change of a tree makes new codecs, and their plans would be most of what it leaves for the collector. */
+const plans = new WeakMap<TagDescription, Plan>();
+
 /** Checks a description and plans its rules. Throws a `TypeError` that names the rule at fault. */
 export function planOf(description: TagDescription): Plan {
+  if (!plans.has(description)) plans.set(description, makePlan(description));
+  return plans.get(description)!;
+}
+
+function makePlan(description: TagDescription): Plan {
   const { name, minimumLength = 0 } = description;
   if (!Number.isInteger(minimumLength) || minimumLength < 0 || minimumLength > MAX_PADDED_LENGTH) {
     throw new TypeError(`Cannot define tagger ${name}: minimumLength must be from 0 to ${MAX_PADDED_LENGTH}`);

@@ -5,6 +5,7 @@
  */
 import { Batch } from "../../ffi/batch.ts";
 import { Codec } from "../../taggers/codec.ts";
+import type { TagDescription } from "../../taggers/description.ts";
 import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
 import { Pacer } from "./pacer.ts";
@@ -24,6 +25,7 @@ export class Context {
   readonly #stations: SourceTable;
   readonly #slowBacklog: Int32Array;
   readonly #post: (report: Report) => void;
+  #description: TagDescription;
 
   constructor(start: Start, datapath: Configure, post: (report: Report) => void) {
     this.queues = start.queues;
@@ -32,13 +34,15 @@ export class Context {
     this.#post = post;
     this.batch = new Batch(start.queues[0]?.[0]);
     this.#stations = new SourceTable(start.stations);
-    this.codec = codecFor(datapath, this.#stations);
+    this.#description = datapath.description!;
+    this.codec = this.#codecFor(datapath);
     this.ports = datapath.ports;
   }
 
   /** Follows a new datapath. */
   update(datapath: Configure): void {
-    this.codec = codecFor(datapath, this.#stations);
+    this.#description = datapath.description ?? this.#description;
+    this.codec = this.#codecFor(datapath);
     this.ports = datapath.ports;
   }
 
@@ -61,10 +65,10 @@ export class Context {
     Atomics.add(this.#slowBacklog, 0, 1);
     return true;
   }
-}
 
-function codecFor({ description, view, ports, locatesSenders }: Configure, stations: SourceTable): Codec {
-  const codec = new Codec(description, view, ports.map((port) => port.conduit));
-  if (locatesSenders) codec.locator = (source, bytes, sender) => stations.find(source, bytes, sender);
-  return codec;
+  #codecFor({ view, ports, locatesSenders }: Configure): Codec {
+    const codec = new Codec(this.#description, view, ports.map((port) => port.conduit));
+    if (locatesSenders) codec.locator = (source, bytes, sender) => this.#stations.find(source, bytes, sender);
+    return codec;
+  }
 }

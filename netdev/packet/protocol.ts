@@ -57,7 +57,8 @@ export interface ConduitRings {
 /** A new datapath. Once it is answered, the Worker has let go of any rings that it does not list. */
 export interface Configure {
   readonly kind: "configure";
-  readonly description: TagDescription;
+  /** Left out while it stays the same, so that the Worker keeps its plan. */
+  readonly description?: TagDescription;
   readonly view: TreeView;
   readonly ports: readonly DatapathPort[];
   readonly locatesSenders?: boolean;

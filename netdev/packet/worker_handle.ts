@@ -21,6 +21,7 @@ export class WorkerHandle {
   readonly #worker = new Worker(new URL("./packet_worker.ts", import.meta.url), { type: "module", name: "packet" });
   readonly #callbacks: Callbacks;
   #answer?: PromiseWithResolvers<void>;
+  #description: Configure["description"];
   #pumping = false;
   #stopping = false;
   #failure?: Error;
@@ -41,7 +42,9 @@ export class WorkerHandle {
 
   /** Resolves once the Worker follows a new datapath. */
   async configure(datapath: Omit<Configure, "kind">): Promise<void> {
-    await this.#ask({ kind: "configure", ...datapath });
+    const description = datapath.description === this.#description ? undefined : datapath.description;
+    this.#description = datapath.description;
+    await this.#ask({ kind: "configure", ...datapath, description });
     this.#pumping = true;
   }
 
