@@ -150,3 +150,22 @@ netTest("A change that cannot be saved, or that the chip does not follow, is an 
     assert.deepEqual(await state(), before, command);
   }
 });
+
+netTest("A daemon resets a chip whose start the last one had not finished, and otherwise adopts it", async () => {
+  await using router = await Router.create();
+  await router.start();
+  await router.configure();
+  const path = `${router.udsa.runtimeDir}/state.json`;
+  const isLearned = async () => (await router.ask("fdb")).some(({ mac }) => mac === "02:aa:00:00:00:00");
+  await router.crosses("far-lan0", "far-lan1");
+  for (const starting of [undefined, true]) {
+    await router.daemon.stop("SIGKILL");
+    const state = JSON.parse(Deno.readTextFileSync(path));
+    assert.equal(state.trees[0].starting, undefined);
+    state.trees[0].starting = starting;
+    Deno.writeTextFileSync(path, JSON.stringify(state));
+    await router.start();
+    assert.equal(await isLearned(), !starting);
+  }
+  await router.crosses("far-lan0", "far-lan1");
+});
