@@ -55,8 +55,9 @@ for (const chip of CHIPS) {
           ? await GuestUdsa.install(rig, ["--engine", engine ?? "auto", GUEST_BOARD])
           : undefined;
         await udsa?.start();
+        const waitForUdsa = driver === "udsa" && waitsForUdsa(selftest, chip);
         const { cases, log } = await runSelftest(rig, selftest, `${chip}-${selftest}-${engine ?? driver}`, {
-          waitForUdsa: driver === "udsa" && waitsForUdsa(selftest, chip),
+          waitForUdsa,
         });
         if (udsa) await Deno.writeTextFile(log, `\nThe daemon's log:\n${await udsa.log()}`, { append: true });
 
@@ -75,7 +76,7 @@ for (const chip of CHIPS) {
         assert.deepEqual({ unexplained, stale, count: cases.length }, { unexplained: [], stale: [], count });
         await udsa?.status();
         await assertNoFaults(rig);
-        return passed;
+        return waitForUdsa ? `${passed}, waiting for udsa before each frame` : passed;
       });
     }
   }

@@ -89,8 +89,8 @@ export const EXCEPTIONS: readonly Exception[] = [
 /**
  * Runs in which frames are sent only once udsa has caught up. `bridge` returns before udsa has heard of the change, and
  * these scripts send at once. Emulated, udsa can lose that race: on an SJA1105, it may be in the middle of the 1,024
- * commands that read the address table, and an MT7531 takes three ioctls for each register.
+ * commands that read the address table, and an MT7531 or a QCA8337 takes three ioctls for each register.
  */
 export function waitsForUdsa(selftest: string, chip: string): boolean {
-  return selftest === "bridge_mdb" || selftest.startsWith("bridge_vlan") && /^(sja|mt753)/.test(chip);
+  return selftest === "bridge_mdb" || selftest.startsWith("bridge_vlan") && /^(sja|mt753|qca)/.test(chip);
 }
