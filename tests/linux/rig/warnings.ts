@@ -17,6 +17,8 @@ const HARMLESS: readonly RegExp[] = [
   / ocelot-[\w.-]+: DMA mask not set$/,
   // The guest's kernel has no driver for the fixed regulators that an MT7530's binding asks for.
   /^mt7530-mdio .*: supply (core|io) not found, using dummy regulator$/,
+  // qca8k says this of every mirror that it removes, as its function runs on into the path for errors.
+  /^qca8k .*: Failed to del mirror port from \d$/,
   // mv88e6xxx declines, without touching the chip, to flush the addresses of a port that is in a LAG,
   /^mv88e6085 .*: p\d+: failed to flush ATU: -95$/,
   // to give one VLAN id to two bridges,

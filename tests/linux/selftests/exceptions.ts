@@ -84,6 +84,22 @@ export const EXCEPTIONS: readonly Exception[] = [
     outcome: "FAIL",
     reason: "Linux refuses the filters: none of these drivers offloads connection tracking, or a jump to chain 5",
   },
+  {
+    selftest: "tc_actions",
+    chips: /^ksz/,
+    drivers: ["linux"],
+    cases: /^(in|e)gress_2nd_vlan_push \(skip_hw\)/,
+    outcome: "FAIL",
+    reason: "A tail tag leaves VLAN headers to the conduit's filter, and Linux does not make the conduit promiscuous",
+  },
+  {
+    selftest: "tc_actions",
+    chips: /^ksz/,
+    drivers: ["linux"],
+    cases: /^mirred egress matchall mirror \(skip_sw\)/,
+    outcome: "FAIL",
+    reason: "Linux leaves the mirror out of the port's membership, which Microchip's driver and the model say it needs",
+  },
 ];
 
 /**
