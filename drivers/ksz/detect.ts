@@ -113,6 +113,6 @@ export function detect(context: DriverContext): { bus: Bus; model: Model; owner:
   const absent = sw.ports.find(({ index }) => index >= model.portCount);
   if (absent) refuse(`the ${name} has no port ${absent.index}`);
   if (sw.ports.some(({ role }) => role === "link")) refuse("its tags cannot cross a cascade link");
-  if (sw.ports.filter(({ role }) => role === "cpu").length !== 1) refuse("it can have just one CPU port");
+  if (sw.ports.filter(({ role }) => role === "cpu").length !== 1) refuse("it can have only one CPU port");
   return { bus, model, owner };
 }
