@@ -64,7 +64,10 @@ const STEPS: readonly Step[] = [
   },
   {
     name: "large frames",
-    script: "ip link set $C up; ip link set $A mtu 1600",
+    // Linux's qca8k has no lock on its regmap's buffer: a link that comes up meanwhile gets the frame size as its status.
+    script: `ip link set $C up
+      for port in $B $C; do until grep -qx up /sys/class/net/$port/operstate; do sleep 0.2; done; done
+      ip link set $A mtu 1600`,
     inMemory(host, { A, B, C }) {
       host.set(B, { carrier: true });
       host.run({ op: "up", link: C, on: true }, { op: "mtu", link: A, mtu: 1600 });
