@@ -57,7 +57,7 @@ function stop(bus: Bus, clock: Clock, releasedAt: number): void {
 }
 
 /** Lets the chip run, and returns whether it answers. It starts as a switch between all ports, so it is stopped. */
-export function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
+function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
   line.set(false);
   const start = clock.now();
   let identifier = readIdentifier(bus);
@@ -70,15 +70,17 @@ export function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
   return true;
 }
 
-/** Resets the chip by its pin, and returns whether it answers afterwards. */
+/** Resets the chip, and returns whether it answers. If not, it cannot be stopped, and so is held in reset. */
 export function pulse(bus: Bus, line: ResetLine, clock: Clock): boolean {
   line.set(true);
   clock.sleep(PULSE_MS);
-  return release(bus, line, clock);
+  if (release(bus, line, clock)) return true;
+  line.set(true);
+  return false;
 }
 
 /** Gets a chip to answer if the reset line can: Linux's driver leaves it asserted. */
-export function rouse(bus: Bus, context: DriverContext): void {
+function rouse(bus: Bus, context: DriverContext): void {
   const { resetLine, clock } = context;
   if (!resetLine || readIdentifier(bus) !== undefined) return;
   // A running chip may miss a read, and releasing it would stop it. One that is held forwards nothing meanwhile.

@@ -37,7 +37,7 @@ import { AGEING_MS, Alu, ALU_ENTRIES } from "./alu.ts";
 import { Chip } from "./chip.ts";
 import { MODELS } from "./chips.ts";
 import { COUNTER_MAP, Counters } from "./counters.ts";
-import { pulse, readIdentifier, rouse } from "./detect.ts";
+import { pulse, readIdentifier } from "./detect.ts";
 import { Links } from "./links.ts";
 import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { mirrorsOf, RULE_SUPPORT } from "./mirrors.ts";
@@ -101,6 +101,8 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   readonly #addresses: Addresses;
   readonly #counters: Counters;
   readonly #running: RunningState<Ports>;
+  /** It did not answer after a pulse, and is in reset. */
+  #held = false;
 
   constructor(chip: Chip) {
     super();
@@ -135,14 +137,15 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     }
     this.timestamps?.clock.beforeReset(() => this.intact());
     this.#running.current = undefined;
-    rouse(bus, context);
+    // Silence is no reason for a pulse: on a dead bus the chip still keeps its ports apart, and after one it would not.
+    if (this.#held) this.#pulse();
     if (readIdentifier(bus) === undefined) throw new UdsaError(`Cannot set up ${owner}: the chip does not answer`);
     try {
       this.#start();
     } catch (error) {
       // The chip leaves a hardware reset forwarding between all ports, so only one that is stuck gets it.
       if (!(error instanceof WaitTimeoutError) || !context.resetLine) throw error;
-      pulse(bus, context.resetLine, context.clock);
+      this.#pulse();
       this.#start();
     }
     this.timestamps?.clock.afterReset();
@@ -206,6 +209,11 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   #runsAsSetUp(): boolean {
     const { global } = this.#chip;
     return hasMarker(global, this.#marker) && global.read(GLOBAL.operation).start === 1;
+  }
+
+  #pulse(): void {
+    const { bus, context: { resetLine, clock } } = this.#chip;
+    this.#held = !pulse(bus, resetLine!, clock);
   }
 
   #start(): void {

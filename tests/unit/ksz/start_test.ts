@@ -177,6 +177,14 @@ Deno.test("a KSZ is given up on soon where each read takes a second to time out"
   const state = miss(bench, Infinity, 1000);
   assert.throws(() => bench.restart(), /no chip answers/);
   assert.ok(state.missed < 15, `${state.missed} reads`);
+  assert.deepEqual(bench.reach("a"), []);
+});
+
+Deno.test("a running KSZ whose bus dies is not reset, and keeps its ports apart", async () => {
+  using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
+  miss(bench, Infinity);
+  assert.throws(() => bench.driver.reset("ksz9477"), /does not answer/);
+  assert.deepEqual(bench.reach("a"), ["b"]);
 });
 
 Deno.test("a KSZ on SPI is in mode 3, unless a board file names another", () => {
