@@ -10,8 +10,8 @@ import type { InputLine, OutputLine } from "../../../core/driver/bus.ts";
 import type { DriverContext } from "../../../core/driver/driver.ts";
 import type { LinkMode } from "../../../core/driver/link_settings.ts";
 import type { ModuleReport } from "../../../core/driver/module.ts";
-import type { Cage as CageWiring, GpioAddress } from "../../../core/types/topology.ts";
 import { finish } from "../../../core/sliced.ts";
+import type { Cage as CageWiring, GpioAddress } from "../../../core/types/topology.ts";
 import { POLLING, Sequence, type Steps } from "../../steps.ts";
 import type { HostSide } from "../host_side.ts";
 import { openSignal } from "../lines.ts";
@@ -222,8 +222,8 @@ export class Cage {
     while (this.#present()) {
       const bytes = yield* bus.identity();
       const module = bytes && parseModule(bytes);
-      if (!module) this.#owe(false, () => false);
-      else if ("problem" in module || this.#tell(bus, module, false)) break;
+      if (!module || "problem" in module) this.#owe(false, () => false);
+      else if (this.#tell(bus, module, false)) break;
       yield this.#owed?.warned ? Ms.recheck : Ms.retry;
     }
     this.#owed = undefined;
