@@ -8,7 +8,6 @@ import { Codec } from "../../taggers/codec.ts";
 import type { TagDescription } from "../../taggers/description.ts";
 import type { DatapathPort } from "../engine.ts";
 import { Counters } from "./counters.ts";
-import { Pacer } from "./pacer.ts";
 import { type Configure, type Report, SLOW_PATH_LIMIT, type Start } from "./protocol.ts";
 import { SourceTable } from "./source_table.ts";
 
@@ -20,7 +19,6 @@ export class Context {
   readonly batch: Batch;
   codec: Codec;
   ports: readonly DatapathPort[];
-  readonly pacer = new Pacer();
 
   readonly #stations: SourceTable;
   readonly #slowBacklog: Int32Array;

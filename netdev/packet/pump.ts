@@ -16,7 +16,7 @@ import { TRANSMIT_BURST, Transmitter } from "./transmitter.ts";
 const MOST_EVENTS = 64;
 /** An event's key is the number of a port's queue, or of a conduit's ring from `RINGS` up. */
 const Key = { DOORBELL: -1, RINGS: 1 << 20 } as const;
-const Wait = { FOREVER: -1, NOT: 0 } as const;
+const FOREVER = -1;
 const QUEUE_BITS = 4;
 
 interface Conduit {
@@ -66,19 +66,10 @@ export class Pump implements Disposable {
     this.#context.batch[Symbol.dispose]();
   }
 
-  /** False if the doorbell has rung. */
+  /** False if the doorbell has rung. epoll puts a source that it reports behind the others, so all get their turns. */
   #round(): boolean {
-    const { pacer } = this.#context;
-    // What the host forwards from one port to another is in that port's queue already, and should not sit out a pause.
-    const going = this.#serve(Wait.FOREVER) && (!pacer.wouldPause || this.#serve(Wait.NOT));
-    pacer.endRound();
-    return going;
-  }
-
-  /** The same. epoll puts a source that it reports behind the others, so all get their turns. */
-  #serve(timeout: number): boolean {
     const events = this.#events;
-    const count = this.#libc.symbols.epoll_wait(this.#epoll.number, events, MOST_EVENTS, timeout);
+    const count = this.#libc.symbols.epoll_wait(this.#epoll.number, events, MOST_EVENTS, FOREVER);
     let rung = false;
     for (let index = 0; index < count; index++) {
       const key = events[index * EVENT_WORDS + KEY_WORD];

@@ -59,14 +59,12 @@ export class Receiver {
     // busiest ports' frames keeps room in the ring for the others'.
     this.#congested = ring.holds(ring.slots - ring.slots / 8);
     if (this.#congested) this.#taken.fill(0);
-    let count = 0;
-    for (; count < BURST && ring.next(); count++) {
+    for (let count = 0; count < BURST && ring.next(); count++) {
       if (ring.whole) this.#handle(ring.start, ring.length);
       else this.#handleLong();
     }
     this.#deliver();
     ring.release();
-    if (count === BURST) this.#context.pacer.noteBacklog();
   }
 
   #handleLong(): void {
@@ -162,7 +160,6 @@ export class Receiver {
   #endPacket(): void {
     const frames = this.#frames[this.#packet++];
     this.#context.batch.write(this.#fd, this.#vectors, this.#firstVector, frames);
-    this.#context.pacer.notePacket();
     this.#firstVector += frames;
   }
 

@@ -52,7 +52,7 @@ export class Transmitter implements SendObserver {
 
   /** Gives one queue of an open port a turn. */
   run(slot: number, queue: number): void {
-    const { batch, pacer, queues } = this.#context;
+    const { batch, queues } = this.#context;
     let count = 0;
     let reads: number = Reads.FEW;
     while (count < TRANSMIT_BURST) {
@@ -66,7 +66,6 @@ export class Transmitter implements SendObserver {
       reads = count - before === reads ? Reads.MANY : Reads.FEW;
     }
     this.#ring.flush();
-    if (count >= TRANSMIT_BURST) pacer.noteBacklog();
   }
 
   sent(slot: number, size: number): void {
@@ -87,10 +86,9 @@ export class Transmitter implements SendObserver {
 
   /** Sends what one read gave, and returns the number of frames in it. */
   #sendPacket(slot: number, queue: number, start: number, length: number): number {
-    const { counters, pacer, ports } = this.#context;
+    const { counters, ports } = this.#context;
     const segmenter = this.#segmenter;
     const longest = Math.min(ports[slot].mtu, this.#ring.slotSize - slotRoom(0)) + LINK_HEADERS;
-    pacer.notePacket();
     if (!segmenter.load(start, length)) {
       counters.drop("bad-offload");
     } else if (segmenter.longest > longest) {

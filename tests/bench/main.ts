@@ -16,7 +16,6 @@ import { measureClosing } from "./isolation/closing.ts";
 import { measureMemory } from "./memory.ts";
 import { measureResources } from "./resources.ts";
 import { measureInstructions } from "./router/instructions.ts";
-import { measurePauses } from "./router/pauses.ts";
 import { measureRouter } from "./router/throughput.ts";
 import { isMet, render, type Section } from "./section.ts";
 import { measureSoak } from "./soak.ts";
@@ -41,7 +40,6 @@ interface Part {
 const PARTS: Record<string, Part> = {
   router: { summary: "routing with NAT, and bridging", measure: ({ rounds }) => measureRouter(rounds) },
   datapath: { summary: "bare veth, a C relay and both engines", measure: ({ rounds }) => measureDatapaths(rounds) },
-  pauses: { summary: "the packet engine with and without its pauses", measure: ({ rounds }) => measurePauses(rounds) },
   daemon: { summary: "start-up, idling and memory on a model", measure: measureResources },
   command: { summary: "what udsa status costs to start", measure: ({ rounds }) => measureCommand(rounds) },
   control: { summary: "how fast the chip follows ip and bridge", measure: measureControl },
@@ -68,7 +66,7 @@ ${
 
   --all       also run the slow parts
   --write     put the figures and the chart in docs/
-  --rounds    rounds of the router, datapath, pauses and command parts (5)
+  --rounds    rounds of the router, datapath and command parts (5)
   --minutes   length of the soak (60)
 
 It needs root and a quiet machine, and exits with 1 if a target is missed.`;

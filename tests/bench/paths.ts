@@ -7,7 +7,7 @@ import { fileURLToPath } from "node:url";
 import { eventually } from "../support/eventually.ts";
 import { Namespace } from "../support/namespace.ts";
 import { outputOf, type Process, run } from "../support/process.ts";
-import { UDSA, Udsa } from "../support/udsa.ts";
+import { Udsa } from "../support/udsa.ts";
 import { Address, SERVER } from "./traffic.ts";
 
 /** The engines. */
@@ -61,9 +61,9 @@ export const relay: EndMaker = async (namespace) => {
 };
 
 /** `udsa run` on the `loop` chip. All its ports are up, and the last carries the traffic. */
-export function daemon(engine: EngineName, ports: number, program = UDSA): EndMaker {
+export function daemon(engine: EngineName, ports: number): EndMaker {
   return async (namespace) => {
-    const udsa = new Udsa(namespace, undefined, program);
+    const udsa = new Udsa(namespace);
     await namespace.sh(`ethtool -K c0 ${CARD_OFFLOADS}`);
     const process = await udsa.start("run", "--engine", engine, udsa.board(loopBoard(ports)));
     await namespace.sh(`for n in $(seq 0 ${ports - 1}); do echo link set lan$n up; done | ip -batch -`);

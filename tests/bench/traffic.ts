@@ -37,11 +37,6 @@ export async function tcp(sh: Shell, seconds: number, reverse = false): Promise<
   return { gigabits, rate: gigabits / received.seconds };
 }
 
-/** One TCP stream at a set rate: the Gbit that arrived. */
-export async function pacedTcp(sh: Shell, stream: { megabits: number; seconds: number }): Promise<number> {
-  return (await iperf(sh, stream.seconds, `--bitrate ${stream.megabits}M --length 16K`)).bytes * 8 / 1e9;
-}
-
 /** Round-trip times in µs. */
 export async function pings(sh: Shell, count: number, intervalSeconds: number): Promise<number[]> {
   const output = await sh(`ping -n -c ${count} -i ${intervalSeconds} ${Address.FAR}`);

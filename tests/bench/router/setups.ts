@@ -6,7 +6,6 @@
 import { eventually } from "../../support/eventually.ts";
 import { Namespace } from "../../support/namespace.ts";
 import { Probe } from "../../support/probe.ts";
-import { UDSA } from "../../support/udsa.ts";
 import { daemon, type EngineName, OFFLOADS_OFF } from "../paths.ts";
 import { SERVER } from "../traffic.ts";
 import { addressing, carry, LAN_HOST, LAN_PORT, routing, smallPacket, WAN_HOST, WAN_PORT } from "./work.ts";
@@ -31,15 +30,15 @@ export interface Setup extends AsyncDisposable {
 
 const MACVLANS = "for port in lan0 lan1; do ip link add $port link c0 type macvlan; done";
 
-/** Sets one up, as far as a first ping. The switch's end is the BPF engine whatever the router's `program` has. */
-export async function openSetup(job: Job, ports: Ports, program = UDSA): Promise<Setup> {
+/** Sets one up, as far as a first ping. The switch's end is the BPF engine whichever engine the router has. */
+export async function openSetup(job: Job, ports: Ports): Promise<Setup> {
   await using stack = new AsyncDisposableStack();
   const open = async () => stack.use(await Namespace.create());
   const [lan, wan, chip, router] = [await open(), await open(), await open(), await open()];
   await router.sh(`ip link add c0 type veth peer name c0 netns ${chip.pid}`);
   for (const end of [router, chip]) {
     await end.sh(`ethtool -K c0 ${OFFLOADS_OFF}; ip link set c0 up`);
-    if (ports !== "baseline") await (end === router ? daemon(ports, 2, program) : daemon("bpf", 2))(end);
+    if (ports !== "baseline") await daemon(end === router ? ports : "bpf", 2)(end);
     else if (end === chip || job === "routed") await end.sh(MACVLANS);
   }
   chip.move("lan0", lan);

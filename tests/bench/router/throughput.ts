@@ -39,7 +39,7 @@ async function sourceRate(): Promise<number> {
 }
 
 /** The highest rate, in thousands a second, at which small packets all get through. */
-export async function lossFreeRate({ router, exit, wire }: Setup): Promise<number> {
+async function lossFreeRate({ router, exit, wire }: Setup): Promise<number> {
   await using sink = await Sink.on((script) => router.sh(script), exit);
   const trial = async (count: number, rate: number) => {
     const before = await sink.count();
