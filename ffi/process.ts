@@ -10,8 +10,10 @@ import { addressOf, cString, libc } from "./libc.ts";
 import { readAttribute } from "./sysfs.ts";
 
 const POSIX_SPAWN_SETSID = 0x80;
-/** More than `posix_spawnattr_t` and `posix_spawn_file_actions_t` take on either processor. */
+/** More than `posix_spawnattr_t`, `posix_spawn_file_actions_t` and `struct sigaction` take on either processor. */
 const OPAQUE_WORDS = 64;
+const SIGHUP = 1;
+const SIG_IGN = 1n;
 const WNOHANG = 1;
 const SIGNAL_MASK = 0x7f;
 const STANDARD = { input: 0, output: 1, error: 2 } as const;
@@ -44,6 +46,14 @@ function stringArray(strings: readonly string[]): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
+/** Until a new process has its own session, a hang-up of the terminal reaches it too. So it inherits this, as by nohup. */
+function ignoreHangUps(): Disposable {
+  const [ignoring, before] = [new BigUint64Array(OPAQUE_WORDS), new BigUint64Array(OPAQUE_WORDS)];
+  ignoring[0] = SIG_IGN;
+  check(libc().sigaction(SIGHUP, ignoring, before), "ignore", "hang-ups");
+  return { [Symbol.dispose]: () => void libc().sigaction(SIGHUP, before, null) };
+}
+
 /** A program in a session of its own, which reads nothing and holds none of its parent's descriptors. */
 export class DetachedProcess {
   readonly pid: number;
@@ -70,6 +80,7 @@ export class DetachedProcess {
     must(c.posix_spawnattr_setflags(attributes, POSIX_SPAWN_SETSID));
     const environment = Object.entries({ ...Deno.env.toObject(), ...variables }).map((pair) => pair.join("="));
     const pid = new Int32Array(1);
+    stack.use(ignoreHangUps());
     must(c.posix_spawn(pid, cString(command[0]), actions, attributes, stringArray(command), stringArray(environment)));
     this.pid = pid[0];
   }
