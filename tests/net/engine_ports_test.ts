@@ -77,8 +77,11 @@ engineTest("the host's stack neither hears nor speaks on the conduit, until the 
   assert.match(await host.sh("ip -d link show c0"), /promiscuity 1/);
 
   await host.close();
-  assert.match(await host.sh("ip -d link show c0"), /promiscuity 0/);
-  assert.doesNotMatch(await host.sh("tc qdisc show dev c0; ip -o link"), /clsact| p\d/);
+  // Other tests are threads of this process. What one of them forks holds our descriptors until it has run its program.
+  await eventually(async () => {
+    assert.match(await host.sh("ip -d link show c0"), /promiscuity 0/);
+    assert.doesNotMatch(await host.sh("tc qdisc show dev c0; ip -o link"), /clsact| p\d/);
+  });
   await eventually(async () => (await host.far.run([...ping, "10.9.0.1"])).code === 0);
 });
 
