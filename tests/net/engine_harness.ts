@@ -8,6 +8,7 @@ import { check } from "../../ffi/errno.ts";
 import { Fd, OpenFlag } from "../../ffi/fd.ts";
 import { libc } from "../../ffi/libc.ts";
 import { interfaceIndex } from "../../ffi/net/interface.ts";
+import { tapStatus } from "../../ffi/net/tap_status.ts";
 import { listLinks } from "../../ffi/netlink/link.ts";
 import { NetlinkSocket } from "../../ffi/netlink/socket.ts";
 import { openBpfEngine } from "../../netdev/bpf/engine.ts";
@@ -138,6 +139,8 @@ export class Host implements AsyncDisposable {
 
   /** Opens the engine, with every port up and linked. */
   async start(adopt?: readonly number[]): Promise<void> {
+    // A child that another test is just starting has a copy of the last engine's queues until it execs.
+    for (const ifindex of adopt ?? []) await eventually(() => !tapStatus(this.namespace.netlink, ifindex)?.queues);
     const address = (slot: number) => `02:00:00:${(this.namespace.pid % 90 + 10)}:01:${slot + 10}`;
     this.engine = await this.inside(() =>
       this.open({
