@@ -110,8 +110,14 @@ netTest("A chip that was reset, and a bus that failed for a while, are noticed a
   await using router = await Router.create();
   await router.start();
   await router.configure();
-  router.sim.fault({ kind: "reset" });
-  assert.deepEqual(openPorts(router), []);
+  // Or it might repair the chip before the test has seen it closed.
+  router.daemon.signal("SIGSTOP");
+  try {
+    router.sim.fault({ kind: "reset" });
+    assert.deepEqual(openPorts(router), []);
+  } finally {
+    router.daemon.signal("SIGCONT");
+  }
   await router.crosses("far-lan0", "far-lan1");
   await router.daemon.printed(/lost its configuration/);
 
