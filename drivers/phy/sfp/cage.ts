@@ -39,6 +39,8 @@ const Ms = {
   recheck: 2000,
 } as const;
 const MAX_FAULTS = 5;
+/** Some modules are made with a wrong sum over their options. After this many such reads, one runs without them. */
+const OPTION_READS = 3;
 const USUAL_POWER_MW = 1000;
 /** The line rate over the data rate. Faster modes have less, which changes no module's choice. */
 const CODING_OVERHEAD = 1.25;
@@ -69,6 +71,10 @@ function openLines(context: DriverContext, cage: CageWiring, place: string): Lin
     rateSelects: [output(cage.rateSelect0, "RS0"), output(cage.rateSelect1, "RS1")],
     bus: i2c && new ModuleBus(i2c),
   };
+}
+
+function hasOptions(module: Module | undefined): boolean {
+  return module !== undefined && !module.optionsLost;
 }
 
 /** One cage. Making one touches nothing. */
@@ -109,12 +115,12 @@ export class Cage {
   stop(): void {
     const { txDisable, bus } = this.#lines;
     const byBus = bus && !txDisable && this.#present();
-    // Without the line, a module that has not been read yet cannot be told.
-    if (byBus) this.#module ??= this.#readNow().module;
+    // Without the line, only a module's options say whether it can be told.
+    if (byBus && !hasOptions(this.#module)) this.#module = this.#readNow().module;
     this.#transmit(false);
     // No poll follows if the daemon is ending.
     if (byBus && this.#owed) this.#transmit(false);
-    const untold = byBus && (!this.#module || this.#owed);
+    const untold = byBus && (!hasOptions(this.#module) || this.#owed);
     this.#darkening = untold ? new Sequence(this.#darken(bus), this.#context.clock) : undefined;
     this.#life =
       this.#module =
@@ -222,7 +228,7 @@ export class Cage {
     while (this.#present()) {
       const bytes = yield* bus.identity();
       const module = bytes && parseModule(bytes);
-      if (!module || "problem" in module) this.#owe(false, () => false);
+      if (!module || "problem" in module || module.optionsLost) this.#owe(false, () => false);
       else if (this.#tell(bus, module, false)) break;
       yield this.#owed?.warned ? Ms.recheck : Ms.retry;
     }
@@ -276,12 +282,15 @@ export class Cage {
 
   *#identify(bus: ModuleBus): Steps<Module> {
     const { clock } = this.#context;
+    let optionReads = 0;
     for (const start = clock.now();;) {
       const bytes = yield* bus.identity();
       const module = bytes && parseModule(bytes);
       if (module && !("problem" in module)) {
         this.obstacle = undefined;
-        return module;
+        if (!module.optionsLost || ++optionReads === OPTION_READS) return module;
+        yield Ms.retry;
+        continue;
       }
       if (!this.#linked) this.#transmit(false);
       const late = clock.now() - start > Ms.patience;

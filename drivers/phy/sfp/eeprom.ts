@@ -62,6 +62,8 @@ export interface Module {
   readonly identity: ModuleIdentity;
   /** Both checksums, by which another module is told from it. */
   readonly sums: readonly number[];
+  /** Its options could not be read, so it may have signals and controls that are not declared here. */
+  readonly optionsLost: boolean;
   /** The clause in which a PHY within it may answer. */
   readonly phy?: "clause22" | "clause45";
   /** It negotiates in band. */
@@ -129,8 +131,10 @@ function sumHolds(bytes: Uint8Array, start: number, end: number): boolean {
 export function parseModule(eeprom: Uint8Array): Module | BadModule {
   const [base, extension] = CHECKSUMS;
   if (!sumHolds(eeprom, 0, base)) return { problem: "its EEPROM has a wrong checksum" };
+  // A data line that is stuck low gives zeros, whose sum holds. A sound second part has at least a date.
+  const optionsLost = !sumHolds(eeprom, base + 1, extension) || eeprom.subarray(base + 1).every((byte) => byte === 0);
   // The second part has only options, and a module works without.
-  const bytes = sumHolds(eeprom, base + 1, extension) ? eeprom : eeprom.slice().fill(0, base + 1);
+  const bytes = optionsLost ? eeprom.slice().fill(0, base + 1) : eeprom;
   const fields = Object.fromEntries(
     Object.entries(BYTE).map(([name, byte]) => [name, byte.decode(bytes[byte.offset])]),
   ) as Fields;
@@ -157,6 +161,7 @@ export function parseModule(eeprom: Uint8Array): Module | BadModule {
       modes: quirk.only ? [quirk.only] : BEST_FIRST.filter((mode) => claimed.includes(mode) || mode === quirk.also),
     },
     sums: CHECKSUMS.map((at) => eeprom[at]),
+    optionsLost,
     phy: quirk.only ? undefined : phy,
     negotiates: !quirk.noNegotiation,
     lossLevel: hasLoss ? options.loss === Loss.normal : undefined,

@@ -135,14 +135,19 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
   assert.match(blind.warnings.join(), /^Port 10 of switch 0 cannot read its modules\. .*i2c-9/);
 });
 
-/** A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged. */
+/**
+ * A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged, and `fault.garble`
+ * changes the bytes that are read from the EEPROM.
+ */
 async function onFaultyBus(fails = (_sent: Uint8Array, _length: number) => false) {
   const bench = new PhyBench(RB5009.replace(/^tx-disable-gpios.*\n/m, ""));
-  const [{ i2c }, fault] = [bench.sim, { fails }];
+  const [{ i2c }, fault] = [bench.sim, { fails, garble: (byte: number, _at: number) => byte }];
   bench.sim.i2c = (name) => ({
     name,
-    transfer: (address, sent, length) =>
-      fault.fails(sent, length) ? undefined : i2c.call(bench.sim, name).transfer(address, sent, length),
+    transfer(address, sent, length) {
+      const bytes = fault.fails(sent, length) ? undefined : i2c.call(bench.sim, name).transfer(address, sent, length);
+      return address === 0x50 ? bytes?.map((byte, index) => fault.garble(byte, sent[0] + index)) : bytes;
+    },
   });
   bench.restart();
   await bench.apply();
@@ -175,6 +180,52 @@ Deno.test("a module that cannot be read as its port goes down is turned off late
   assert.equal(lit(), true);
   fault.fails = () => false;
   bench.tick();
+  assert.equal(lit(), false);
+});
+
+const GARBLES = {
+  "a wrong first checksum": (byte: number, at: number) => at === 20 ? byte ^ 1 : byte,
+  "a wrong second checksum": (byte: number, at: number) => at === 93 ? byte ^ 0x40 : byte,
+  "options that are all zeros": (byte: number, at: number) => at >= 64 ? 0 : byte,
+};
+
+for (const [damage, garble] of Object.entries(GARBLES)) {
+  Deno.test(`a module that is read with ${damage} as its port goes down is turned off later`, async () => {
+    for (const [seconds, warnings] of [[1, 0], [10, 1]]) {
+      const { bench, fault, lit } = await onFaultyBus();
+      fault.garble = garble;
+      bench.restart(bench.reconciler.numbers);
+      await bench.apply({ op: "up", link: "sfp", on: false });
+      bench.tick(seconds);
+      assert.equal(lit(), true);
+      fault.garble = (byte) => byte;
+      bench.tick();
+      assert.deepEqual([lit(), bench.warnings.length], [false, warnings]);
+    }
+  });
+}
+
+Deno.test("a module whose options are garbled once as its port comes up is still turned on", async () => {
+  const { bench, fault, lit } = await onFaultyBus();
+  await bench.apply({ op: "up", link: "sfp", on: false });
+  let reads = 0;
+  fault.garble = (byte, at) => at === 93 && reads++ === 0 ? byte ^ 0x40 : byte;
+  await bench.apply({ op: "up", link: "sfp", on: true });
+  bench.tick();
+  assert.equal(lit(), true);
+});
+
+Deno.test("a module runs without options that stay damaged, and is read again as its port goes down", async () => {
+  const { bench, fault, lit } = await onFaultyBus();
+  bench.sim.module("sfp", "none");
+  bench.tick(1);
+  fault.garble = GARBLES["a wrong second checksum"];
+  bench.sim.module("sfp", "1000base-sx");
+  bench.tick(8);
+  assert.deepEqual([bench.speed("sfp"), lit(), bench.warnings], [1000, true, []]);
+  fault.garble = (byte) => byte;
+  // No poll follows when a daemon ends.
+  bench.reconciler.shutDown();
   assert.equal(lit(), false);
 });
 
