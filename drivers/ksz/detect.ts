@@ -50,33 +50,48 @@ export function identify(bus: Bus, identifier: number): Identity | undefined {
   return part && { model: part, revision };
 }
 
-/** Stops a chip that left its reset at `releasedAt`, and gives it the rest of its time to boot. */
-function stop(bus: Bus, clock: Clock, releasedAt: number): void {
-  bus.write(GLOBAL.operation.offset, [GLOBAL.operation.encode({ start: false })]);
-  clock.sleep(Math.max(0, releasedAt + BOOT_MS - clock.now()));
-}
-
-/** Lets the chip run, and returns whether it answers. It starts as a switch between all ports, so it is stopped. */
-function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
-  line.set(false);
+/** Stops a chip as soon as it answers, gives it the rest of its time to boot, and returns whether it stands still. */
+function stop(bus: Bus, clock: Clock): boolean {
   const start = clock.now();
-  let identifier = readIdentifier(bus);
+  let identifier: number | undefined;
+  let identity: Identity | undefined;
+  // A chip that is just waking may garble a read, so an unknown identifier does not end the wait.
+  const answers = (): boolean => {
+    identifier = readIdentifier(bus);
+    identity = identifier === undefined ? undefined : identify(bus, identifier);
+    return identity !== undefined;
+  };
   // By the clock, since a read that nothing answers may last as long as its adapter's time-out.
-  const answers = (): boolean => (identifier ??= readIdentifier(bus)) !== undefined;
   for (const wait of until(clock, BOOT_TIMEOUT_MS, answers)) clock.sleep(wait);
   if (identifier === undefined) return false;
-  if (!identify(bus, identifier)) return true;
-  stop(bus, clock, start);
-  return true;
+  if (!identity) throw new UdsaError(`Cannot drive the chip at ${bus.place}: unknown chip id ${hex(identifier, 32)}`);
+  const { operation } = GLOBAL;
+  bus.write(operation.offset, [operation.encode({ start: false })]);
+  clock.sleep(Math.max(0, start + BOOT_MS - clock.now()));
+  // SPI acknowledges no write, and a dead one may read as a stopped switch.
+  return operation.decode(bus.read(operation.offset, 1)[0]).start === 0 && readIdentifier(bus) !== undefined;
 }
 
-/** Resets the chip, and returns whether it answers. If not, it cannot be stopped, and so is held in reset. */
+/**
+ * Lets the chip out of reset, and returns whether it could be stopped. It starts as a switch between all ports, so
+ * after any failure, also one that is thrown, it is back in reset.
+ */
+function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
+  let stopped = false;
+  try {
+    line.set(false);
+    stopped = stop(bus, clock);
+  } finally {
+    if (!stopped) line.set(true);
+  }
+  return stopped;
+}
+
+/** Resets the chip, and returns whether it could be stopped. After any failure it is held in reset. */
 export function pulse(bus: Bus, line: ResetLine, clock: Clock): boolean {
   line.set(true);
   clock.sleep(PULSE_MS);
-  if (release(bus, line, clock)) return true;
-  line.set(true);
-  return false;
+  return release(bus, line, clock);
 }
 
 /** Gets a chip to answer if the reset line can: Linux's driver leaves it asserted. */
@@ -85,14 +100,11 @@ function rouse(bus: Bus, context: DriverContext): void {
   if (!resetLine || readIdentifier(bus) !== undefined) return;
   // A running chip may miss a read, and releasing it would stop it. One that is held forwards nothing meanwhile.
   const identifier = readIdentifier(bus);
-  if (identifier === undefined) {
-    if (!release(bus, resetLine, clock)) pulse(bus, resetLine, clock);
-    return;
-  }
-  // Without the marker, it may just have come out of a reset, as a switch between all ports.
-  const model = identify(bus, identifier)?.model;
+  const model = identifier === undefined ? undefined : identify(bus, identifier)?.model;
   const global = new Block({ bus, owner: bus.place, clock }, "global", {});
-  if (model && !hasMarker(global, markerOf(context, model))) stop(bus, clock, clock.now());
+  // Without the marker, it may just have come out of a reset, as a switch between all ports.
+  if (model && hasMarker(global, markerOf(context, model))) return;
+  if (!release(bus, resetLine, clock)) pulse(bus, resetLine, clock);
 }
 
 /** Identifies the chip and checks that it is the board's. */

@@ -101,7 +101,7 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   readonly #addresses: Addresses;
   readonly #counters: Counters;
   readonly #running: RunningState<Ports>;
-  /** It did not answer after a pulse, and is in reset. */
+  /** It could not be stopped after a pulse, and is in reset, where only another pulse can make it answer. */
   #held = false;
 
   constructor(chip: Chip) {
@@ -131,20 +131,21 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   }
 
   reset(tagger: string): void {
-    const { bus, model, owner, context } = this.#chip;
+    const { model, owner, context } = this.#chip;
     if (tagger !== model.tagger) {
       throw new UdsaError(`Cannot set up ${owner}: it speaks ${model.tagger}, not ${tagger}`);
     }
     this.timestamps?.clock.beforeReset(() => this.intact());
     this.#running.current = undefined;
-    // Silence is no reason for a pulse: on a dead bus the chip still keeps its ports apart, and after one it would not.
     if (this.#held) this.#pulse();
-    if (readIdentifier(bus) === undefined) throw new UdsaError(`Cannot set up ${owner}: the chip does not answer`);
+    this.#requireAnswer();
     try {
       this.#start();
     } catch (error) {
       // The chip leaves a hardware reset forwarding between all ports, so only one that is stuck gets it.
       if (!(error instanceof WaitTimeoutError) || !context.resetLine) throw error;
+      // A dead SPI bus may read as all ones, which looks like a command that never ends.
+      this.#requireAnswer();
       this.#pulse();
       this.#start();
     }
@@ -211,9 +212,20 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     return hasMarker(global, this.#marker) && global.read(GLOBAL.operation).start === 1;
   }
 
+  /** Silence is no reason for a pulse: on a dead bus the chip still keeps its ports apart, and after one it would not. */
+  #requireAnswer(): void {
+    const { bus, owner } = this.#chip;
+    if (readIdentifier(bus) === undefined) throw new UdsaError(`Cannot set up ${owner}: the chip does not answer`);
+  }
+
   #pulse(): void {
-    const { bus, context: { resetLine, clock } } = this.#chip;
-    this.#held = !pulse(bus, resetLine!, clock);
+    const { bus, owner, context: { resetLine, clock } } = this.#chip;
+    // Noted first, since a pulse that throws leaves the chip in reset too.
+    this.#held = true;
+    if (!pulse(bus, resetLine!, clock)) {
+      throw new UdsaError(`Cannot set up ${owner}: the chip does not answer after a reset, and is held in reset`);
+    }
+    this.#held = false;
   }
 
   #start(): void {

@@ -3,7 +3,7 @@ import { parseBoard } from "../../../board/load.ts";
 import { builtins } from "../../../daemon/builtins.ts";
 import { ksz } from "../../../drivers/ksz/driver.ts";
 import { STARTS } from "../../../sim/board/board.ts";
-import { Op } from "../../../sim/server/protocol.ts";
+import { Op, Status } from "../../../sim/server/protocol.ts";
 import { flatten } from "../../support/device_tree.ts";
 import { access, board, CHIPS, filtering, I2C, join, KszBench, RESET, STATION, tagged } from "./bench.ts";
 
@@ -185,6 +185,63 @@ Deno.test("a running KSZ whose bus dies is not reset, and keeps its ports apart"
   miss(bench, Infinity);
   assert.throws(() => bench.driver.reset("ksz9477"), /does not answer/);
   assert.deepEqual(bench.reach("a"), ["b"]);
+});
+
+/** A bridge of a and b on a chip with a reset line, whose bus is dead for the transfers that `fault.dead` picks. */
+async function onFaultyBus(keys: string, level = 0) {
+  const bench = await KszBench.start(board("ksz9477", `${keys}\n${RESET}`), ...join("br0", "a", "b"));
+  const { execute } = bench.sim;
+  const fault = { dead: (_write: boolean) => false, releases: 0 };
+  bench.sim.execute = (request) => {
+    const { op, payload, value } = request;
+    if (op === Op.lineWrite && value === 1) fault.releases++;
+    if (op === Op.i2cTransfer && fault.dead(value === 0)) return execute.call(bench.sim, { ...request, address: 0x10 });
+    if (op !== Op.spiTransfer || !fault.dead(payload[0] >> 5 === 2)) return execute.call(bench.sim, request);
+    return { status: Status.ok, value: 0, payload: new Uint8Array(payload.length).fill(level) };
+  };
+  return { bench, fault };
+}
+
+for (const [bus, keys] of [["SPI", ""], ["I²C", I2C]]) {
+  for (const [loss, dead] of [["dies", () => true], ["loses writes", (write: boolean) => write]] as const) {
+    Deno.test(`a stuck KSZ whose ${bus} bus ${loss} at its reset is held there, and set up when the bus is back`, async () => {
+      const { bench, fault } = await onFaultyBus(keys);
+      bench.sim.fault({ kind: "stuck-busy" });
+      fault.dead = (write) => fault.releases > 0 && dead(write);
+      for (const attempt of [1, 2]) {
+        assert.throws(() => bench.driver.reset("ksz9477"), /held in reset|does not acknowledge/);
+        // A chip that is left running takes a while to wake.
+        bench.advance(5000);
+        assert.deepEqual([bench.reach("a"), fault.releases], [[], attempt]);
+      }
+      fault.dead = () => false;
+      bench.sim.fault({ kind: "clear" });
+      bench.reconciler.doubt();
+      await bench.apply();
+      assert.deepEqual([bench.reach("a"), bench.reach("c")], [["b"], []]);
+      bench.driver.reset("ksz9477");
+      assert.equal(fault.releases, 3, "a chip that answers again needs no more pulses");
+    });
+  }
+}
+
+Deno.test("a KSZ whose SPI bus sticks at ones during a set-up is not taken for a stuck chip", async () => {
+  const { bench, fault } = await onFaultyBus("", 0xff);
+  let transfers = 0;
+  fault.dead = () => ++transfers > 1;
+  assert.throws(() => bench.driver.reset("ksz9477"), /does not answer/);
+  assert.deepEqual([bench.reach("a"), fault.releases], [["b"], 0]);
+});
+
+Deno.test("a chip that leaves its reset and proves not to be one of the driver's goes back into it", () => {
+  for (const [id, reason] of [[0x989600, /lacks that chip/], [0x1234, /unknown chip id/]]) {
+    using bench = new KszBench(board("ksz9477", RESET));
+    bench.sim.resetLine({ tree: 0, index: 0 }).set(true);
+    bench.sim.fault({ kind: "chip-id", id });
+    assert.throws(() => bench.restart(), reason);
+    bench.advance(5000);
+    assert.deepEqual(bench.reach("a"), []);
+  }
 });
 
 Deno.test("a KSZ on SPI is in mode 3, unless a board file names another", () => {
