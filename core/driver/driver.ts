@@ -93,6 +93,8 @@ export interface Capabilities {
   readonly filteringBridges: number;
   /** Filtering is one setting for the chip, so beside a filtering bridge, standalone ports take no tagged frames. */
   readonly globalFiltering: boolean;
+  /** Standalone ports pass them all the same, though an id above `maxVid` may lose its tag. */
+  readonly standalonePassesTags?: boolean;
   /** The highest VLAN id that a bridge may use. */
   readonly maxVid: number;
   /** How many VLANs fit. */

@@ -34,7 +34,9 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
   if (made.length > 0) features.push({ feature: "settings", where: "hardware", detail: made.join(", ") });
   if (link.up && !bridge && filtersEverywhere(situation.fabric, offload.ports)) {
     const reason = "it is one setting for the chip; a VLAN interface on this port would move the bridge to software";
-    features.push({ feature: "vlan-filtering", where: "hardware", detail: "tagged frames are dropped", reason });
+    const { standalonePassesTags, maxVid } = situation.fabric.capabilitiesOf(situation.fabric.users[slot].switch);
+    const detail = standalonePassesTags ? `VLAN ids above ${maxVid} may lose their tags` : "tagged frames are dropped";
+    features.push({ feature: "vlan-filtering", where: "hardware", detail, reason });
   }
   const settings = member.bridgePort;
   if (!parent?.bridge || !settings) return features;

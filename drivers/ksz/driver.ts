@@ -60,6 +60,7 @@ const CAPABILITIES: Capabilities = {
   bridges: 1,
   filteringBridges: 1,
   globalFiltering: true,
+  standalonePassesTags: true,
   maxVid: FIRST_PORT_VID - 1,
   vlans: MAX_VLANS,
   floodControls: ["unicast", "multicast"],

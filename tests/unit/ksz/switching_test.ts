@@ -25,6 +25,12 @@ Deno.test("a KSZ's standalone port gives the host every frame as it came, whatev
   }
 });
 
+Deno.test("a KSZ's standalone port is reported with what a filtering bridge really does to its tags", async () => {
+  using bench = await KszBench.start(board(), filtering("br0"), ...BRIDGED);
+  assert.deepEqual([1, 4087, 4091].map((vid) => bench.fromCable("d", { vid })), ["host:d.1", "host:d.4087", "host:d"]);
+  assert.deepEqual(bench.features("d").map(({ detail }) => detail), ["VLAN ids above 4087 may lose their tags"]);
+});
+
 Deno.test("a KSZ bridge that does not filter leaves tags alone", async () => {
   using bench = await KszBench.start(board(), ...BRIDGED, access("a", 5));
   assert.deepEqual([0, 1, 9].map((vid) => bench.fromCable("a", { vid })), [
