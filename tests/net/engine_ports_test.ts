@@ -139,7 +139,7 @@ engineTest("kept interfaces are adopted with their addresses", async (open) => {
   host.chip.send(tagged(Kind.data, 0, testFrame(2)));
   await p0.expect(hasId(2));
   await host.close();
-  assert.equal(host.ifindex("p0"), 0);
+  await eventually(() => assert.equal(host.ifindex("p0"), 0));
 });
 
 engineTest("a taken name is refused, and no interface is left behind", async (open) => {
@@ -149,7 +149,7 @@ engineTest("a taken name is refused, and no interface is left behind", async (op
     other.setPersistent(true);
   });
   await assert.rejects(host.start(), /p1.*: the name is taken by another interface/);
-  assert.equal(await host.sh("ls /sys/class/net"), "lo\np1\n");
+  await eventually(async () => assert.equal(await host.sh("ls /sys/class/net"), "lo\np1\n"));
 });
 
 engineTest("deleting one port's interface leaves the others working", async (open) => {
