@@ -21,11 +21,14 @@ case $here in
 esac
 export DENO_DIR DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
 
-# The daemon starts once, when the cache is empty, and there its compiled code would only take up memory.
-case $1 in run) once=--no-code-cache ;; *) once= ;; esac
-# V8 would go on optimising the daemon's seldom-run code for hours, and keep it all. What runs for each frame or for each
-# row of a table passes this count within moments.
-case $1 in run) hot=,--no-maglev,--invocation-count-for-turbofan=30000 ;; *) hot= ;; esac
+once= hot=
+if [ "$1" = run ]; then
+  # The daemon starts once, when the cache is empty, and there its compiled code would only take up memory.
+  once=--no-code-cache
+  # V8 would go on optimising the daemon's seldom-run code for hours, and keep it all. What runs for each frame or for
+  # each row of a table passes this count within moments.
+  hot=,--no-maglev,--invocation-count-for-turbofan=30000
+fi
 
 # V8 would let its young generation grow to 32 MB. The daemon calls the collector to give memory back.
 # With anything less than all permissions, Deno refuses every path under /dev, /proc and /sys.
