@@ -16,6 +16,7 @@ const CLOCK_PROCESS_CPUTIME_ID = 2;
 const CLOCK_THREAD_CPUTIME_ID = 3;
 
 type Collector = (options: object) => void;
+type Exposed = { readonly gc?: Collector };
 
 /** Trims now, and again whenever the process has grown. */
 export function keepMemoryTrim(): Disposable {
@@ -34,6 +35,14 @@ export function keepMemoryTrim(): Disposable {
   return { [Symbol.dispose]: () => clearInterval(timer) };
 }
 
+/**
+ * Collects what this thread has lately made and dropped, which takes a fraction of a millisecond. For a thread that
+ * allocates so seldom that V8 would let megabytes gather first. It does nothing unless the collector is exposed.
+ */
+export function collectYoung(): void {
+  (globalThis as Exposed).gc?.({ type: "minor", execution: "sync" });
+}
+
 /** Shrinks the JavaScript and C heaps. Says what is left, and when that may be done again. */
 function trim(): { bytes: number; nextAt: number } {
   const before = workedMs(CLOCK_PROCESS_CPUTIME_ID);
@@ -48,7 +57,7 @@ function trim(): { bytes: number; nextAt: number } {
  * collector, because the modules that can do so later take 3 MB.
  */
 function collector(): Collector | undefined {
-  const { gc } = globalThis as { gc?: Collector };
+  const { gc } = globalThis as Exposed;
   if (gc) return gc;
   process.getBuiltinModule("node:v8").setFlagsFromString("--expose-gc");
   return process.getBuiltinModule("node:vm").runInNewContext("globalThis.gc");

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { collectYoung } from "../../ffi/trim.ts";
 import type { Report, Request, Start } from "./protocol.ts";
 import { Pump } from "./pump.ts";
 
@@ -28,5 +29,7 @@ scope.onmessage = ({ data: request }) => {
     pump.configure(request);
   }
   scope.postMessage({ kind: "done" });
+  // The last datapath's tables. After the answer, which a port's closing waits for.
+  collectYoung();
   pump?.run();
 };
