@@ -95,6 +95,8 @@ export interface Capabilities {
   readonly globalFiltering: boolean;
   /** Standalone ports pass them all the same, though an id above `maxVid` may lose its tag. */
   readonly standalonePassesTags?: boolean;
+  /** So many consecutive DSCPs share one priority; 1 unless given. */
+  readonly dscpGroup?: number;
   /** The highest VLAN id that a bridge may use. */
   readonly maxVid: number;
   /** How many VLANs fit. */

@@ -74,6 +74,16 @@ export function dscpMapConflict(ports: Iterable<QosSettings>): string | undefine
   return others.every((map) => same(map, first)) ? undefined : "the chip has one DSCP map, and another port's differs";
 }
 
+/** A map as a chip holds it whose DSCPs are in groups of `size`: each group has the highest priority given within it. */
+export function inDscpGroups(map: NonNullable<QosSettings["dscpMap"]>, size: number): Record<number, number> {
+  const grouped: Record<number, number> = {};
+  for (const [dscp, priority] of Object.entries(map)) {
+    const first = Number(dscp) - Number(dscp) % size;
+    for (let other = first; other < first + size; other++) grouped[other] = Math.max(grouped[other] ?? 0, priority);
+  }
+  return grouped;
+}
+
 function readPriority(value: unknown, name: string): number {
   return readInteger(value, name, 0, PRIORITIES - 1);
 }

@@ -3,6 +3,7 @@
  *
  * @module
  */
+import { inDscpGroups } from "../driver/qos.ts";
 import type { AddressEntry } from "../types/chip_state.ts";
 import type { Feature } from "../types/feature.ts";
 import { filterFeatures } from "./filter_features.ts";
@@ -32,6 +33,7 @@ export function featuresOf(situation: Situation, slot: number, overflow: readonl
   features.push(...filterFeatures(situation, slot));
   const made = Object.keys(offload.ports[slot].settings ?? {});
   if (made.length > 0) features.push({ feature: "settings", where: "hardware", detail: made.join(", ") });
+  features.push(...coarseDscpMap(situation, slot));
   if (link.up && !bridge && filtersEverywhere(situation.fabric, offload.ports)) {
     const reason = "it is one setting for the chip; a VLAN interface on this port would move the bridge to software";
     const { standalonePassesTags, maxVid } = situation.fabric.capabilitiesOf(situation.fabric.users[slot].switch);
@@ -84,4 +86,19 @@ function tables(situation: Situation, slot: number, overflow: readonly AddressEn
     const reason = `the address table is full, so frames for them are flooded within the bridge${locked}`;
     return { feature, where: "software", detail: `${length} entries`, reason };
   });
+}
+
+/** Nothing, unless the chip holds a port's DSCP map less finely than it was given. */
+function coarseDscpMap({ fabric, offload }: Situation, slot: number): Feature[] {
+  const { dscpMap = {}, priority = 0 } = offload.ports[slot].settings ?? {};
+  const { dscpGroup = 1 } = fabric.capabilitiesOf(fabric.users[slot].switch);
+  const groups = Object.entries(inDscpGroups(dscpMap, dscpGroup))
+    .filter(([dscp, held]) => held !== (dscpMap[Number(dscp)] ?? priority))
+    .map(([dscp, held]) => {
+      const first = Number(dscp) - Number(dscp) % dscpGroup;
+      return `${first} to ${first + dscpGroup - 1} have priority ${held}`;
+    });
+  if (groups.length === 0) return [];
+  const reason = `udsa sets this chip's DSCPs in groups of ${dscpGroup}`;
+  return [{ feature: "dscp-map", where: "hardware", detail: [...new Set(groups)].join(", "), reason }];
 }

@@ -53,6 +53,7 @@ import { Numbering } from "./numbering.ts";
 import { PhyBuses } from "./phy_bus.ts";
 import { lowerState, maxMtu } from "./port.ts";
 import { Ports } from "./ports.ts";
+import { dscpGroupOf } from "./priorities.ts";
 import { Ptp } from "./ptp.ts";
 import { Pvt } from "./pvt.ts";
 import { qosSettings } from "./qos.ts";
@@ -143,6 +144,7 @@ class MarvellSwitch extends SwitchBase implements SwitchDriver {
       bridges,
       filteringBridges: bridges,
       globalFiltering: false,
+      dscpGroup: dscpGroupOf(model),
       maxVid,
       // Each VLAN takes an address for its broadcasts; half of the table stays free for real ones.
       vlans: Math.min(lastVlanFid, model.addresses / 2),

@@ -5,7 +5,14 @@
  *
  * @module
  */
-import { DSCP_VALUES, dscpMapConflict, PRIORITIES, type QosSettings, USUAL_TRUST } from "../../core/driver/qos.ts";
+import {
+  DSCP_VALUES,
+  dscpMapConflict,
+  inDscpGroups,
+  PRIORITIES,
+  type QosSettings,
+  USUAL_TRUST,
+} from "../../core/driver/qos.ts";
 import type { ChipSettings, SettingGroup } from "../../core/driver/settings.ts";
 import type { Chip } from "./chip.ts";
 import type { Model } from "./chips.ts";
@@ -38,11 +45,16 @@ function queuesOf({ dualChip }: Model): readonly number[] {
   return dualChip ? QUEUES.fastEthernet : QUEUES.standard;
 }
 
+/** Linux shows that a word holds eight DSCPs, but no open source says in which order. So all eight get the same. */
+export function dscpGroupOf({ dscp }: Model): number {
+  return dscp === "words" ? DSCPS_PER_WORD : 1;
+}
+
 /** The one DSCP table of the chips before the 88E6390. It covers every DSCP, so the others get the port's priority. */
 function setSharedTable({ global1, model }: Chip, { dscpMap, priority = 0 }: QosSettings): void {
-  const priorities = DSCPS.map((dscp) => dscpMap ? dscpMap[dscp] ?? priority : classOf(dscp));
+  const held = dscpMap && inDscpGroups(dscpMap, dscpGroupOf(model));
+  const priorities = DSCPS.map((dscp) => held ? held[dscp] ?? priority : classOf(dscp));
   const { tagPriority: _, ...words } = GLOBAL1_PRIORITIES;
-  // Linux shows that a word holds eight DSCPs, but no open source says in which order. So all eight get the same.
   Object.values(words).forEach((register, index) => {
     if (dscpMap && model.dscp === "table") return;
     const queues = new Array<number>(DSCPS_PER_WORD).fill(upperBits(priorities[index * DSCPS_PER_WORD]));
@@ -134,12 +146,6 @@ function refusal({ dscp }: Model, settings: ChipSettings): string | undefined {
     return `the chip's DSCP map has two bits, so with priority ${priority} it can give only ${
       priority % 2 === 0 ? "even" : "odd"
     } priorities`;
-  }
-  const priorityOf = (value: number): number => dscpMap![value] ?? priority;
-  const odd = DSCPS.find((value) => priorityOf(value) !== priorityOf(value - value % DSCPS_PER_WORD));
-  if (dscp === "words" && odd !== undefined) {
-    const first = odd - odd % DSCPS_PER_WORD;
-    return `udsa sets this chip's DSCP map in groups of eight, so ${first} to ${first + 7} must have one priority`;
   }
   return dscpMapConflict(mapped);
 }

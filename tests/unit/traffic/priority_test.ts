@@ -15,13 +15,6 @@ const PRIORITY_BITS = {
   "sja1110a": [14, 5],
 };
 const DEI = 1 << 12;
-/** Gives each DSCP's priority to its whole group of eight, which is all that the oldest chips are told. */
-const inGroups = (map) =>
-  Object.fromEntries(
-    Object.entries(map).flatMap(([dscp, priority]) =>
-      Array.from({ length: 8 }, (_, low) => [+dscp & ~7 | low, priority])
-    ),
-  );
 const inVlan = (pcp) => ({ vid: pcp << 13 | 10 });
 
 for (const [chip, [byte, low]] of Object.entries(PRIORITY_BITS)) {
@@ -55,14 +48,13 @@ for (const [chip, [byte, low]] of Object.entries(PRIORITY_BITS)) {
 
   if (chip.startsWith("sja")) continue;
   const [marvell, ownTables] = [chip.startsWith("88e"), chip.startsWith("88e639")];
-  const mapOf = (map) => chip === "88e6171" ? inGroups(map) : map;
   const priorities = (bench, label, ...frames) => frames.map((fields) => priorityOf(bench, label, ipFrame(fields)));
 
   Deno.test(`a ${chip} goes by DSCP first, through a restart and a reset`, async () => {
     const bench = await filtering(chip);
     const dscps = [0, 8, 34, 46, 63].map((dscp) => ({ dscp }));
     const usual = priorities(bench, "a", ...dscps);
-    await configure(bench, { a: { priority: 1, dscpMap: mapOf({ 46: 7, 8: 5 }) } });
+    await configure(bench, { a: { priority: 1, dscpMap: { 46: 7, 8: 5 } } });
     // The older Marvell chips' table covers every DSCP.
     const unmapped = marvell && !ownTables ? 1 : 3;
     for (const event of [() => {}, restart, resetAndRepair]) {
@@ -85,7 +77,7 @@ for (const [chip, [byte, low]] of Object.entries(PRIORITY_BITS)) {
 
   Deno.test(`a ${chip} has ${ownTables ? "a DSCP map for each port" : "one DSCP map"}`, async () => {
     const bench = await bridged(chip);
-    const both = configure(bench, { a: { dscpMap: mapOf({ 46: 6 }) }, b: { dscpMap: mapOf({ 46: 2 }) } });
+    const both = configure(bench, { a: { dscpMap: { 46: 6 } }, b: { dscpMap: { 46: 2 } } });
     if (!ownTables) return await assert.rejects(both, /one DSCP map/);
     await both;
     assert.deepEqual(["a", "b"].flatMap((label) => priorities(bench, label, { dscp: 46 })), [6, 2]);
@@ -94,7 +86,7 @@ for (const [chip, [byte, low]] of Object.entries(PRIORITY_BITS)) {
   Deno.test(`a ${chip} trusts the fields that it is told to`, async () => {
     const bench = await filtering(chip);
     const under = async (trust) => {
-      await configure(bench, { a: { priority: 1, dscpMap: mapOf({ 46: 7 }), trust } });
+      await configure(bench, { a: { priority: 1, dscpMap: { 46: 7 }, trust } });
       await restart(bench);
       return [
         ...priorities(bench, "a", { dscp: 46, ...inVlan(3) }, { dscp: 46 }),
@@ -110,9 +102,21 @@ for (const [chip, [byte, low]] of Object.entries(PRIORITY_BITS)) {
   });
 }
 
-Deno.test("a DSCP map that an older Marvell chip cannot have exactly is refused", async () => {
-  const [bench, dscpMap] = [await bridged("88e6171"), inGroups({ 46: 6 })];
-  await assert.rejects(configure(bench, { a: { dscpMap: { 46: 6 } } }), /40 to 47 must have one priority/);
+Deno.test("an older Marvell chip gives a group of DSCPs the highest priority within it, and that is reported", async () => {
+  const bench = await bridged("88e6171");
+  const priorities = (...dscps) =>
+    dscps.map((dscp) => bench.sim.inject("a", ipFrame({ dscp })).find(({ port }) => port === "c0").frame[18] >> 5);
+  const reported = () => bench.features("a").find(({ feature }) => feature === "dscp-map")?.detail;
+  await configure(bench, { a: { priority: 2, dscpMap: { 10: 0, 41: 4, 44: 6, 46: 4, 56: 2 } } });
+  assert.deepEqual(priorities(7, 8, 15, 39, 40, 41, 47, 48, 57), [2, 0, 0, 2, 6, 6, 6, 2, 2]);
+  assert.equal(reported(), "8 to 15 have priority 0, 40 to 47 have priority 6");
+  await configure(bench, { a: { dscpMap: { ...Array(8).fill(6) } } });
+  assert.deepEqual([priorities(0, 7, 8), reported()], [[6, 6, 0], undefined]);
+  assert.deepEqual(bench.sim.reports(), []);
+});
+
+Deno.test("a DSCP map that an older Marvell chip cannot have is refused", async () => {
+  const [bench, dscpMap] = [await bridged("88e6171"), { 46: 6 }];
   await assert.rejects(configure(bench, { a: { dscpMap: { 46: 5 } } }), /only even priorities/);
   await assert.rejects(configure(bench, { a: { dscpMap }, b: { dscpMap, priority: 2 } }), /also holds the priority/);
 });
