@@ -41,8 +41,15 @@ export class TreeSettings {
   /** Takes over an earlier daemon's, by slot. One that is refused is dropped with a warning. */
   restore(saved: readonly { readonly settings?: PortSettings }[], log: Log): void {
     for (const slot of this.#users.keys()) {
-      for (const [key, value] of Object.entries(saved[slot]?.settings ?? {})) {
-        unlessDamaged(log, () => this.change(slot, { [key]: value }));
+      const settings = saved[slot]?.settings ?? {};
+      try {
+        // Together first, since one may be valid only beside another.
+        this.change(slot, settings);
+      } catch (error) {
+        if (!(error instanceof UdsaError)) throw error;
+        for (const [key, value] of Object.entries(settings)) {
+          unlessDamaged(log, () => this.change(slot, { [key]: value }));
+        }
       }
     }
   }

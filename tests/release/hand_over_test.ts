@@ -86,3 +86,16 @@ for (const { chip, board, engine, signal, lossless } of CASES) {
     assert.deepEqual(router.sim.reports(), []);
   });
 }
+
+releaseTest("a DSCP map that the last release took is kept whole, where the chip now holds it in groups", async () => {
+  await using router = await Router.create(ROUTER.replace("88e6352", "88e6171"));
+  const old = await new Udsa(router.ns, router.udsa, lastReleaseCommand()).start("run", "--sim", router.board);
+  // The map's priority is odd, so it is valid only together with the port's, which is saved after it.
+  const settings = { dscpMap: { 46: 7 }, priority: 1 };
+  await router.ask("change-settings", { port: "lan0", settings });
+  await old.stop("SIGUSR2");
+  await router.start();
+  assert.deepEqual((await router.ask("settings")).lan0, settings);
+  const { features } = (await router.ports())[0];
+  assert.equal(features.find(({ feature }) => feature === "dscp-map").detail, "40 to 47 have priority 7");
+});
