@@ -91,9 +91,9 @@ export interface Capabilities {
   readonly bridges: number;
   /** How many of those may filter VLANs. */
   readonly filteringBridges: number;
-  /** Filtering is one setting for the chip, so beside a filtering bridge, standalone ports take no tagged frames. */
+  /** Filtering is one setting for the chip, so beside a filtering bridge, standalone ports are filtered too. */
   readonly globalFiltering: boolean;
-  /** Standalone ports pass them all the same, though an id above `maxVid` may lose its tag. */
+  /** Filtered standalone ports pass tagged frames, though an id above `maxVid` may lose its tag. Else they drop them. */
   readonly standalonePassesTags?: boolean;
   /** So many consecutive DSCPs share one priority; 1 unless given. */
   readonly dscpGroup?: number;

@@ -50,41 +50,57 @@ export function identify(bus: Bus, identifier: number): Identity | undefined {
   return part && { model: part, revision };
 }
 
-/** Stops a chip as soon as it answers, gives it the rest of its time to boot, and returns whether it stands still. */
-function stop(bus: Bus, clock: Clock): boolean {
-  const start = clock.now();
+/** Waits for a chip to say what it is. Undefined if it stays silent. */
+function awaitModel(bus: Bus, clock: Clock): Model | undefined {
   let identifier: number | undefined;
-  let identity: Identity | undefined;
+  let model: Model | undefined;
   // A chip that is just waking may garble a read, so an unknown identifier does not end the wait.
   const answers = (): boolean => {
     identifier = readIdentifier(bus);
-    identity = identifier === undefined ? undefined : identify(bus, identifier);
-    return identity !== undefined;
+    model = identifier === undefined ? undefined : identify(bus, identifier)?.model;
+    return model !== undefined;
   };
   // By the clock, since a read that nothing answers may last as long as its adapter's time-out.
   for (const wait of until(clock, BOOT_TIMEOUT_MS, answers)) clock.sleep(wait);
-  if (identifier === undefined) return false;
-  if (!identity) throw new UdsaError(`Cannot drive the chip at ${bus.place}: unknown chip id ${hex(identifier, 32)}`);
+  if (identifier === undefined || model) return model;
+  throw new UdsaError(`Cannot drive the chip at ${bus.place}: unknown chip id ${hex(identifier, 32)}`);
+}
+
+/** Tells the switch to stop, and returns whether it has. */
+function tryStop(bus: Bus): boolean {
   const { operation } = GLOBAL;
-  bus.write(operation.offset, [operation.encode({ start: false })]);
-  clock.sleep(Math.max(0, start + BOOT_MS - clock.now()));
-  // SPI acknowledges no write, and a dead one may read as a stopped switch.
-  return operation.decode(bus.read(operation.offset, 1)[0]).start === 0 && readIdentifier(bus) !== undefined;
+  try {
+    bus.write(operation.offset, [operation.encode({ start: false })]);
+    // SPI acknowledges no write, and a dead one may read as a stopped switch.
+    return operation.decode(bus.read(operation.offset, 1)[0]).start === 0 && readIdentifier(bus) !== undefined;
+  } catch (error) {
+    if (error instanceof UdsaError) return false;
+    throw error;
+  }
+}
+
+/** Stops a chip as soon as it can, and again once it has booted, which may undo that. Returns whether it stands still. */
+function stop(bus: Bus, clock: Clock, bootedAt: number): boolean {
+  for (const wait of until(clock, bootedAt - clock.now(), () => tryStop(bus))) clock.sleep(wait);
+  clock.sleep(Math.max(0, bootedAt - clock.now()));
+  return tryStop(bus) || tryStop(bus);
 }
 
 /**
- * Lets the chip out of reset, and returns whether it could be stopped. It starts as a switch between all ports, so
- * after any failure, also one that is thrown, it is back in reset.
+ * Lets the chip out of reset, and returns whether it is safe: stopped, or found to have been running as udsa set it up.
+ * It starts as a switch between all ports, so after any failure, also one that is thrown, it is back in reset.
  */
-function release(bus: Bus, line: ResetLine, clock: Clock): boolean {
-  let stopped = false;
+function release(bus: Bus, line: ResetLine, clock: Clock, isSetUp?: (model: Model) => boolean): boolean {
+  let safe = false;
   try {
     line.set(false);
-    stopped = stop(bus, clock);
+    const bootedAt = clock.now() + BOOT_MS;
+    const model = awaitModel(bus, clock);
+    safe = model !== undefined && (isSetUp?.(model) || stop(bus, clock, bootedAt));
   } finally {
-    if (!stopped) line.set(true);
+    if (!safe) line.set(true);
   }
-  return stopped;
+  return safe;
 }
 
 /** Resets the chip, and returns whether it could be stopped. After any failure it is held in reset. */
@@ -98,13 +114,10 @@ export function pulse(bus: Bus, line: ResetLine, clock: Clock): boolean {
 function rouse(bus: Bus, context: DriverContext): void {
   const { resetLine, clock } = context;
   if (!resetLine || readIdentifier(bus) !== undefined) return;
-  // A running chip may miss a read, and releasing it would stop it. One that is held forwards nothing meanwhile.
-  const identifier = readIdentifier(bus);
-  const model = identifier === undefined ? undefined : identify(bus, identifier)?.model;
+  // A running chip may only have missed a read. One that comes out of a reset has no marker.
   const global = new Block({ bus, owner: bus.place, clock }, "global", {});
-  // Without the marker, it may just have come out of a reset, as a switch between all ports.
-  if (model && hasMarker(global, markerOf(context, model))) return;
-  if (!release(bus, resetLine, clock)) pulse(bus, resetLine, clock);
+  const isSetUp = (model: Model): boolean => hasMarker(global, markerOf(context, model));
+  if (!release(bus, resetLine, clock, isSetUp)) pulse(bus, resetLine, clock);
 }
 
 /** Identifies the chip and checks that it is the board's. */

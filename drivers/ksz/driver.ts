@@ -224,7 +224,7 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
     // Noted first, since a pulse that throws leaves the chip in reset too.
     this.#held = true;
     if (!pulse(bus, resetLine!, clock)) {
-      throw new UdsaError(`Cannot set up ${owner}: the chip does not answer after a reset, and is held in reset`);
+      throw new UdsaError(`Cannot set up ${owner}: the chip cannot be stopped after a reset, and is held in reset`);
     }
     this.#held = false;
   }

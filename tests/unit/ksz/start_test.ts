@@ -149,9 +149,9 @@ function miss(bench: KszBench, count: number, ms = 0) {
   return state;
 }
 
-Deno.test("a running KSZ that misses a new daemon's first read goes on forwarding", async () => {
+Deno.test("a running KSZ that misses a new daemon's first reads goes on forwarding", async () => {
   using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
-  miss(bench, 1);
+  miss(bench, 3);
   bench.restart(bench.reconciler.numbers);
   assert.deepEqual(bench.reach("a"), ["b"]);
   assert.ok(bench.driver.adopt("ksz9477"));
@@ -159,7 +159,7 @@ Deno.test("a running KSZ that misses a new daemon's first read goes on forwardin
 
 Deno.test("a running KSZ that misses many reads is set up anew", async () => {
   using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
-  miss(bench, 10);
+  miss(bench, 5, 100);
   await bench.crash();
   assert.deepEqual(bench.reach("a"), ["b"]);
 });
@@ -225,6 +225,19 @@ for (const [bus, keys] of [["SPI", ""], ["I²C", I2C]]) {
   }
 }
 
+for (const [bus, keys] of [["SPI", ""], ["I²C", I2C]]) {
+  Deno.test(`a KSZ on ${bus} that keeps no write as it first answers is stopped without another reset`, async () => {
+    const { bench, fault } = await onFaultyBus(keys);
+    bench.sim.resetLine({ tree: 0, index: 0 }).set(true);
+    let writes = 0;
+    fault.dead = (write) => write && ++writes <= 3;
+    bench.restart();
+    assert.deepEqual([bench.reach("a"), fault.releases], [[], 1]);
+    await bench.apply();
+    assert.deepEqual(bench.reach("a"), ["b"]);
+  });
+}
+
 Deno.test("a KSZ whose SPI bus sticks at ones during a set-up is not taken for a stuck chip", async () => {
   const { bench, fault } = await onFaultyBus("", 0xff);
   let transfers = 0;
@@ -242,6 +255,14 @@ Deno.test("a chip that leaves its reset and proves not to be one of the driver's
     bench.advance(5000);
     assert.deepEqual(bench.reach("a"), []);
   }
+});
+
+Deno.test("a chip that ends a reset between two reads and is not one of the driver's goes back into it", () => {
+  using bench = new KszBench(board("ksz9477", `${I2C}\n${RESET}`));
+  bench.sim.fault({ kind: "chip-id", id: 0x989600 });
+  miss(bench, 1);
+  assert.throws(() => bench.restart(), /lacks that chip/);
+  assert.deepEqual(bench.reach("a"), []);
 });
 
 Deno.test("a KSZ on SPI is in mode 3, unless a board file names another", () => {
