@@ -77,6 +77,13 @@ function hasOptions(module: Module | undefined): boolean {
   return module !== undefined && !module.optionsLost;
 }
 
+/** Undefined if it cannot be read, or its first part is damaged. */
+function* readModule(bus: ModuleBus): Steps<Module | undefined> {
+  const bytes = yield* bus.identity();
+  const module = bytes && parseModule(bytes);
+  return module && !("problem" in module) ? module : undefined;
+}
+
 /** One cage. Making one touches nothing. */
 export class Cage {
   /** Why the module that is in cannot be used. */
@@ -226,9 +233,8 @@ export class Cage {
   /** The module is read each time, as it may be another. */
   *#darken(bus: ModuleBus): Steps {
     while (this.#present()) {
-      const bytes = yield* bus.identity();
-      const module = bytes && parseModule(bytes);
-      if (!module || "problem" in module || module.optionsLost) this.#owe(false, () => false);
+      const module = yield* readModule(bus);
+      if (!module || module.optionsLost) this.#owe(false, () => false);
       else if (this.#tell(bus, module, false)) break;
       yield this.#owed?.warned ? Ms.recheck : Ms.retry;
     }
@@ -259,7 +265,7 @@ export class Cage {
     this.obstacle = obstacle;
   }
 
-  /** Ends when the module turns out to have been changed. */
+  /** Ends when the module turns out to have been changed or misread. */
   *#live(): Steps {
     const { bus } = this.#lines;
     this.#running = undefined;
@@ -271,7 +277,7 @@ export class Cage {
     const module = this.#module = yield* this.#identify(bus);
     const refusal = this.#refusal(module);
     if (refusal) this.#refuse(refusal);
-    else yield* this.#operate(bus, module);
+    else if ((yield* this.#operate(bus, module)) === "reread") return;
     // A link that the last daemon had with this module is better than udsa's opinion of it.
     while (this.#linked && refusal) yield Ms.recheck;
     this.#running = undefined;
@@ -302,11 +308,13 @@ export class Cage {
     }
   }
 
-  /** Runs a module until it is changed, or has had too many faults. */
-  *#operate(bus: ModuleBus, module: Module): Steps {
+  /** Runs a module until it is changed, has had too many faults, or has options after all. */
+  *#operate(bus: ModuleBus, module: Module): Steps<"reread" | undefined> {
     const { clock } = this.#context;
     yield* this.#grantPower(bus, module);
     const phy = module.phy && { mdio: bus.mdio, address: MODULE_PHY, clause45: module.phy === "clause45" };
+    // Without its options, a transmitter that was turned off over the bus stays off, and the port may link even so.
+    let rereadAt = module.optionsLost && !this.#lines.txDisable ? clock.now() + Ms.recheck : Infinity;
     for (let faults = 0; faults < MAX_FAULTS; faults++) {
       const mode = this.#selectRate(module);
       this.#transmit(true);
@@ -318,6 +326,10 @@ export class Cage {
           // One that is rebooting is still the same.
           if (!(bus.stillHolds(module) ?? this.#lines.present !== undefined)) return;
           checked = clock.now();
+        }
+        if (clock.now() >= rereadAt) {
+          if (hasOptions(yield* readModule(bus))) return "reread";
+          rereadAt = clock.now() + Ms.recheck;
         }
         yield Ms.retry;
       }

@@ -215,6 +215,18 @@ Deno.test("a module whose options are garbled once as its port comes up is still
   assert.equal(lit(), true);
 });
 
+Deno.test("a module whose options are garbled for long as its port comes up is turned on later", async () => {
+  const { bench, fault, lit } = await onFaultyBus();
+  await bench.apply({ op: "up", link: "sfp", on: false });
+  fault.garble = GARBLES["a wrong second checksum"];
+  await bench.apply({ op: "up", link: "sfp", on: true });
+  bench.tick(5);
+  assert.equal(lit(), false);
+  fault.garble = (byte) => byte;
+  bench.tick(8);
+  assert.deepEqual([bench.speed("sfp"), lit()], [10000, true]);
+});
+
 Deno.test("a module runs without options that stay damaged, and is read again as its port goes down", async () => {
   const { bench, fault, lit } = await onFaultyBus();
   bench.sim.module("sfp", "none");
