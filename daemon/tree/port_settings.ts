@@ -42,15 +42,20 @@ export class TreeSettings {
   restore(saved: readonly { readonly settings?: PortSettings }[], log: Log): void {
     for (const slot of this.#users.keys()) {
       const settings = saved[slot]?.settings ?? {};
-      try {
-        // Together first, since one may be valid only beside another.
-        this.change(slot, settings);
-      } catch (error) {
-        if (!(error instanceof UdsaError)) throw error;
-        for (const [key, value] of Object.entries(settings)) {
-          unlessDamaged(log, () => this.change(slot, { [key]: value }));
-        }
-      }
+      // One may be valid only beside another: so all together, or else those that are refused get a second turn.
+      if (this.#takes(slot, settings)) continue;
+      const refused = Object.entries(settings).filter(([key, value]) => !this.#takes(slot, { [key]: value }));
+      for (const [key, value] of refused) unlessDamaged(log, () => this.change(slot, { [key]: value }));
+    }
+  }
+
+  #takes(slot: number, changes: unknown): boolean {
+    try {
+      this.change(slot, changes);
+      return true;
+    } catch (error) {
+      if (error instanceof UdsaError) return false;
+      throw error;
     }
   }
 }

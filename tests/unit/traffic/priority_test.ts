@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { TreeSettings } from "../../../daemon/tree/port_settings.ts";
 import { bridged, configure, filtering, frame, ipFrame, resetAndRepair, restart } from "./support.ts";
 
 /** Where each chip's tag has the priority: the byte, and the lowest of its three bits. */
@@ -119,6 +120,14 @@ Deno.test("a DSCP map that an older Marvell chip cannot have is refused", async 
   const [bench, dscpMap] = [await bridged("88e6171"), { 46: 6 }];
   await assert.rejects(configure(bench, { a: { dscpMap: { 46: 5 } } }), /only even priorities/);
   await assert.rejects(configure(bench, { a: { dscpMap }, b: { dscpMap, priority: 2 } }), /also holds the priority/);
+});
+
+Deno.test("a damaged saved setting does not take with it a map that needs the priority saved after it", async () => {
+  const bench = await bridged("88e6171");
+  const [settings, warnings] = [new TreeSettings(bench.reconciler.fabric, bench.drivers), []];
+  const sound = { dscpMap: { 46: 7 }, priority: 1 };
+  settings.restore([{ settings: { ...sound, trust: "x" } }], { warn: (text) => warnings.push(text) });
+  assert.deepEqual([settings.all[0], warnings.length], [sound, 1]);
 });
 
 Deno.test("a setting that is malformed, or that the chip lacks, is refused by name", async () => {
