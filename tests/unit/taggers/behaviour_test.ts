@@ -4,6 +4,7 @@ import type { TagDescription } from "../../../taggers/description.ts";
 import type { Sja1105Handlers } from "../../../taggers/formats/sja1105.ts";
 import type { Sja1110Handlers, Sja1110Timestamp } from "../../../taggers/formats/sja1110.ts";
 import { bridgeVid, standaloneVid } from "../../../taggers/formats/tag_8021q.ts";
+import { planOf } from "../../../taggers/plan.ts";
 import { findTagger } from "../../../taggers/registry.ts";
 import { canAddress, defineTagger } from "../../../taggers/tagger.ts";
 import type { PortView } from "../../../taggers/view.ts";
@@ -146,4 +147,10 @@ Deno.test("a wrong description is refused, naming the rule and the fault", () =>
   for (const [part, message] of cases) {
     assert.throws(() => defineTagger({ name: "acme", receive: [], transmit: [], ...part }), message);
   }
+});
+
+Deno.test("a description is planned once, however many codecs a tree's changes make", () => {
+  const { description, plan } = findTagger("edsa");
+  assert.equal(planOf(description), plan);
+  assert.notEqual(planOf(findTagger("dsa").description), plan);
 });
