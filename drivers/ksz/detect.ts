@@ -23,6 +23,7 @@ const PULSE_MS = 10;
 /** What Linux gives a chip after its reset. */
 const BOOT_MS = 100;
 const BOOT_TIMEOUT_MS = 200;
+const READ_TRIES = 3;
 /** What the identifier reads as on SPI where nothing answers. */
 const SILENCE = [0, 0xffff_ffff];
 
@@ -38,11 +39,24 @@ export function readIdentifier(bus: Bus): number | undefined {
   return bytes && !SILENCE.includes(numberOf(bytes)) ? numberOf(bytes) : undefined;
 }
 
+/** Repeats a read that fails or finds nothing, for where a single miss would cost a running switch its traffic. */
+export function persist<T>(read: () => T): T {
+  for (let tries = 1; tries < READ_TRIES; tries++) {
+    try {
+      const result = read();
+      if (result !== undefined) return result;
+    } catch (error) {
+      if (!(error instanceof UdsaError)) throw error;
+    }
+  }
+  return read();
+}
+
 /** Undefined for the identifier of another family. Throws for a relative that has no row. */
 export function identify(bus: Bus, identifier: number): Identity | undefined {
   const { id, revision } = GLOBAL.identifier.decode(identifier);
   const parts = [...RELATIVES, ...MODELS].filter((part) => part.id === id);
-  const sku = parts.some((part) => part.sku !== undefined) ? bus.read(SKU_ADDRESS, 1)[0] : undefined;
+  const sku = parts.some((part) => part.sku !== undefined) ? persist(() => bus.read(SKU_ADDRESS, 1)[0]) : undefined;
   const part = parts.find((part) => part.sku === undefined || part.sku === sku);
   if (part && "name" in part) {
     throw new UdsaError(`Cannot drive the ${part.name} at ${bus.place}: udsa lacks that chip`);
@@ -116,7 +130,7 @@ function rouse(bus: Bus, context: DriverContext): void {
   if (!resetLine || readIdentifier(bus) !== undefined) return;
   // A running chip may only have missed a read. One that comes out of a reset has no marker.
   const global = new Block({ bus, owner: bus.place, clock }, "global", {});
-  const isSetUp = (model: Model): boolean => hasMarker(global, markerOf(context, model));
+  const isSetUp = (model: Model): boolean => persist(() => hasMarker(global, markerOf(context, model)));
   if (!release(bus, resetLine, clock, isSetUp)) pulse(bus, resetLine, clock);
 }
 
@@ -132,7 +146,7 @@ export function detect(context: DriverContext): { bus: Bus; model: Model; owner:
     throw new UdsaError(`Cannot open ${owner}: ${reason}`);
   };
   rouse(bus, context);
-  const identifier = readIdentifier(bus) ?? refuse("no chip answers; check the bus and the reset line");
+  const identifier = persist(() => readIdentifier(bus)) ?? refuse("no chip answers; check the bus and the reset line");
   const { model } = identify(bus, identifier) ??
     refuse(`unknown chip id ${hex(identifier, 32)}, where a ${sw.chip} was expected`);
   const { name } = model.info;

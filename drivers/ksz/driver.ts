@@ -37,7 +37,7 @@ import { AGEING_MS, Alu, ALU_ENTRIES } from "./alu.ts";
 import { Chip } from "./chip.ts";
 import { MODELS } from "./chips.ts";
 import { COUNTER_MAP, Counters } from "./counters.ts";
-import { pulse, readIdentifier } from "./detect.ts";
+import { persist, pulse, readIdentifier } from "./detect.ts";
 import { Links } from "./links.ts";
 import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { mirrorsOf, RULE_SUPPORT } from "./mirrors.ts";
@@ -251,7 +251,7 @@ class KszSwitch extends SwitchBase implements SwitchDriver {
   *#adopt(): Sliced<ChipState | undefined> {
     const chip = this.#chip;
     this.#running.current = undefined;
-    if (readIdentifier(chip.bus) === undefined || !this.#runsAsSetUp()) return undefined;
+    if (persist(() => readIdentifier(chip.bus)) === undefined || !this.#runsAsSetUp()) return undefined;
     try {
       this.#alu.adopt();
       const vlans = yield* this.#vlans.adopt();

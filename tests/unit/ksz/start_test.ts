@@ -160,6 +160,8 @@ Deno.test("a running KSZ that misses a new daemon's first reads goes on forwardi
 Deno.test("a running KSZ that misses many reads is set up anew", async () => {
   using bench = await KszBench.start(board("ksz9477", `${I2C}\n${RESET}`), ...join("br0", "a", "b"));
   miss(bench, 5, 100);
+  bench.restart(bench.reconciler.numbers);
+  assert.deepEqual([bench.reach("a"), bench.driver.adopt("ksz9477")], [[], undefined]);
   await bench.crash();
   assert.deepEqual(bench.reach("a"), ["b"]);
 });
@@ -237,6 +239,35 @@ for (const [bus, keys] of [["SPI", ""], ["I²C", I2C]]) {
     assert.deepEqual(bench.reach("a"), ["b"]);
   });
 }
+
+Deno.test("a running KSZ that misses a new daemon's first read and one of the next goes on forwarding", async () => {
+  for (const also of [2, 3, 4, 5, 6, 7, 8, 9]) {
+    const { bench, fault } = await onFaultyBus(I2C);
+    let transfers = 0;
+    fault.dead = () => [1, also].includes(++transfers);
+    try {
+      bench.restart(bench.reconciler.numbers);
+      assert.ok(bench.driver.adopt("ksz9477"), `transfer ${also}`);
+    } catch (error) {
+      // The start may fail, so long as it leaves the chip alone.
+      if (!/does not acknowledge/.test(error.message)) throw error;
+    }
+    assert.deepEqual(bench.reach("a"), ["b"], `transfer ${also}`);
+  }
+});
+
+Deno.test("a KSZ whose boot undoes its stop is stopped again", async () => {
+  const { bench, fault } = await onFaultyBus("");
+  bench.sim.resetLine({ tree: 0, index: 0 }).set(true);
+  let writes = 0;
+  fault.dead = (write) => {
+    if (write && ++writes === 2) bench.poke(0x300, 1);
+    return false;
+  };
+  bench.restart();
+  assert.ok(writes >= 2);
+  assert.deepEqual([bench.reach("a"), fault.releases], [[], 1]);
+});
 
 Deno.test("a KSZ whose SPI bus sticks at ones during a set-up is not taken for a stuck chip", async () => {
   const { bench, fault } = await onFaultyBus("", 0xff);
