@@ -265,7 +265,7 @@ export class Cage {
     this.obstacle = obstacle;
   }
 
-  /** Ends when the module turns out to have been changed or misread. */
+  /** Ends when the module turns out to have been changed. */
   *#live(): Steps {
     const { bus } = this.#lines;
     this.#running = undefined;
@@ -277,12 +277,15 @@ export class Cage {
     const module = this.#module = yield* this.#identify(bus);
     const refusal = this.#refusal(module);
     if (refusal) this.#refuse(refusal);
-    else if ((yield* this.#operate(bus, module)) === "reread") return;
+    else yield* this.#operate(bus, module);
     // A link that the last daemon had with this module is better than udsa's opinion of it.
     while (this.#linked && refusal) yield Ms.recheck;
     this.#running = undefined;
     this.#transmit(false);
-    while (bus.stillHolds(module)) yield Ms.recheck;
+    while (bus.stillHolds(module)) {
+      yield Ms.recheck;
+      yield* this.#recoverOptions(bus, false);
+    }
     this.#module = this.obstacle = undefined;
   }
 
@@ -308,13 +311,22 @@ export class Cage {
     }
   }
 
-  /** Runs a module until it is changed, has had too many faults, or has options after all. */
-  *#operate(bus: ModuleBus, module: Module): Steps<"reread" | undefined> {
+  /** Without a line, only a module's options say how to switch its transmitter. So lost ones are worth another read. */
+  *#recoverOptions(bus: ModuleBus, transmit: boolean): Steps {
+    const known = this.#module;
+    if (this.#lines.txDisable || !known?.optionsLost) return;
+    const module = yield* readModule(bus);
+    if (!hasOptions(module) || module!.sums[0] !== known.sums[0]) return;
+    this.#module = module;
+    this.#transmit(transmit);
+  }
+
+  /** Runs a module until it is changed, or has had too many faults. */
+  *#operate(bus: ModuleBus, module: Module): Steps {
     const { clock } = this.#context;
     yield* this.#grantPower(bus, module);
     const phy = module.phy && { mdio: bus.mdio, address: MODULE_PHY, clause45: module.phy === "clause45" };
-    // Without its options, a transmitter that was turned off over the bus stays off, and the port may link even so.
-    let rereadAt = module.optionsLost && !this.#lines.txDisable ? clock.now() + Ms.recheck : Infinity;
+    let rereadAt = clock.now() + Ms.recheck;
     for (let faults = 0; faults < MAX_FAULTS; faults++) {
       const mode = this.#selectRate(module);
       this.#transmit(true);
@@ -328,7 +340,7 @@ export class Cage {
           checked = clock.now();
         }
         if (clock.now() >= rereadAt) {
-          if (hasOptions(yield* readModule(bus))) return "reread";
+          yield* this.#recoverOptions(bus, true);
           rereadAt = clock.now() + Ms.recheck;
         }
         yield Ms.retry;

@@ -101,13 +101,14 @@ Deno.test("a copper module follows its cable's speed and the port's advertisemen
   assert.match(bench.link("sfp").refusal({ speed: "100full" }), /only the advertisement/);
 });
 
+const WITHOUT_10G = RB5009.replace("88e6393x", "88e6390").replace(
+  /index = 0\nconduit.*\n.*\n.*/,
+  'index = 0\nconduit = "c0"',
+)
+  .replace("10gbase-r", "1000base-x");
+
 Deno.test("a module that is too fast for its port stays dark, and the user is told what it needs", async () => {
-  const text = RB5009.replace("88e6393x", "88e6390").replace(
-    /index = 0\nconduit.*\n.*\n.*/,
-    'index = 0\nconduit = "c0"',
-  )
-    .replace("10gbase-r", "1000base-x");
-  const bench = await PhyBench.start(text, { modules: { sfp: "10gbase-sr" } });
+  const bench = await PhyBench.start(WITHOUT_10G, { modules: { sfp: "10gbase-sr" } });
   bench.tick();
   assert.match(bench.link("sfp").obstacle, /it needs 10gbase-r, and the port has sgmii, 1000base-x, 2500base-x/);
   assert.deepEqual([disabled(bench), bench.warnings.length], [true, 1]);
@@ -139,8 +140,8 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
  * A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged, and `fault.garble`
  * changes the bytes that are read from the EEPROM.
  */
-async function onFaultyBus(fails = (_sent: Uint8Array, _length: number) => false) {
-  const bench = new PhyBench(RB5009.replace(/^tx-disable-gpios.*\n/m, ""));
+async function onFaultyBus(fails = (_sent: Uint8Array, _length: number) => false, board = RB5009) {
+  const bench = new PhyBench(board.replace(/^tx-disable-gpios.*\n/m, ""));
   const [{ i2c }, fault] = [bench.sim, { fails, garble: (byte: number, _at: number) => byte }];
   bench.sim.i2c = (name) => ({
     name,
@@ -223,8 +224,25 @@ Deno.test("a module whose options are garbled for long as its port comes up is t
   bench.tick(5);
   assert.equal(lit(), false);
   fault.garble = (byte) => byte;
+  for (let polls = 0; polls < 16; polls++) {
+    bench.tick(0.5);
+    assert.equal(bench.speed("sfp"), 10000, "the link that it had meanwhile stays");
+  }
+  assert.equal(lit(), true);
+});
+
+Deno.test("a module that is refused while its options are garbled is turned off later", async () => {
+  const { bench, fault, lit } = await onFaultyBus(undefined, WITHOUT_10G);
+  bench.sim.module("sfp", "none");
+  bench.tick(1);
+  fault.garble = GARBLES["a wrong second checksum"];
+  bench.sim.module("sfp", "10gbase-sr");
   bench.tick(8);
-  assert.deepEqual([bench.speed("sfp"), lit()], [10000, true]);
+  assert.match(bench.link("sfp").obstacle, /it needs 10gbase-r/);
+  assert.equal(lit(), true);
+  fault.garble = (byte) => byte;
+  bench.tick(8);
+  assert.equal(lit(), false);
 });
 
 Deno.test("a module runs without options that stay damaged, and is read again as its port goes down", async () => {
