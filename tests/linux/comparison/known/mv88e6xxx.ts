@@ -155,8 +155,16 @@ export const MV88E6XXX: readonly KnownDifference[] = [
     role: "user",
     bits: 0x07ff,
     when: (finding) => portsOf(trunkPorts(finding)).includes(finding.port),
-    udsa: (finding) => Number(finding.linux) & ~trunkPorts(finding),
+    udsa: (finding) => Number(finding.linux) & maskIn(finding, "user", "cpu", "link") & ~trunkPorts(finding),
     reason: "A LAG's member does not send towards its other member",
+  },
+  {
+    boards: /^88e6341/,
+    fact: /^port\d+\.vlan_map$/,
+    role: "user",
+    bits: 0x0040,
+    udsa: 0,
+    reason: "The map has a seventh bit, which leads to none of the six ports. Linux leaves it set, as after a reset",
   },
   {
     boards: MARVELL,
