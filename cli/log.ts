@@ -30,7 +30,13 @@ export function openLog(verbose: boolean): Log {
   };
 }
 
+/**
+ * Not by `console`, whose last thousand messages V8 keeps, in a megabyte. Nor by `printError`, which waits for a full
+ * pipe: the library drops a line whose sink throws.
+ */
 function write(record: LogRecord): void {
   const text = printable(record.message.join("")).replaceAll("\n", "\\n");
-  console.error("%s", `${new Date(record.timestamp).toISOString()} ${record.level}: ${text}`);
+  const line = new TextEncoder().encode(`${new Date(record.timestamp).toISOString()} ${record.level}: ${text}
+`);
+  for (let written = 0; written < line.length;) written += Deno.stderr.writeSync(line.subarray(written));
 }
