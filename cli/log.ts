@@ -36,7 +36,6 @@ export function openLog(verbose: boolean): Log {
  */
 function write(record: LogRecord): void {
   const text = printable(record.message.join("")).replaceAll("\n", "\\n");
-  const line = new TextEncoder().encode(`${new Date(record.timestamp).toISOString()} ${record.level}: ${text}
-`);
+  const line = new TextEncoder().encode(`${new Date(record.timestamp).toISOString()} ${record.level}: ${text}\n`);
   for (let written = 0; written < line.length;) written += Deno.stderr.writeSync(line.subarray(written));
 }
