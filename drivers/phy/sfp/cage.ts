@@ -275,16 +275,14 @@ export class Cage {
       while (true) yield Ms.recheck;
     }
     const module = this.#module = yield* this.#identify(bus);
-    const refusal = this.#refusal(module);
-    if (refusal) this.#refuse(refusal);
-    else yield* this.#operate(bus, module);
+    const refusal = yield* this.#operateIfFit(bus, module);
     // A link that the last daemon had with this module is better than udsa's opinion of it.
     while (this.#linked && refusal) yield Ms.recheck;
     this.#running = undefined;
     this.#transmit(false);
     while (bus.stillHolds(module)) {
       yield Ms.recheck;
-      yield* this.#recoverOptions(bus, false);
+      if (yield* this.#recoverOptions(bus)) this.#transmit(false);
     }
     this.#module = this.obstacle = undefined;
   }
@@ -312,13 +310,19 @@ export class Cage {
   }
 
   /** Without a line, only a module's options say how to switch its transmitter. So lost ones are worth another read. */
-  *#recoverOptions(bus: ModuleBus, transmit: boolean): Steps {
+  *#recoverOptions(bus: ModuleBus): Steps<Module | undefined> {
     const known = this.#module;
-    if (this.#lines.txDisable || !known?.optionsLost) return;
+    if (this.#lines.txDisable || !known?.optionsLost) return undefined;
     const module = yield* readModule(bus);
-    if (!hasOptions(module) || module!.sums[0] !== known.sums[0]) return;
-    this.#module = module;
-    this.#transmit(transmit);
+    return hasOptions(module) && module!.sums[0] === known.sums[0] ? this.#module = module : undefined;
+  }
+
+  /** Returns why the module may not run, if so. */
+  *#operateIfFit(bus: ModuleBus, module: Module): Steps<string | undefined> {
+    const refusal = this.#refusal(module);
+    if (refusal) this.#refuse(refusal);
+    else yield* this.#operate(bus, module);
+    return refusal;
   }
 
   /** Runs a module until it is changed, or has had too many faults. */
@@ -340,7 +344,9 @@ export class Cage {
           checked = clock.now();
         }
         if (clock.now() >= rereadAt) {
-          yield* this.#recoverOptions(bus, true);
+          const whole = yield* this.#recoverOptions(bus);
+          // The options bring its power, faults and rates with them.
+          if (whole) return void (yield* this.#operateIfFit(bus, whole));
           rereadAt = clock.now() + Ms.recheck;
         }
         yield Ms.retry;

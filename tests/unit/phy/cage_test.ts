@@ -231,6 +231,22 @@ Deno.test("a module whose options are garbled for long as its port comes up is t
   assert.equal(lit(), true);
 });
 
+Deno.test("a module whose options are read late has its faults watched from then on", async () => {
+  const { bench, fault } = await onFaultyBus();
+  await bench.apply({ op: "up", link: "sfp", on: false });
+  fault.garble = GARBLES["a wrong second checksum"];
+  await bench.apply({ op: "up", link: "sfp", on: true });
+  bench.tick(5);
+  fault.garble = (byte) => byte;
+  bench.tick(8);
+  for (let round = 0; round < 30; round++) {
+    bench.sim.setCable("sfp", false);
+    bench.sim.fault({ kind: "tx-fault", port: 10 });
+    bench.tick(0.5);
+  }
+  assert.match(bench.link("sfp").obstacle ?? "", /keeps reporting a fault/);
+});
+
 Deno.test("a module that is refused while its options are garbled is turned off later", async () => {
   const { bench, fault, lit } = await onFaultyBus(undefined, WITHOUT_10G);
   bench.sim.module("sfp", "none");
