@@ -71,9 +71,10 @@ netTest("a port that floods a slow conduit leaves room for another port, and for
   await host.sh("tc qdisc add dev c0 root tbf rate 8bit burst 1600 limit 10000000");
   const [p0, p1] = [host.probe("p0"), host.probe("p1")];
   const sent = () => host.namespace.enter(() => host.engine.counters()).ports.map((port) => port.txFrames);
-  // Each lot fits the port's queue, however late the Worker comes.
-  for (const total of [250, 500]) {
-    for (let count = 0; count < 250; count++) p0.send(testFrame(1));
+  // Each lot fits the port's queue, however late the Worker comes. The kernel frees that queue's places in batches, so
+  // an empty one may hold up to 31 frames fewer than its length.
+  for (let total = 100; total <= 500; total += 100) {
+    for (let count = 0; count < 100; count++) p0.send(testFrame(1));
     await eventually(() => assert.equal(sent()[0] + (host.drops()["transmit-share"] ?? 0), total));
   }
   assert.ok(host.drops()["transmit-share"] > 0);
