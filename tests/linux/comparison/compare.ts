@@ -45,6 +45,8 @@ export interface KnownDifference {
   readonly udsa?: Json | ((finding: Finding) => Json | undefined);
   /** No value follows, as these bits hold a checksum or a note that the chip does not act on. */
   readonly arbitrary?: true;
+  /** Linux draws its value anew in each run and may draw udsa's, so the row need not cover anything. */
+  readonly drawn?: true;
   readonly reason: string;
 }
 
@@ -140,7 +142,7 @@ export function compare(board: string, linux: Recording, udsa: Recording, table:
   return {
     unexplained: lines(false),
     otherValues: lines(true),
-    stale: rows.filter((row) => !used.has(row)).map(({ fact, reason }) => `${fact}: ${reason}`),
+    stale: rows.filter((row) => !row.drawn && !used.has(row)).map(({ fact, reason }) => `${fact}: ${reason}`),
   };
 }
 

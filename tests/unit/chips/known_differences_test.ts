@@ -46,6 +46,13 @@ for (const [name, step, bug, fact, plant] of BUGS) {
   });
 }
 
+Deno.test("the comparison passes if Linux's random switch address happens to begin as udsa's does", async () => {
+  const linux = keptRecording("88e6352");
+  for (const { state } of linux.snapshots) state[0].tables["global2.switch_mac"][0].value = 0x02;
+  const udsa = await recordInMemory(BOARDS["88e6352"]);
+  assert.deepEqual(problemsOf(compare("88e6352", linux, udsa, KNOWN_DIFFERENCES)), []);
+});
+
 /** Values that are one bit, one port or one word away. */
 function* neighbours(value) {
   if (typeof value === "number") { for (let bit = 0; bit < 32; bit++) yield (value ^ 1 << bit) >>> 0; }

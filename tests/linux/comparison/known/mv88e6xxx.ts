@@ -71,6 +71,7 @@ export const MV88E6XXX: readonly KnownDifference[] = [
     boards: MARVELL,
     fact: /^global2\.switch_mac\[0\]\.value$/,
     udsa: 0x02,
+    drawn: true,
     reason: "The source of pause frames is random on Linux. udsa's is a local unicast address too",
   },
   {
