@@ -39,7 +39,8 @@ export const CHIPS: readonly string[] = Object.keys(PORTS);
 /** The rig for a chip. */
 export function rigOf(chip: string): Omit<RigOptions, "linuxDriver"> {
   const ports = Object.fromEntries([...LABELS, "cpu:c0"].map((use, at) => [PORTS[chip][at], use]));
-  return { board: { toml: boardText([[chip, ports]]) }, phys: ["wan:88e1510"] };
+  // Linux's self-test never writes its frames' source address, and an Ocelot drops what happens to be a multicast one.
+  return { board: { toml: boardText([[chip, ports]]) }, phys: ["wan:88e1510"], clearMemory: true };
 }
 
 /** The Ethernet address of a port, or of the other end of its cable. */

@@ -47,6 +47,8 @@ export interface GuestOptions {
   readonly taps?: readonly string[];
   /** While the guest runs, its clock advances by one nanosecond for each instruction. */
   readonly countInstructions?: boolean;
+  /** The kernel clears the memory that it allocates. */
+  readonly clearMemory?: boolean;
 }
 
 /** A path as the value of a QEMU option. */
@@ -69,7 +71,7 @@ function qemuArguments(options: GuestOptions, channel: string): string[] {
     ["qemu-system-x86_64", "-accel", "tcg", "-cpu", "Nehalem", "-m", "1536"],
     options.countInstructions ? ["-icount", "shift=0"] : [],
     ["-nodefaults", "-no-reboot", "-display", "none", "-serial", "stdio"],
-    ["-kernel", IMAGE, "-append", KERNEL_ARGUMENTS],
+    ["-kernel", IMAGE, "-append", KERNEL_ARGUMENTS + (options.clearMemory ? " init_on_alloc=1" : "")],
     deviceTree === undefined ? [] : ["-dtb", deviceTree],
     ["-virtfs", "local,path=/,mount_tag=host,security_model=none,readonly=on,multidevs=remap"],
     ["-chardev", `socket,id=commands,path=${optionValue(channel)}`],

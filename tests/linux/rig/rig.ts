@@ -15,7 +15,7 @@ import { Namespace } from "../../support/namespace.ts";
 import { quote } from "../../support/process.ts";
 import { Udsa } from "../../support/udsa.ts";
 import { conduitsOf, deviceTree, withoutPhyResets } from "./device_tree.ts";
-import { Guest, GUEST_DEADLINE_MS } from "./guest.ts";
+import { Guest, GUEST_DEADLINE_MS, type GuestOptions } from "./guest.ts";
 import { mustRun } from "./host.ts";
 import { FELIX_MODULE, MODULE, prepareKernel } from "./kernel.ts";
 import { servePci } from "./pci.ts";
@@ -28,7 +28,7 @@ export const FOREIGN = { name: "foreign0", cable: "far-foreign0" } as const;
 const CABLE_MTU = 16000;
 
 /** What to start. */
-export interface RigOptions {
+export interface RigOptions extends Pick<GuestOptions, "countInstructions" | "clearMemory"> {
   /** The path of a board file, or its text. */
   readonly board: string | { readonly toml: string };
   /** Whether Linux's driver binds to the chips. The device tree describes them either way. */
@@ -39,8 +39,6 @@ export interface RigOptions {
   readonly phys?: readonly string[];
   /** A file that gets the sim's trace of bus accesses when the rig stops, or fails to start. */
   readonly trace?: string;
-  /** See `GuestOptions`. */
-  readonly countInstructions?: boolean;
 }
 
 /** A running board and guest. */
@@ -90,7 +88,8 @@ export class Rig implements AsyncDisposable {
     const pciSocket = onPci && `${udsa.folder}/pci.sock`;
     if (onPci && pciSocket) void servePci(far.use(Deno.listen({ transport: "unix", path: pciSocket })), sim, onPci);
     const files = { folder: udsa.folder, deviceTree: `${tree}.dtb`, busSocket, pciSocket };
-    const guest = await Guest.boot({ namespace: far, ...files, taps, countInstructions: options.countInstructions });
+    const { countInstructions, clearMemory } = options;
+    const guest = await Guest.boot({ namespace: far, ...files, taps, countInstructions, clearMemory });
     await guest.sh(busScript([...conduits, FOREIGN.name], options.linuxDriver));
     if (onPci && options.linuxDriver) await guest.sh(`insmod ${quote(FELIX_MODULE)}`);
 
