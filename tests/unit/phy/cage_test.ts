@@ -206,13 +206,13 @@ for (const [damage, garble] of Object.entries(GARBLES)) {
   });
 }
 
-Deno.test("a module whose options are garbled once as its port comes up is still turned on", async () => {
+Deno.test("a module whose options are garbled once as its port comes up is turned on within a second", async () => {
   const { bench, fault, lit } = await onFaultyBus();
   await bench.apply({ op: "up", link: "sfp", on: false });
   let reads = 0;
   fault.garble = (byte, at) => at === 93 && reads++ === 0 ? byte ^ 0x40 : byte;
   await bench.apply({ op: "up", link: "sfp", on: true });
-  bench.tick();
+  bench.tick(1);
   assert.equal(lit(), true);
 });
 
@@ -245,6 +245,24 @@ Deno.test("a module whose options are read late has its faults watched from then
     bench.tick(0.5);
   }
   assert.match(bench.link("sfp").obstacle ?? "", /keeps reporting a fault/);
+});
+
+Deno.test("a module whose options are read late is refused if they ask for too much power", async () => {
+  const { bench, fault } = await onFaultyBus();
+  const options = bench.sim.i2c("i2c-1").transfer(0x50, Uint8Array.of(64), 32).slice();
+  // 2 W, in a module that has no controls to hold it at less.
+  for (const [at, value] of [[64, 0x20], [92, 0x04], [94, 8]]) options[at - 64] = value;
+  options[31] = options.subarray(0, 31).reduce((sum, byte) => sum + byte);
+  bench.sim.module("sfp", "none");
+  bench.tick(1);
+  fault.garble = GARBLES["a wrong second checksum"];
+  bench.sim.module("sfp", "10gbase-sr");
+  bench.tick(8);
+  assert.deepEqual([bench.speed("sfp"), bench.warnings], [10000, []]);
+  fault.garble = (byte, at) => options[at - 64] ?? byte;
+  bench.tick(8);
+  assert.match(bench.link("sfp").obstacle ?? "", /it needs 2000 mW, and the cage gives 1000/);
+  assert.equal(bench.speed("sfp"), 0);
 });
 
 Deno.test("a module that is refused while its options are garbled is turned off later", async () => {
