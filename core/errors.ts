@@ -13,6 +13,16 @@ export class TableFullError extends UdsaError {
   override name = "TableFullError";
 }
 
+/** What a check answers, or false if it throws a `UdsaError`. A bug is still thrown. */
+export function passes(check: () => boolean): boolean {
+  try {
+    return check();
+  } catch (error) {
+    if (error instanceof UdsaError) return false;
+    throw error;
+  }
+}
+
 /** The message of anything that was thrown. */
 export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : String(error);

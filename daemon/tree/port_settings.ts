@@ -1,6 +1,6 @@
 import type { SwitchDriver } from "../../core/driver/driver.ts";
 import { changeSettings, type PortSettings, settingsOfSwitch, settingsRefusal } from "../../core/driver/settings.ts";
-import { UdsaError } from "../../core/errors.ts";
+import { passes, UdsaError } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import type { Fabric } from "../../core/reconciler/fabric.ts";
 import { unlessDamaged } from "../state/damaged.ts";
@@ -50,12 +50,9 @@ export class TreeSettings {
   }
 
   #takes(slot: number, changes: unknown): boolean {
-    try {
+    return passes(() => {
       this.change(slot, changes);
       return true;
-    } catch (error) {
-      if (error instanceof UdsaError) return false;
-      throw error;
-    }
+    });
   }
 }

@@ -4,7 +4,7 @@
  * @module
  */
 import type { Catalog } from "../../core/driver/catalog.ts";
-import { messageOf, UdsaError } from "../../core/errors.ts";
+import { messageOf, passes } from "../../core/errors.ts";
 import type { Log } from "../../core/log.ts";
 import { exists } from "../../ffi/files.ts";
 import { listLinks } from "../../ffi/netlink/link.ts";
@@ -58,14 +58,7 @@ async function returnChips(
   const { runtimeDir } = folder;
   const gone = await endDaemon(folder, log);
   using stack = new DisposableStack();
-  const locked = (): boolean => {
-    try {
-      return Boolean(stack.use(new RuntimeFolder(runtimeDir)));
-    } catch (error) {
-      if (error instanceof UdsaError) return false;
-      throw error;
-    }
-  };
+  const locked = (): boolean => passes(() => Boolean(stack.use(new RuntimeFolder(runtimeDir))));
   // A daemon that is stuck in the kernel keeps its lock, but will never act again.
   if (gone && !await until(locked, DEATH_MS)) return { failure: "Another daemon has started, and has the switch now" };
   try {

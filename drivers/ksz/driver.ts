@@ -37,7 +37,7 @@ import { AGEING_MS, Alu, ALU_ENTRIES } from "./alu.ts";
 import { Chip } from "./chip.ts";
 import { MODELS } from "./chips.ts";
 import { COUNTER_MAP, Counters } from "./counters.ts";
-import { persist, pulse, readIdentifier } from "./detect.ts";
+import { persist, readIdentifier } from "./identity.ts";
 import { Links } from "./links.ts";
 import { eraseMarker, hasMarker, markerOf, writeMarker } from "./marker.ts";
 import { mirrorsOf, RULE_SUPPORT } from "./mirrors.ts";
@@ -47,6 +47,7 @@ import { prioritySettings, resetPriorities } from "./priorities.ts";
 import { PROBE } from "./probe.ts";
 import { Ptp } from "./ptp.ts";
 import { GLOBAL } from "./registers.ts";
+import { pulse } from "./reset.ts";
 import { closePorts, setUp } from "./setup.ts";
 import { FIRST_PORT_VID, MAX_VLANS, Vlans } from "./vlans.ts";
 

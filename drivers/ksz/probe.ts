@@ -8,7 +8,8 @@ import type { ChipProbe, ProbedChip, ProbedPort } from "../api.ts";
 import { Block } from "./block.ts";
 import { Bus } from "./bus.ts";
 import { SPI_MODE } from "./chips.ts";
-import { identify, isSerial, readIdentifier } from "./detect.ts";
+import { isSerial } from "./detect.ts";
+import { identify, readIdentifier } from "./identity.ts";
 import { portBase } from "./registers.ts";
 import { presentLink, presentMode } from "./xmii.ts";
 
