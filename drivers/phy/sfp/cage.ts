@@ -274,17 +274,29 @@ export class Cage {
       this.#running = { mode: undefined, inBand: true };
       while (true) yield Ms.recheck;
     }
-    const module = this.#module = yield* this.#identify(bus);
-    const refusal = yield* this.#operateIfFit(bus, module);
+    let module: Module | undefined = yield* this.#identify(bus);
+    const inherited = this.#linked;
+    // Options that are read late bring its fitness, power, faults and rates with them.
+    while (module) module = yield* this.#serve(bus, this.#module = module, inherited);
+    this.#module = this.obstacle = undefined;
+  }
+
+  /** Runs a module or keeps it off, until it is changed. If its lost options are read first, returns it with them. */
+  *#serve(bus: ModuleBus, module: Module, inherited: boolean): Steps<Module | undefined> {
+    const refusal = this.#refusal(module);
+    if (refusal) this.#refuse(refusal);
+    else this.obstacle = undefined;
+    let whole = refusal ? undefined : yield* this.#operate(bus, module);
+    if (whole) return whole;
     // A link that the last daemon had with this module is better than udsa's opinion of it.
-    while (this.#linked && refusal) yield Ms.recheck;
+    while (refusal && inherited && this.#linked) yield Ms.recheck;
     this.#running = undefined;
     this.#transmit(false);
-    while (bus.stillHolds(module)) {
+    while (!whole && bus.stillHolds(module)) {
       yield Ms.recheck;
-      if (yield* this.#recoverOptions(bus)) this.#transmit(false);
+      whole = yield* this.#recoverOptions(bus, module);
     }
-    this.#module = this.obstacle = undefined;
+    return whole;
   }
 
   *#identify(bus: ModuleBus): Steps<Module> {
@@ -310,23 +322,14 @@ export class Cage {
   }
 
   /** Without a line, only a module's options say how to switch its transmitter. So lost ones are worth another read. */
-  *#recoverOptions(bus: ModuleBus): Steps<Module | undefined> {
-    const known = this.#module;
-    if (this.#lines.txDisable || !known?.optionsLost) return undefined;
+  *#recoverOptions(bus: ModuleBus, known: Module): Steps<Module | undefined> {
+    if (this.#lines.txDisable || !known.optionsLost) return undefined;
     const module = yield* readModule(bus);
-    return hasOptions(module) && module!.sums[0] === known.sums[0] ? this.#module = module : undefined;
+    return hasOptions(module) && module!.sums[0] === known.sums[0] ? module : undefined;
   }
 
-  /** Returns why the module may not run, if so. */
-  *#operateIfFit(bus: ModuleBus, module: Module): Steps<string | undefined> {
-    const refusal = this.#refusal(module);
-    if (refusal) this.#refuse(refusal);
-    else yield* this.#operate(bus, module);
-    return refusal;
-  }
-
-  /** Runs a module until it is changed, or has had too many faults. */
-  *#operate(bus: ModuleBus, module: Module): Steps {
+  /** Runs a module until it is changed, has had too many faults, or can be returned with the options that it lacked. */
+  *#operate(bus: ModuleBus, module: Module): Steps<Module | undefined> {
     const { clock } = this.#context;
     yield* this.#grantPower(bus, module);
     const phy = module.phy && { mdio: bus.mdio, address: MODULE_PHY, clause45: module.phy === "clause45" };
@@ -334,19 +337,19 @@ export class Cage {
     for (let faults = 0; faults < MAX_FAULTS; faults++) {
       const mode = this.#selectRate(module);
       this.#transmit(true);
-      this.#running = { mode, inBand: module.negotiates, phy };
+      // Late options alone are no new start, at which the module's PHY would be reset.
+      if (!this.#running || this.#running.mode !== mode) this.#running = { mode, inBand: module.negotiates, phy };
       yield Ms.startUp;
       for (let checked = clock.now(); !(module.hasTxFault && this.#sense("txFault", "txFault"));) {
         if (this.#linked) faults = 0;
         else if (clock.now() - checked >= Ms.recheck) {
           // One that is rebooting is still the same.
-          if (!(bus.stillHolds(module) ?? this.#lines.present !== undefined)) return;
+          if (!(bus.stillHolds(module) ?? this.#lines.present !== undefined)) return undefined;
           checked = clock.now();
         }
         if (clock.now() >= rereadAt) {
-          const whole = yield* this.#recoverOptions(bus);
-          // The options bring its power, faults and rates with them.
-          if (whole) return void (yield* this.#operateIfFit(bus, whole));
+          const whole = yield* this.#recoverOptions(bus, module);
+          if (whole) return whole;
           rereadAt = clock.now() + Ms.recheck;
         }
         yield Ms.retry;
@@ -357,6 +360,7 @@ export class Cage {
       yield Ms.faultRecovery;
     }
     this.#refuse("its transmitter keeps reporting a fault");
+    return undefined;
   }
 
   *#grantPower(bus: ModuleBus, module: Module): Steps {

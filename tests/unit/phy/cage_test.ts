@@ -3,6 +3,7 @@ import { formatModule } from "../../../cli/module_format.ts";
 import { Errno, SystemError } from "../../../ffi/errno.ts";
 import { STARTS } from "../../../sim/board/board.ts";
 import { PhyBench, RB5009 } from "./bench.ts";
+import { onFaultyBus, WITHOUT_10G } from "./cage_bench.ts";
 
 /** The model of a module, and the mode and speed that it should run at. */
 const MODULES = [
@@ -101,12 +102,6 @@ Deno.test("a copper module follows its cable's speed and the port's advertisemen
   assert.match(bench.link("sfp").refusal({ speed: "100full" }), /only the advertisement/);
 });
 
-const WITHOUT_10G = RB5009.replace("88e6393x", "88e6390").replace(
-  /index = 0\nconduit.*\n.*\n.*/,
-  'index = 0\nconduit = "c0"',
-)
-  .replace("10gbase-r", "1000base-x");
-
 Deno.test("a module that is too fast for its port stays dark, and the user is told what it needs", async () => {
   const bench = await PhyBench.start(WITHOUT_10G, { modules: { sfp: "10gbase-sr" } });
   bench.tick();
@@ -140,23 +135,6 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
  * A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged, and `fault.garble`
  * changes the bytes that are read from the EEPROM.
  */
-async function onFaultyBus(fails = (_sent: Uint8Array, _length: number) => false, board = RB5009) {
-  const bench = new PhyBench(board.replace(/^tx-disable-gpios.*\n/m, ""));
-  const [{ i2c }, fault] = [bench.sim, { fails, garble: (byte: number, _at: number) => byte }];
-  bench.sim.i2c = (name) => ({
-    name,
-    transfer(address, sent, length) {
-      const bytes = fault.fails(sent, length) ? undefined : i2c.call(bench.sim, name).transfer(address, sent, length);
-      return address === 0x50 ? bytes?.map((byte, index) => fault.garble(byte, sent[0] + index)) : bytes;
-    },
-  });
-  bench.restart();
-  await bench.apply();
-  bench.tick();
-  const lit = () => !(i2c.call(bench.sim, "i2c-1").transfer(0x51, Uint8Array.of(110), 1)[0] & 0x40);
-  return { bench, fault, lit };
-}
-
 for (const on of [false, true]) {
   Deno.test(`a module that misses the write to turn its laser ${on ? "on" : "off"} is told again`, async () => {
     for (const [seconds, warnings] of [[1, 0], [10, 1]]) {
@@ -181,115 +159,6 @@ Deno.test("a module that cannot be read as its port goes down is turned off late
   assert.equal(lit(), true);
   fault.fails = () => false;
   bench.tick();
-  assert.equal(lit(), false);
-});
-
-const GARBLES = {
-  "a wrong first checksum": (byte: number, at: number) => at === 20 ? byte ^ 1 : byte,
-  "a wrong second checksum": (byte: number, at: number) => at === 93 ? byte ^ 0x40 : byte,
-  "options that are all zeros": (byte: number, at: number) => at >= 64 ? 0 : byte,
-};
-
-for (const [damage, garble] of Object.entries(GARBLES)) {
-  Deno.test(`a module that is read with ${damage} as its port goes down is turned off later`, async () => {
-    for (const [seconds, warnings] of [[1, 0], [10, 1]]) {
-      const { bench, fault, lit } = await onFaultyBus();
-      fault.garble = garble;
-      bench.restart(bench.reconciler.numbers);
-      await bench.apply({ op: "up", link: "sfp", on: false });
-      bench.tick(seconds);
-      assert.equal(lit(), true);
-      fault.garble = (byte) => byte;
-      bench.tick();
-      assert.deepEqual([lit(), bench.warnings.length], [false, warnings]);
-    }
-  });
-}
-
-Deno.test("a module whose options are garbled once as its port comes up is turned on within a second", async () => {
-  const { bench, fault, lit } = await onFaultyBus();
-  await bench.apply({ op: "up", link: "sfp", on: false });
-  let reads = 0;
-  fault.garble = (byte, at) => at === 93 && reads++ === 0 ? byte ^ 0x40 : byte;
-  await bench.apply({ op: "up", link: "sfp", on: true });
-  bench.tick(1);
-  assert.equal(lit(), true);
-});
-
-Deno.test("a module whose options are garbled for long as its port comes up is turned on later", async () => {
-  const { bench, fault, lit } = await onFaultyBus();
-  await bench.apply({ op: "up", link: "sfp", on: false });
-  fault.garble = GARBLES["a wrong second checksum"];
-  await bench.apply({ op: "up", link: "sfp", on: true });
-  bench.tick(5);
-  assert.equal(lit(), false);
-  fault.garble = (byte) => byte;
-  for (let polls = 0; polls < 16; polls++) {
-    bench.tick(0.5);
-    assert.equal(bench.speed("sfp"), 10000, "the link that it had meanwhile stays");
-  }
-  assert.equal(lit(), true);
-});
-
-Deno.test("a module whose options are read late has its faults watched from then on", async () => {
-  const { bench, fault } = await onFaultyBus();
-  await bench.apply({ op: "up", link: "sfp", on: false });
-  fault.garble = GARBLES["a wrong second checksum"];
-  await bench.apply({ op: "up", link: "sfp", on: true });
-  bench.tick(5);
-  fault.garble = (byte) => byte;
-  bench.tick(8);
-  for (let round = 0; round < 30; round++) {
-    bench.sim.setCable("sfp", false);
-    bench.sim.fault({ kind: "tx-fault", port: 10 });
-    bench.tick(0.5);
-  }
-  assert.match(bench.link("sfp").obstacle ?? "", /keeps reporting a fault/);
-});
-
-Deno.test("a module whose options are read late is refused if they ask for too much power", async () => {
-  const { bench, fault } = await onFaultyBus();
-  const options = bench.sim.i2c("i2c-1").transfer(0x50, Uint8Array.of(64), 32).slice();
-  // 2 W, in a module that has no controls to hold it at less.
-  for (const [at, value] of [[64, 0x20], [92, 0x04], [94, 8]]) options[at - 64] = value;
-  options[31] = options.subarray(0, 31).reduce((sum, byte) => sum + byte);
-  bench.sim.module("sfp", "none");
-  bench.tick(1);
-  fault.garble = GARBLES["a wrong second checksum"];
-  bench.sim.module("sfp", "10gbase-sr");
-  bench.tick(8);
-  assert.deepEqual([bench.speed("sfp"), bench.warnings], [10000, []]);
-  fault.garble = (byte, at) => options[at - 64] ?? byte;
-  bench.tick(8);
-  assert.match(bench.link("sfp").obstacle ?? "", /it needs 2000 mW, and the cage gives 1000/);
-  assert.equal(bench.speed("sfp"), 0);
-});
-
-Deno.test("a module that is refused while its options are garbled is turned off later", async () => {
-  const { bench, fault, lit } = await onFaultyBus(undefined, WITHOUT_10G);
-  bench.sim.module("sfp", "none");
-  bench.tick(1);
-  fault.garble = GARBLES["a wrong second checksum"];
-  bench.sim.module("sfp", "10gbase-sr");
-  bench.tick(8);
-  assert.match(bench.link("sfp").obstacle, /it needs 10gbase-r/);
-  assert.equal(lit(), true);
-  fault.garble = (byte) => byte;
-  bench.tick(8);
-  assert.equal(lit(), false);
-});
-
-Deno.test("a module runs without options that stay damaged, and is read again as its port goes down", async () => {
-  const { bench, fault, lit } = await onFaultyBus();
-  bench.sim.module("sfp", "none");
-  bench.tick(1);
-  fault.garble = GARBLES["a wrong second checksum"];
-  bench.sim.module("sfp", "1000base-sx");
-  bench.tick(8);
-  assert.deepEqual([bench.speed("sfp"), lit(), bench.warnings], [1000, true, []]);
-  fault.garble = (byte) => byte;
-  // No poll follows when a daemon ends.
-  bench.reconciler.shutDown();
   assert.equal(lit(), false);
 });
 
