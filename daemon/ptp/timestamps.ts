@@ -45,6 +45,8 @@ const SEND_TIMEOUT_MS = 1000;
 const SEND_POLL_MS = 1;
 /** Each stamp costs bus accesses, so a flood of messages gets stamps for this long and then as long a pause. */
 const BURST_MS = 5;
+/** After a stall of the daemon, a pause as long would outlast the patience of `udsa capture`. */
+const LONGEST_PAUSE_MS = 50;
 
 function pause(milliseconds: number): Promise<void> {
   return new Promise((resolve) => setTimeout(resolve, milliseconds));
@@ -147,7 +149,7 @@ export class TreeTimestamps implements Disposable {
           this.#context.log.debug(`Lost a timestamp: ${messageOf(error)}`);
         }
       }
-      if (spent() >= BURST_MS) await pause(spent());
+      if (spent() >= BURST_MS) await pause(Math.min(spent(), LONGEST_PAUSE_MS));
     }
   }
 }
