@@ -80,6 +80,11 @@ for (const chip of ["sja1105t", "sja1105q", "sja1110a"]) {
         ip link add br0 up type bridge mcast_snooping 0
         for port in lan0 lan1; do ip link set $port master br0; done
         bridge fdb add 02:00:00:00:00:0c dev lan1 master static`);
+      // DSA writes the entry after the command has returned.
+      await eventually(
+        async () => assert.match(await guest.sh("bridge fdb show dev lan1"), /00:0c .*self/),
+        DEADLINE_MS,
+      );
       await crosses(probes[0], probes[1], frame(BROADCAST, A));
       await crosses(probes[1], probes[0], frame(BROADCAST, B));
       using conduit = new Probe(far, "c0");

@@ -13,7 +13,8 @@ netTest("the commands, as they are typed at a running router", async ({ step }) 
   const program = udsa.board(`#!/bin/sh\nexec ${UDSA.map(quote).join(" ")} "$@"\n`, "udsa");
   Deno.chmodSync(program, 0o755);
   const env = { UDSA_RUNTIME_DIR: udsa.runtimeDir, PATH: `${dirname(program)}:${PATH}` };
-  const bash = (script: string) => ns.run(["bash", "-c", script], { env });
+  // One script starts udsa more than a dozen times.
+  const bash = (script: string) => ns.run(["bash", "-c", script], { env, timeoutMs: 180_000 });
 
   await step("doctor --sim checks the models and the sim in place of the buses", async () => {
     assert.match(await text(`doctor --sim ${board}`), /^ok +models .*88e6352.*\nok +sim .*\nok +conduit c0/m);

@@ -128,6 +128,7 @@ netTest("the BPF engine makes its trunk again, and its ports outlive a daemon wh
   await router.configure();
   await ns.sh("ip link del udsa0");
   await router.crosses("wan", "far-wan");
+  await router.crosses("far-wan", "wan");
   await router.daemon.stop("SIGKILL");
 
   await ns.sh("ip link set udsa0 down");

@@ -30,7 +30,8 @@ for (const engine of ["packet", "bpf"]) {
       ip link set lan1 master br0
       for name in far-wifi ${ENDS.join(" ")}; do ip link set $name up; done`);
     const ask = (command: string, args = {}) => askDaemon<Record<string, never>>(udsa.runtimeDir, { command, ...args });
-    const busIs = (bus: string) => eventually(async () => assert.equal((await ask("chip")).bus, bus));
+    // After two late answers in a row, the driver has kept to MDIO for 30 s.
+    const busIs = (bus: string) => eventually(async () => assert.equal((await ask("chip")).bus, bus), 90_000);
     const leds = async () => JSON.stringify(await udsa.json("reg", "read", "0x50"));
     await busIs("ethernet");
     const before = await leds();

@@ -87,7 +87,9 @@ for (const engine of ["packet", "bpf"]) {
       if (changing) continue;
       const before = await lastStamp();
       await flowing();
-      assert.equal(await lastStamp() !== before, on);
+      // The frames that were just counted may be a backlog, stamped earlier.
+      if (on) await eventually(async () => await lastStamp() !== before);
+      else assert.equal(await lastStamp(), before);
     }
     assert.deepEqual(router.sim.reports(), []);
   });

@@ -132,7 +132,8 @@ export const STANDALONE: Behaviour[] = [{
     // A conduit has only some of these.
     for (const conduit of host.conduits) await host.setup.shell(`ethtool -K ${conduit} tx on sg on tso on gso on`);
     await using server = host.setup.far.spawn(["iperf3", "--server", "--bind", FAR, "--forceflush"]);
-    const udp = "--udp --length 1001 --bitrate 2M --bytes 40K";
+    // Slow, so that a receiver that stalls does not miss the whole run.
+    const udp = "--udp --length 1001 --bitrate 200K --bytes 40K";
     for (const [index, options] of ["--bytes 1M", "--bytes 1M --reverse", udp, `${udp} --reverse`].entries()) {
       await server.printed(new RegExp(`(Server listening[^]*){${index + 1}}`));
       const { end } = JSON.parse(await host.sh(`iperf3 --client ${FAR} --json --connect-timeout 10000 ${options}`));
