@@ -103,6 +103,8 @@ export class Cage {
   #running: RunningModule | undefined;
   #advertise: readonly LinkMode[] | undefined;
   #linked = false;
+  /** The link was up before the module was read, and has not been down since. */
+  #inherited = false;
   #stopped = false;
 
   constructor(context: DriverContext, wiring: CageWiring, place: string, host: HostSide) {
@@ -153,6 +155,7 @@ export class Cage {
   /** Follows the cage of an enabled port. `linked`: the port has a link, so its module is still the same. */
   poll(linked: boolean): RunningModule | undefined {
     this.#linked = linked;
+    this.#inherited &&= linked;
     if (!this.#present()) {
       if (!this.#stopped) this.stop();
       return undefined;
@@ -275,21 +278,25 @@ export class Cage {
       while (true) yield Ms.recheck;
     }
     let module: Module | undefined = yield* this.#identify(bus);
-    const inherited = this.#linked;
+    this.#inherited = this.#linked;
     // Options that are read late bring its fitness, power, faults and rates with them.
-    while (module) module = yield* this.#serve(bus, this.#module = module, inherited);
+    while (module) module = yield* this.#serve(bus, this.#module = module);
     this.#module = this.obstacle = undefined;
   }
 
   /** Runs a module or keeps it off, until it is changed. If its lost options are read first, returns it with them. */
-  *#serve(bus: ModuleBus, module: Module, inherited: boolean): Steps<Module | undefined> {
+  *#serve(bus: ModuleBus, module: Module): Steps<Module | undefined> {
     const refusal = this.#refusal(module);
     if (refusal) this.#refuse(refusal);
     else this.obstacle = undefined;
     let whole = refusal ? undefined : yield* this.#operate(bus, module);
     if (whole) return whole;
     // A link that the last daemon had with this module is better than udsa's opinion of it.
-    while (refusal && inherited && this.#linked) yield Ms.recheck;
+    while (refusal && this.#inherited) {
+      yield Ms.recheck;
+      whole = yield* this.#recoverOptions(bus, module);
+      if (whole) return whole;
+    }
     this.#running = undefined;
     this.#transmit(false);
     while (!whole && bus.stillHolds(module)) {

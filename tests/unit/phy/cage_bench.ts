@@ -6,6 +6,10 @@ export const WITHOUT_10G = RB5009.replace("88e6393x", "88e6390").replace(
 )
   .replace("10gbase-r", "1000base-x");
 
+/**
+ * A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged, and `fault.garble`
+ * changes the bytes that are read from the EEPROM.
+ */
 export async function onFaultyBus(
   fails = (_sent: Uint8Array, _length: number, _address: number) => false,
   board = RB5009,

@@ -32,6 +32,14 @@ async function withLostOptions(
 const PHY_ADDRESS = 0x56;
 /** 2 W, in a module that has no controls to hold it at less. */
 const HUNGRY = { 64: 0x20, 92: 0x04, 94: 8 };
+/** An active cable for 10.3 GBd, and by its options for up to 88% less. */
+const CABLE = { 6: 0, 8: 8, 12: 103, 60: 0, 61: 0, 67: 88 };
+
+async function restart(bench) {
+  bench.restart(bench.reconciler.numbers);
+  await bench.apply();
+  bench.tick(6);
+}
 
 for (const [damage, garble] of Object.entries(GARBLES)) {
   Deno.test(`a module that is read with ${damage} as its port goes down is turned off later`, async () => {
@@ -96,12 +104,38 @@ Deno.test("a module whose options are read late is refused if they ask for too m
 
 Deno.test("a link that the last daemon had outlasts options that are read late and ask for too much", async () => {
   const { bench, heal } = await withLostOptions("10gbase-sr", { patch: HUNGRY });
-  bench.restart(bench.reconciler.numbers);
-  await bench.apply();
-  bench.tick(6);
+  await restart(bench);
   heal();
   assert.match(bench.warnings.join(), /it needs 2000 mW/);
   assert.equal(bench.speed("sfp"), 10000);
+});
+
+Deno.test("a module that is refused late loses its link for good once the last daemon's has broken", async () => {
+  for (const healFirst of [false, true]) {
+    for (const delay of [0, 0.5, 1, 1.5]) {
+      const { bench, heal } = await withLostOptions("10gbase-sr", { patch: HUNGRY });
+      await restart(bench);
+      if (healFirst) heal();
+      bench.tick(delay);
+      bench.sim.setCable("sfp", false);
+      bench.tick(1);
+      bench.sim.setCable("sfp", true);
+      bench.tick();
+      heal();
+      assert.equal(bench.speed("sfp"), 0);
+    }
+  }
+});
+
+Deno.test("a linked cable that a new daemon refuses for its garbled options is read again", async () => {
+  const { bench, fault, heal } = await withLostOptions("2500base-x", { board: WITHOUT_10G, patch: CABLE });
+  const { garble } = fault;
+  heal();
+  fault.garble = garble;
+  await restart(bench);
+  assert.match(bench.warnings.at(-1), /it needs 10gbase-r/);
+  heal();
+  assert.deepEqual([bench.speed("sfp"), bench.link("sfp").obstacle], [2500, undefined]);
 });
 
 Deno.test("a copper module's PHY is left alone when its options are read late", async () => {
@@ -122,9 +156,7 @@ Deno.test("a module that is refused while its options are garbled is turned off 
 });
 
 Deno.test("a cable that is refused while its options are garbled runs once they show a rate that fits", async () => {
-  // An active cable for 10.3 GBd, and for up to 88% less.
-  const patch = { 6: 0, 8: 8, 12: 103, 60: 0, 61: 0, 67: 88 };
-  const { bench, heal } = await withLostOptions("2500base-x", { board: WITHOUT_10G, patch });
+  const { bench, heal } = await withLostOptions("2500base-x", { board: WITHOUT_10G, patch: CABLE });
   assert.match(bench.link("sfp").obstacle, /it needs 10gbase-r/);
   heal();
   assert.deepEqual([bench.speed("sfp"), bench.link("sfp").obstacle], [2500, undefined]);

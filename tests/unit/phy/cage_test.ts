@@ -131,10 +131,6 @@ Deno.test("a cage works with no line wired but its bus, and with its lines but n
   assert.match(blind.warnings.join(), /^Port 10 of switch 0 cannot read its modules\. .*i2c-9/);
 });
 
-/**
- * A cage without TX_DISABLE, on a bus where `fault.fails` picks the transfers that go unacknowledged, and `fault.garble`
- * changes the bytes that are read from the EEPROM.
- */
 for (const on of [false, true]) {
   Deno.test(`a module that misses the write to turn its laser ${on ? "on" : "off"} is told again`, async () => {
     for (const [seconds, warnings] of [[1, 0], [10, 1]]) {
